@@ -1,0 +1,1 @@
+"""Spec and data to plant set, conditions, SDP and certificate."""

@@ -1,0 +1,31 @@
+"""The data as the rest of the compiler sees them: equations y = S w + d, a block at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ddc.polynomials import ExactPolynomial
+from ddc.runtime.certificate import DataRecord
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Regression:
+    """One block's equations, with y and w given as exact polynomials of measured doubles.
+
+    Keeping them as polynomials lets the data products be formed with no rounding.
+    """
+
+    signals: Array  # a row for each variable of the polynomials, a column for each equation
+    targets: tuple[ExactPolynomial, ...]  # y: the block's rows of X1, less their known part
+    terms: tuple[ExactPolynomial, ...]  # w: each term, less its value at the set point
+    X1: tuple[ExactPolynomial, ...]  # the block's rows of X1 themselves
+
+
+@dataclass(frozen=True)
+class Dataset:
+    regressions: tuple[Regression, ...]  # one for each block of the problem
+    spread: Array  # the root mean square of each state and input about the set point
+    record: DataRecord

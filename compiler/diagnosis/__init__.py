@@ -1,0 +1,1 @@
+"""What the data show, and why no controller was certified."""

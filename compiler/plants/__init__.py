@@ -1,0 +1,1 @@
+"""The set of plants that fit the data."""

@@ -1,0 +1,1 @@
+"""The stability conditions, one file a theorem."""

@@ -1,0 +1,1 @@
+"""Data-driven control with exact proofs."""

@@ -1,0 +1,80 @@
+"""Plain polynomials, as specs and certificates hold them: a map from exponents to coefficients."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from itertools import combinations_with_replacement
+from math import prod
+from typing import Any
+
+Monomial = tuple[int, ...]
+ExactPolynomial = Mapping[Monomial, Fraction]
+Polynomial = Mapping[Monomial, float]
+
+
+def unit(size: int, index: int) -> Monomial:
+    """The monomial that is one variable."""
+    return tuple(int(i == index) for i in range(size))
+
+
+def times(a: Monomial, b: Monomial) -> Monomial:
+    return tuple(i + j for i, j in zip(a, b, strict=True))
+
+
+def monomials(size: int, low: int, high: int) -> list[Monomial]:
+    """Every monomial in `size` variables of degree `low` to `high`, lowest first."""
+    return [
+        tuple(factors.count(i) for i in range(size))
+        for degree in range(low, high + 1)
+        for factors in combinations_with_replacement(range(size), degree)
+    ]
+
+
+def graded(monomial: Monomial) -> tuple[int, list[int]]:
+    """The sort key that gives the order of `monomials`."""
+    return sum(monomial), [-e for e in monomial]
+
+
+def degree(polynomial: Mapping[Monomial, object]) -> int:
+    return max(map(sum, polynomial), default=0)
+
+
+def evaluate(polynomial: ExactPolynomial | Polynomial, point: Sequence[Any]) -> Any:
+    """The value at a point whose coordinates mix with the coefficients' type."""
+    return sum(
+        c * prod(x**e for x, e in zip(point, monomial, strict=True) if e)
+        for monomial, c in polynomial.items()
+    )
+
+
+def floats(polynomial: ExactPolynomial) -> Polynomial:
+    return {monomial: float(c) for monomial, c in polynomial.items()}
+
+
+def number_text(value: Fraction | float) -> str:
+    """The shortest decimal that reads back as the same double, with no needless `.0`."""
+    try:
+        return repr(float(value)).removesuffix(".0")
+    except OverflowError:
+        return f"{Decimal(int(value)):.6g}"
+
+
+def monomial_text(monomial: Monomial, names: Sequence[str]) -> str:
+    """The monomial as a spec would write it."""
+    factors = [v if e == 1 else f"{v}^{e}" for v, e in zip(names, monomial, strict=True) if e]
+    return "*".join(factors) or "1"
+
+
+def polynomial_text(
+    polynomial: ExactPolynomial | Polynomial, names: Sequence[str], digits: int | None = None
+) -> str:
+    """The polynomial as a spec would write it, in full or to some significant digits."""
+    text = ""
+    for monomial in sorted(polynomial, key=graded):
+        if not (c := polynomial[monomial]):
+            continue
+        size = number_text(abs(c)) if digits is None else f"{float(abs(c)):.{digits}g}"
+        factors = [f for f in (size, monomial_text(monomial, names)) if f != "1"]
+        sign = (" - " if c < 0 else " + ") if text else ("-" if c < 0 else "")
+        text += sign + ("*".join(factors) or "1")
+    return text or "0"
