@@ -1,1 +1,61 @@
-"""Certificate to code."""
+"""Certificate to code. `render` is the one door: it proves the numbers that it emits."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ddc.errors import InputError, ProofError
+from ddc.runtime.certificate import Certificate
+from ddc.runtime.emit import python
+from ddc.runtime.emit.precision import FLOAT, FORMATS, USE_DOUBLE, rounded
+
+TARGETS = ("python", "c", "latex")
+
+
+@dataclass(frozen=True)
+class Options:
+    targets: tuple[str, ...] = TARGETS
+    precision: Literal["double", "float"] = "double"  # of the C; Python and LaTeX keep doubles
+    standalone: bool = False  # a whole LaTeX document, not a fragment
+    self_test: bool = False  # NAME_test.c as well
+
+    def __post_init__(self) -> None:
+        for target in self.targets:
+            if target not in TARGETS:
+                raise InputError(f"cannot emit {target!r}", f"choose from {', '.join(TARGETS)}")
+        if self.precision not in FORMATS:
+            raise InputError(f"there is no precision {self.precision!r}", "use double or float")
+        if self.self_test and "c" not in self.targets:
+            raise InputError("the self-test is for the C code", "add c to the targets of --emit")
+
+
+def render(cert: Certificate, options: Options, *, verified: bool = False) -> dict[str, str]:
+    """The text of each file, by its name. Raises ProofError unless the numbers are proved.
+
+    `verified` says that the caller has just verified `cert`. Coefficients that are rounded to
+    floats are proved in any case.
+    """
+    if not verified:
+        _verify(cert)
+    files = {}
+    if "python" in options.targets:
+        files[f"{cert.name}.py"] = python.module(cert)
+    if "c" in options.targets and options.precision == "float":
+        _verify_floats(cert)
+    return files
+
+
+def _verify(cert: Certificate) -> None:
+    from ddc.runtime.check import verify  # slow to import, and often not needed
+
+    verify(cert)
+
+
+def _verify_floats(cert: Certificate) -> None:
+    single = rounded(cert, FLOAT)
+    try:
+        _verify(single)
+    except ProofError as error:
+        raise ProofError(
+            f"the proof does not survive rounding the controller to floats: {error.cause}",
+            USE_DOUBLE,
+        ) from error
