@@ -1,1 +1,53 @@
-"""The exact check."""
+"""The exact check: the trusted core. It knows no solver, and nothing of how a proof was found.
+
+`verify` proves, in rational arithmetic, that V is positive definite and radially unbounded,
+that it falls at the stated rate on the stated region for every plant whose coefficients are in
+the ellipsoids, that those hold every plant that fits the data, and that the region and the
+inputs meet the problem's requirements.
+"""
+
+from ddc.polynomials import evaluate
+from ddc.runtime.certificate import Certificate
+from ddc.runtime.check import matrix, scalar
+from ddc.runtime.check.exact import is_positive_definite, require
+from ddc.runtime.check.exact import matrix as exact_matrix
+from ddc.runtime.check.plants import check_plants
+from ddc.runtime.check.shapes import check_shapes
+from ddc.runtime.check.sos import Obligation, check_sos
+from ddc.runtime.problem import Problem
+
+__all__ = ["verify"]
+
+
+def verify(cert: Certificate) -> None:
+    """Return if the certificate proves its claim, and raise ProofError if not."""
+    check_shapes(cert)
+    problem = cert.problem
+    require(cert.decay > 0, "the decay rate is not positive")
+    require(
+        is_positive_definite(exact_matrix(cert.controller.P_inverse)), "V is not positive definite"
+    )
+    _check_exact_rows(problem)
+    for obligation in _obligations(cert):
+        require(obligation.name in cert.proof.squares, f"no proof of '{obligation.name}' is given")
+        check_sos(obligation, cert.proof.squares[obligation.name])
+    for block, evidence, plants in zip(problem.blocks, cert.evidence, cert.plants, strict=True):
+        check_plants(problem.noise, block, evidence, cert.data.samples, plants)
+
+
+def _obligations(cert: Certificate) -> list[Obligation]:
+    if cert.proof.matrix is not None:
+        return list(matrix.obligations(cert, cert.proof.matrix))
+    assert cert.proof.scalar is not None
+    return list(scalar.obligations(cert, cert.proof.scalar))
+
+
+def _check_exact_rows(problem: Problem) -> None:
+    """That the set point is an equilibrium is assumed only of rows with unknown coefficients."""
+    uncertain = {i for block in problem.blocks for i in block.rows}
+    for i, known in enumerate(problem.known):
+        rest = problem.equilibrium[i] if problem.discrete else 0
+        require(
+            i in uncertain or evaluate(known, problem.equilibrium) == rest,
+            f"the set point is not an equilibrium of the equation for {problem.states[i]}",
+        )

@@ -1,0 +1,68 @@
+"""Data products with no rounding: sum_k w_k f(z_k) f(z_k)^T, for polynomials f of samples z_k.
+
+A double is an integer times a power of two, so the sums are sums of integers.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from math import prod
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpz_mat
+from numpy.typing import NDArray
+
+from ddc.polynomials import ExactPolynomial, Monomial
+from ddc.runtime.check.exact import Mat, diagonal, matrix, require
+
+CHUNK = 4096
+
+
+def moments(
+    signals: NDArray[np.float64],
+    functions: Sequence[ExactPolynomial],
+    weights: Mapping[int, int] | None = None,
+) -> Mat:
+    """`signals` has a row for each variable. Without `weights`, every sample has weight one."""
+    if weights is not None:
+        require(all(0 <= k < signals.shape[1] for k in weights), "a weight is on a missing sample")
+        signals = signals[:, list(weights)]
+    monomials = sorted({e for f in functions for e in f} or {(0,) * len(signals)})
+    total = fmpq_mat(len(monomials), len(monomials))
+    w = None if weights is None else np.array(list(weights.values()), dtype=object)
+    for start in range(0, signals.shape[1], CHUNK):
+        piece = slice(start, start + CHUNK)
+        values, scale = _values(signals[:, piece], monomials)
+        left = fmpz_mat([v.tolist() for v in values])
+        right = left if w is None else fmpz_mat([(v * w[piece]).tolist() for v in values])
+        total += scale * (left * right.transpose()) * scale
+    C = matrix([[f.get(e, 0) for e in monomials] for f in functions])
+    return C * total * C.transpose()
+
+
+def _values(signals: NDArray[np.float64], monomials: list[Monomial]) -> tuple[list[Any], Mat]:
+    """The monomials at each sample, as rows of integers and the diagonal that scales them."""
+    used = [i for i in range(len(signals)) if any(e[i] for e in monomials)]
+    integers = dict(zip(used, _integers(signals[used]), strict=True))
+    known: dict[Monomial, Any] = {(0,) * len(signals): np.ones(signals.shape[1], dtype=object)}
+
+    def value(e: Monomial) -> Any:
+        if e not in known:
+            i = next(i for i in used if e[i])
+            rest = (*e[:i], e[i] - 1, *e[i + 1 :])
+            known[e] = value(rest) * integers[i][0] if any(rest) else integers[i][0]
+        return known[e]
+
+    scales = [
+        prod((fmpq(2) ** (integers[i][1] * e[i]) for i in used), start=fmpq(1)) for e in monomials
+    ]
+    return [value(e) for e in monomials], diagonal(scales)
+
+
+def _integers(signals: NDArray[np.float64]) -> Iterator[tuple[Any, int]]:
+    """Each row as Python integers, with the power of two that they share."""
+    require(bool(np.isfinite(signals).all()), "a sample is not a finite number")
+    for row in signals:
+        mantissa, exponent = np.frexp(row)
+        lowest = int(exponent.min())
+        whole = np.ldexp(mantissa, 53).astype(np.int64).astype(object)
+        yield whole << (exponent - lowest).astype(object), lowest - 53

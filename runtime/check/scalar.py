@@ -1,0 +1,90 @@
+"""Petersen's condition, for any polynomial V and law k.
+
+With g the gradient of V, f the fitted closed loop and w_b the regressors of block b, if
+
+    [ -g^T f - 2 decay V       *             *          ]
+    [  L_b w_b                 lambda_b I    0          ]
+    [  lambda_b R_b^T g / 2    0             lambda_b I ]
+
+is positive semidefinite at xi, its corner is at least sum_b |R_b^T g| |L_b w_b|, the most that
+any fitting plant adds to g^T f. So V' <= -2 decay V there. It is required on {V <= 1}.
+"""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from ddc.runtime.certificate import Certificate, ScalarCondition
+from ddc.runtime.check.exact import Poly, matrix, polynomial, rational, require, ring
+from ddc.runtime.check.frame import Field, Frame
+from ddc.runtime.check.sos import Entry, Obligation
+from ddc.runtime.problem import Interval
+
+OUTSIDE = 1 + Fraction(1, 2**30)  # V is at least this where the region must not reach
+
+
+def obligations(cert: Certificate, condition: ScalarCondition) -> Iterator[Obligation]:
+    problem, controller = cert.problem, cert.controller
+    frame, n = Frame(problem, cert.proof.scale), problem.n
+    require(not problem.discrete, "Petersen's condition is for continuous time")
+    z = [frame.polynomial({e: 1}).compose(*frame.d) for e in controller.monomials]
+    y = [row[0] for row in frame.product(matrix(controller.P_inverse), [[p] for p in z])]
+    V = _dot(frame, z, y)
+    k = [
+        polynomial(ring(n + len(y)), law).compose(*frame.d, *y, ctx=frame.ring)
+        / rational(controller.divisor)
+        for law in controller.law
+    ]
+    require(all(p(*[0] * n) == 0 for p in k), "the law does not vanish at the set point")
+    inside = [] if problem.region is None else [1 - V]
+    yield Obligation("decrease", _decrease(cert, condition, frame, V, k), inside)
+    if problem.region is None:
+        return
+    outside = {(0, 0): V - rational(OUTSIDE)}
+    for i, interval in enumerate(problem.region):
+        low, high = frame.interval(i, interval)
+        yield Obligation(f"region {i + 1} low", outside, [low - frame.xi[i]])
+        yield Obligation(f"region {i + 1} high", outside, [frame.xi[i] - high])
+    for j, limit in enumerate(problem.limits):
+        if limit is not None:
+            low, high = frame.interval(n + j, limit)
+            require(low < 0 < high, "the set point is outside an input's limits")
+            yield Obligation(f"limit {j + 1} low", {(0, 0): 1 - k[j] / low}, inside)
+            yield Obligation(f"limit {j + 1} high", {(0, 0): 1 - k[j] / high}, inside)
+    if problem.initial is not None:
+        yield Obligation("initial", {(0, 0): 1 - V}, _box(frame, problem.initial))
+    for index, box in enumerate(problem.avoid):
+        yield Obligation(f"avoid {index + 1}", outside, _box(frame, box))
+
+
+def _decrease(
+    cert: Certificate, condition: ScalarCondition, frame: Frame, V: Poly, k: list[Poly]
+) -> dict[Entry, Poly]:
+    def closed(field: Field) -> Poly:
+        return field.drift + _dot(frame, field.gains, k)
+
+    problem = cert.problem
+    g = [V.derivative(i) for i in range(problem.n)]
+    f = [closed(frame.field(p)) * frame.row_scale(i) for i, p in enumerate(problem.known)]
+    corner = -_dot(frame, g, f) - V * (2 * rational(cert.decay) / frame.rate)
+    whole: dict[Entry, Poly] = {}
+    at = 1
+    for block, plants, stored in zip(problem.blocks, cert.plants, condition.lambdas, strict=True):
+        multiplier, E = frame.polynomial(stored), frame.embedding(block)
+        w = [[closed(frame.field(term))] for term in block.terms]
+        corner -= _dot(frame, g, [row[0] for row in frame.product(E * matrix(plants.centre), w)])
+        pushed = frame.product((E * matrix(plants.R)).transpose(), [[multiplier * p] for p in g])
+        for p in [row[0] for row in frame.product(matrix(plants.L), w)] + [
+            row[0] / 2 for row in pushed
+        ]:
+            whole |= {(0, at): p, (at, at): multiplier}
+            at += 1
+    return whole | {(0, 0): corner}
+
+
+def _box(frame: Frame, box: Sequence[Interval | None]) -> list[Poly]:
+    sides = [(frame.xi[i], *frame.interval(i, side)) for i, side in enumerate(box) if side]
+    return [(xi - low) * (high - xi) for xi, low, high in sides]
+
+
+def _dot(frame: Frame, a: list[Poly], b: list[Poly]) -> Poly:
+    return sum((p * q for p, q in zip(a, b, strict=True)), frame.zero)

@@ -1,0 +1,112 @@
+"""Every part of a certificate has the size and form that the rest of the check takes as given."""
+
+from collections.abc import Iterable, Mapping, Sequence, Sized
+
+from ddc.polynomials import Monomial, unit
+from ddc.runtime.certificate import Certificate, Gram, MatrixCondition
+from ddc.runtime.check.exact import require
+from ddc.runtime.problem import Problem
+
+MAX_INITIAL_STATES = 16  # the check visits every corner of the initial box
+
+
+def check_shapes(cert: Certificate) -> None:
+    problem, controller, proof = cert.problem, cert.controller, cert.proof
+    n, p = problem.n, len(controller.monomials)
+    _problem(problem)
+    _polynomials([dict.fromkeys(controller.monomials, 1)], n, "the monomials of V")
+    _expect(
+        list(controller.monomials[:n]) == [unit(n, i) for i in range(n)]
+        and all(map(any, controller.monomials)),
+        "the monomials of V",
+    )
+    _matrix(controller.P_inverse, p, p, "P_inverse")
+    _expect(len(controller.law) == problem.m and controller.divisor != 0, "the law")
+    _polynomials(controller.law, n + p, "the law")
+    _expect(len(cert.data.ranges) == n + problem.m, "the ranges of the data")
+    _expect(len(cert.data.preview) == n + problem.m, "the preview of the data")
+    _matrix(cert.data.preview, n + problem.m, len(cert.data.preview[0]), "the preview of the data")
+    _expect(len(cert.evidence) == len(cert.plants) == len(problem.blocks), "the blocks")
+    for block, evidence, plants in zip(problem.blocks, cert.evidence, cert.plants, strict=True):
+        rows, terms = len(block.rows), len(block.terms)
+        _matrix(evidence.moments, rows + terms, rows + terms, "the moments")
+        if evidence.X1_moments is not None:
+            _matrix(evidence.X1_moments, rows, rows, "the moments of X1")
+        _matrix(plants.centre, rows, terms, "an ellipsoid's centre")
+        _matrix(plants.R, rows, rows, "an ellipsoid's R")
+        _matrix(plants.L, terms, terms, "an ellipsoid's L")
+    scale = proof.scale
+    _expect(len(scale.states) == n and min(*scale.states, scale.rate) > 0, "the scale")
+    _expect(scale.rate == 1 or not problem.discrete, "the scale of discrete time")
+    _expect((proof.matrix is None) != (proof.scalar is None), "the proof")
+    if proof.matrix is not None:
+        _matrix_condition(problem, proof.matrix)
+    if proof.scalar is not None:
+        _expect(len(proof.scalar.lambdas) == len(problem.blocks), "lambda")
+        _polynomials(proof.scalar.lambdas, n, "lambda")
+    for square in proof.squares.values():
+        for gram in (square.square, *square.multipliers):
+            _gram(gram, n)
+
+
+def _problem(problem: Problem) -> None:
+    n, m = problem.n, problem.m
+    _expect(n > 0 and m > 0 and len(set(problem.names)) == n + m, "the names")
+    _expect(len(problem.equilibrium) == n + m, "the set point")
+    _expect(len(problem.known) == n, "the model")
+    terms = [*problem.known, *(term for block in problem.blocks for term in block.terms)]
+    _polynomials(terms, n + m, "the model")
+    _expect(all(sum(e[n:]) <= 1 for term in terms for e in term), "the inputs in the model")
+    rows = [i for block in problem.blocks for i in block.rows]
+    _expect(len(set(rows)) == len(rows) and all(0 <= i < n for i in rows), "the blocks")
+    _expect(all(block.rows and block.terms for block in problem.blocks), "the blocks")
+    size = {"energy": (n, n), "sample": (1, n)}.get(problem.noise.kind, (1, 1))
+    _matrix(problem.noise.values, *size, "the noise bound")
+    if problem.gain_bound is not None:
+        _matrix(problem.gain_bound, n, n, "the gain bound")
+    boxes = [box for box in (problem.region, problem.initial, *problem.avoid) if box is not None]
+    _expect(all(len(box) == n for box in boxes) and len(problem.limits) == m, "the requirements")
+    sides = [side for box in (*boxes, problem.limits) for side in box if side is not None]
+    _expect(all(low <= high for low, high in sides), "an interval")
+    if problem.region is None:
+        _expect(not problem.avoid and not any(problem.limits), "a global claim")
+    elif problem.initial is not None:
+        _expect(n <= MAX_INITIAL_STATES, "the initial box")
+
+
+def _matrix_condition(problem: Problem, condition: MatrixCondition) -> None:
+    n = problem.n
+    _expect(len(condition.eps2) == len(condition.slack) == len(problem.blocks), "eps2")
+    _polynomials([condition.eps1, *condition.eps2, condition.shares], n, "eps1, eps2 or H(x)")
+    _expect(all(len(shares) == n for shares in condition.shares.values()), "H(x)")
+    _matrix(condition.separators, len(problem.avoid), n, "the separating planes")
+    for G in condition.domain:
+        _matrix(G, max(len(G), 1), n, "the domain")
+    for block, slack in zip(problem.blocks, condition.slack, strict=True):
+        if slack is None:
+            continue
+        _matrix(slack.residual, len(block.rows), len(slack.N), "the residual")
+        _matrix(slack.N, len(slack.N), n, "Y(x)")
+        if slack.mismatch is not None:
+            _matrix(slack.mismatch, len(problem.input_terms(block)), n, "Y(x)")
+            _expect(slack.balance > 0, "the balance")
+        _polynomials([p for row in (*slack.N, *(slack.mismatch or ())) for p in row], n, "Y(x)")
+
+
+def _gram(gram: Gram, n: int) -> None:
+    size = len(gram.basis)
+    _expect([len(row) for row in gram.upper] == list(range(size, 0, -1)), "a Gram matrix")
+    _expect(all(row >= 0 for row, _ in gram.basis), "a Gram basis")
+    _polynomials([{e: 1 for _, e in gram.basis}], n, "a Gram basis")
+
+
+def _polynomials(polynomials: Iterable[Mapping[Monomial, object]], size: int, what: str) -> None:
+    _expect(all(len(e) == size and min(e) >= 0 for p in polynomials for e in p), what)
+
+
+def _matrix(rows: Sequence[Sized], height: int, width: int, what: str) -> None:
+    _expect(len(rows) == height and all(len(row) == width for row in rows), what)
+
+
+def _expect(holds: bool, what: str) -> None:
+    require(holds, f"the certificate has the wrong size or form in {what}")
