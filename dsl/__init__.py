@@ -1,1 +1,37 @@
-"""Text to syntax tree to checked spec."""
+"""Text to syntax tree to checked spec. Every fault is an `InputError`; no data file is opened."""
+
+import os
+from pathlib import Path
+
+from ddc.dsl.checker import check
+from ddc.dsl.encoding import read_text
+from ddc.dsl.parser import syntax_tree
+from ddc.dsl.premises import check_premises
+from ddc.dsl.source import Source
+from ddc.dsl.spec import Spec
+
+__all__ = ["Spec", "check_premises", "load", "parse"]
+
+
+def load(path: str | os.PathLike[str]) -> Spec:
+    """The spec in a file, named after the file's stem."""
+    file = Path(path)
+    return parse(read_text(file), name=file.stem, file=os.fspath(path), folder=file.parent)
+
+
+def parse(
+    text: str,
+    *,
+    name: str = "controller",
+    file: str = "<spec>",
+    folder: Path = Path("."),
+    needs_data: bool = True,
+) -> Spec:
+    """The spec in a string.
+
+    `file` labels the errors, and data paths start from `folder`. Without `needs_data` the `data`
+    statement may be absent, for callers that hold the samples as arrays.
+    """
+    spec = check(syntax_tree(Source(text, file)), name, folder, needs_data)
+    check_premises(spec)
+    return spec

@@ -1,0 +1,69 @@
+"""From a spec file to its text, whichever way an editor saved it."""
+
+import codecs
+import os
+from pathlib import Path
+
+from ddc.dsl import limits
+from ddc.dsl.wording import closest
+from ddc.errors import InputError
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+# With no mark, the zero bytes among the first four tell, since a spec starts in ASCII.
+_ZEROS: dict[tuple[bool, ...], str] = {
+    (False, True, True, True): "utf-32-le",
+    (True, True, True, False): "utf-32-be",
+    (False, True, False, True): "utf-16-le",
+    (True, False, True, False): "utf-16-be",
+}
+
+
+def read_text(path: Path) -> str:
+    """The file's text. Bytes that are not UTF-8 stay as surrogate escapes, for `Source`."""
+    raw = _read_bytes(path)
+    limits.check_file_size(len(raw), str(path))
+    try:
+        text = raw.decode(_encoding(raw), "surrogateescape")
+    except UnicodeDecodeError:
+        raise _not_text(path) from None
+    if "\0" in text:
+        raise _not_text(path)
+    return text
+
+
+def _encoding(raw: bytes) -> str:
+    marked = (encoding for mark, encoding in _MARKS.items() if raw.startswith(mark))
+    return next(marked, _ZEROS.get(tuple(byte == 0 for byte in raw[:4]), "utf-8"))
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(limits.FILE_SIZE + 1)
+    except FileNotFoundError:
+        raise InputError(f"there is no file {path}", _similar_file(path)) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {path}: {reason}", "give the path of a .ddc file") from None
+
+
+def _similar_file(path: Path) -> str:
+    try:
+        specs = sorted(name for name in os.listdir(path.parent) if name.endswith(".ddc"))
+    except OSError:
+        specs = []
+    match = closest(path.with_suffix(".ddc").name, specs)
+    return f"did you mean {path.with_name(match)}?" if match else "check the path"
+
+
+def _not_text(path: Path) -> InputError:
+    return InputError(
+        f"{path} is not a text file, or its encoding is damaged",
+        "give the path of a .ddc file, saved as plain UTF-8 text",
+    )
