@@ -1,0 +1,65 @@
+"""A table's time column, in seconds."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from ddc.compiler.data.dataset import Array
+from ddc.compiler.data.decimals import is_number
+from ddc.compiler.data.headers import loose, unit_of
+from ddc.compiler.data.stamps import elapsed, is_stamp
+from ddc.compiler.data.table import BadCell, Rows, Table, rows_without
+
+_SECONDS = {
+    name: seconds
+    for names, seconds in (
+        ("ns nanoseconds", Fraction(1, 10**9)),
+        ("us μs usec microseconds", Fraction(1, 10**6)),
+        ("ms msec millis milliseconds", Fraction(1, 1000)),
+        ("min mins minutes", Fraction(60)),
+        ("h hr hrs hours", Fraction(3600)),
+        ("d days", Fraction(86400)),
+    )
+    for name in names.split()
+}
+_LATEST = 1e100
+
+
+def read_clock(table: Table, column: int, rows: Rows, length: int) -> tuple[Array, str]:
+    """`length` times that never fall, and a sentence on how they were read."""
+    first = "".join(table.cells.texts(column, (rows[0], rows[0] + 1)))
+    note = f"{table.source}: the clock is {table.label(column)}"
+    try:
+        if is_stamp(first) and not is_number(first):
+            times = np.array(elapsed(table.cells.texts(column, rows)))
+        else:
+            times = table.numbers([column], rows)[0]
+            if np.abs(times).max(initial=0) > _LATEST:
+                raise BadCell(int(np.abs(times).argmax()), None, "the time is absurdly large")
+            if (unit := _unit(table, column)) in _SECONDS:
+                times = times * _SECONDS[unit].numerator / _SECONDS[unit].denominator
+                note += f", converted from {unit} to seconds"
+        if len(times) != length:
+            cause = f"the clock has {len(times)} values, but the signals have {length}"
+            raise BadCell(min(len(times), length), None, cause, "make them equally long")
+        _check_order(times, rows[0])
+    except BadCell as fault:
+        raise table.error(BadCell(rows[0] + fault.row, column, fault.cause, fault.fix)) from None
+    return times, note + "."
+
+
+def _unit(table: Table, column: int) -> str:
+    """The unit in the header, as in "t [ms]" or "time_ms", or in the row beneath it."""
+    header = table.headers[column]
+    beneath = table.units[column] if column < len(table.units) else ""
+    suffix = header.replace("_", " ").replace("/", " ").split()[1:][-1:]
+    return loose(unit_of(header) or beneath.strip("[]()") or "".join(suffix))
+
+
+def _check_order(times: Array, first_row: int) -> None:
+    falls = np.flatnonzero(np.diff(times) < 0)
+    if falls.size:
+        row = int(falls[0]) + 1
+        cause = f"the clock goes back by {times[row - 1] - times[row]:.6g} s"
+        fix = f"put each run in a file of its own, or keep one: {rows_without(first_row + row)}"
+        raise BadCell(row, None, cause, fix)
