@@ -5,7 +5,7 @@ from typing import Literal
 
 from ddc.errors import InputError, ProofError
 from ddc.runtime.certificate import Certificate
-from ddc.runtime.emit import python
+from ddc.runtime.emit import c, latex, python, self_test
 from ddc.runtime.emit.precision import FLOAT, FORMATS, USE_DOUBLE, rounded
 
 TARGETS = ("python", "c", "latex")
@@ -39,8 +39,14 @@ def render(cert: Certificate, options: Options, *, verified: bool = False) -> di
     files = {}
     if "python" in options.targets:
         files[f"{cert.name}.py"] = python.module(cert)
-    if "c" in options.targets and options.precision == "float":
-        _verify_floats(cert)
+    if "c" in options.targets:
+        if options.precision == "float":
+            _verify_floats(cert)
+        files |= c.files(cert, FORMATS[options.precision])
+    if options.self_test:
+        files[f"{cert.name}_test.c"] = self_test.source(cert, FORMATS[options.precision])
+    if "latex" in options.targets:
+        files[f"{cert.name}.tex"] = (latex.document if options.standalone else latex.fragment)(cert)
     return files
 
 

@@ -23,11 +23,11 @@ class Format:
 
     def round(self, value: Fraction | float) -> float:
         """The nearest number of this format. Subnormal floats become zero, as on many chips."""
-        if not abs(value) <= self.largest:
+        if not -self.largest <= value <= self.largest:
             raise self.overflow(f"the number {number_text(value)}")
         if self is DOUBLE:
             return float(value)
-        return _single(float(value)) if abs(value) >= self.smallest else 0.0
+        return 0.0 if -self.smallest < value < self.smallest else _single(float(value))
 
     def literal(self, value: Fraction | float) -> str:
         """The shortest C literal for the rounded value. A double's is also valid Python."""

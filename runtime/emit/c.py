@@ -1,0 +1,234 @@
+"""The controller as a C99 header and source that include no standard header."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ddc.polynomials import number_text
+from ddc.runtime.certificate import Certificate
+from ddc.runtime.emit.accuracy import error_bounds
+from ddc.runtime.emit.precision import DOUBLE, Format, rounded
+from ddc.runtime.emit.program import (
+    Program,
+    control_program,
+    expression,
+    lyapunov_program,
+    operations,
+)
+from ddc.runtime.emit.region import working_box
+from ddc.runtime.emit.text import description, fill, prefix, printable, section, stamp
+from ddc.runtime.problem import Interval
+
+_HEADER = """\
+{comment}
+
+#ifndef {p}_DDC_H
+#define {p}_DDC_H
+
+#define {p}_N_STATES {n}
+#define {p}_N_INPUTS {m}
+{level}
+
+/* The bounds on the rounding error of any u[j], and of V, in the box given above. */
+#define {p}_CONTROL_ERROR {control_error}
+#define {p}_LYAPUNOV_ERROR {lyapunov_error}
+
+{declarations}
+
+#endif
+"""
+
+_DECLARATIONS = """\
+#ifdef __cplusplus
+extern "C" {{
+#endif
+
+/* Writes the inputs u for the state x. It does not check that x is in the region. */
+void {p}_control(const {real} x[], {real} u[]);
+
+/* The Lyapunov function V at the state x. */
+{real} {p}_lyapunov(const {real} x[]);
+
+/* 1 if x is in the certified region, and otherwise 0. NaN and infinities give 0. */
+int {p}_in_region(const {real} x[]);
+
+#ifdef __cplusplus
+}}
+#endif"""
+
+_SOURCE = """\
+{comment}
+
+{interface}
+
+#if defined(__ASSOCIATIVE_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__)
+#error "Build this file with -fno-fast-math: the error bound and the test for NaN depend on it."
+#endif
+{narrow_double}
+/* Below, d is x less the set point, y = P^-1 z(d), and a name like d0p2_y1 holds d0^2 y1.
+ * The proof is for this factored form: multiplying y out would round away cancellations. */
+
+void {p}_control(const {real} x[], {real} u[])
+{{
+{control}
+}}
+
+{real} {p}_lyapunov(const {real} x[])
+{{
+{lyapunov}
+
+    return v;
+}}
+
+int {p}_in_region(const {real} x[])
+{{
+{in_region}
+}}
+"""
+
+_NARROW_DOUBLE = """\
+#if defined(__DBL_MANT_DIG__) && __DBL_MANT_DIG__ < 53
+#error "This target's double is too narrow. Emit the controller with --precision float."
+#endif
+"""
+
+
+@dataclass(frozen=True)
+class Build:
+    """The controller's arithmetic in one format, and how accurate it is in the box."""
+
+    control: Program
+    lyapunov: Program
+    box: list[Interval]
+    control_errors: list[Fraction]
+    lyapunov_error: Fraction
+
+
+def build(cert: Certificate, format: Format) -> Build:
+    held = rounded(cert, format)
+    control, lyapunov, box = control_program(held), lyapunov_program(held), working_box(held)
+    [lyapunov_error] = error_bounds(lyapunov, box, format)
+    return Build(control, lyapunov, box, error_bounds(control, box, format), lyapunov_error)
+
+
+def files(cert: Certificate, format: Format = DOUBLE) -> dict[str, str]:
+    """NAME.h and NAME.c, with the coefficients rounded to the format."""
+    code = build(cert, format)
+    about = [stamp(cert), "", *description(cert)]
+    return {
+        f"{cert.name}.c": _source(cert, code, format, about),
+        f"{cert.name}.h": _header(cert, code, format, about),
+    }
+
+
+def comment(lines: Iterable[str]) -> str:
+    """A block comment that no text can end, nest or put a trigraph in."""
+    first, *rest = map(_inert, lines)
+    return "\n".join([f"/* {first}", *(f" * {line}".rstrip() for line in rest), " */"])
+
+
+def interface(cert: Certificate, format: Format) -> str:
+    """The #include of NAME.h or, where C leaves that undefined, the same declarations."""
+    if cert.name.isprintable() and not re.search(r"""["'\\/]|\?\?""", cert.name):
+        return f'#include "{cert.name}.h"'
+    note = "/* The header's name cannot stand in an #include. Rename it to use it elsewhere. */"
+    return f"{note}\n{_DECLARATIONS.format(p=prefix(cert.name), real=format.type)}"
+
+
+def _inert(text: str) -> str:
+    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", printable(text))
+
+
+def _header(cert: Certificate, code: Build, format: Format, about: list[str]) -> str:
+    p = prefix(cert.name)
+    if cert.problem.region is None:
+        level = f"#define {p}_IS_GLOBAL 1"
+    else:
+        level = (
+            f"#define {p}_IS_GLOBAL 0\n"
+            f"#define {p}_LEVEL {format.literal(cert.level)} /* the region is V <= this */"
+        )
+    arithmetic = section("Arithmetic", _arithmetic(cert, code, format))
+    return _HEADER.format(
+        comment=comment([*about, *arithmetic, *section("Cost of a call", _cost(code))]),
+        p=p,
+        n=cert.problem.n,
+        m=cert.problem.m,
+        level=level,
+        control_error=format.literal(max(code.control_errors)),
+        lyapunov_error=format.literal(code.lyapunov_error),
+        declarations=_DECLARATIONS.format(p=p, real=format.type),
+    )
+
+
+def _arithmetic(cert: Certificate, code: Build, format: Format) -> list[str]:
+    sentences = [
+        f"Every {format.type} is taken to be IEEE 754 {format.standard}, rounded to nearest, with "
+        "no excess precision. Fused multiply-add and flush-to-zero are allowed."
+    ]
+    if format is not DOUBLE:
+        sentences.append(
+            "The coefficients are the certificate's rounded to floats, and were proved again."
+        )
+    box = ", ".join(
+        f"x[{i}] in [{number_text(low)}, {number_text(high)}]"
+        for i, (low, high) in enumerate(code.box)
+    )
+    held = "the data" if cert.problem.region is None else "the certified region"
+    errors = [f"{float(e):.2g} in u[{j}]" for j, e in enumerate(code.control_errors)]
+    return [
+        *sentences,
+        f"The box {box} holds {held}. In it nothing overflows, and the rounding error, that of "
+        f"the set point included, is at most {', '.join(errors)} and "
+        f"{float(code.lyapunov_error):.2g} in V.",
+        "The proof is for exact arithmetic. Leave this much room in any limit on u or V.",
+    ]
+
+
+def _cost(code: Build) -> list[str]:
+    return [
+        f"{name}: " + ", ".join(f"{n} {kind}{'s' * (n != 1)}" for kind, n in counts.items())
+        for name, counts in (
+            ("control", operations(code.control)),
+            ("lyapunov", operations(code.lyapunov)),
+        )
+    ]
+
+
+def _source(cert: Certificate, code: Build, format: Format, about: list[str]) -> str:
+    states = cert.problem.states
+    stores = [f"    u[{j}] = {name};" for j, name in enumerate(code.control.results)]
+    unused = [] if code.control.shifts else ["    (void)x;"]
+    return _SOURCE.format(
+        comment=comment(about),
+        interface=interface(cert, format),
+        narrow_double=_NARROW_DOUBLE if format is DOUBLE else "",
+        p=prefix(cert.name),
+        real=format.type,
+        control="\n".join([*_body(code.control, states, format), "", *unused, *stores]),
+        lyapunov="\n".join(_body(code.lyapunov, states, format)),
+        in_region=_in_region(cert, code.box, format),
+    )
+
+
+def _body(program: Program, states: Sequence[str], format: Format) -> list[str]:
+    notes = {step.name: f" /* {_inert(states[i])} */" for i, step in program.shifts.items()}
+    lines = []
+    for step in program.steps:
+        lines += fill(expression(step, format), f"    const {format.type} {step.name} = ", " " * 8)
+        lines[-1] += ";" + notes.get(step.name, "")
+    return lines
+
+
+def _in_region(cert: Certificate, box: list[Interval], format: Format) -> str:
+    if cert.problem.region is None:
+        largest = format.literal(format.largest)
+        opening = f"    const {format.type} largest = {largest};\n\n"
+        ends, level = [("-largest", "largest")] * len(box), []
+    else:
+        opening = "    /* This box holds the region. It rejects NaN and keeps V from overflow. */\n"
+        ends = [(format.literal(low), format.literal(high)) for low, high in box]
+        level = [f"({prefix(cert.name)}_lyapunov(x) <= {format.literal(cert.level)})"]
+    tests = [f"(x[{i}] >= {low}) && (x[{i}] <= {high})" for i, (low, high) in enumerate(ends)]
+    return opening + "    return " + "\n        && ".join(tests + level) + ";"

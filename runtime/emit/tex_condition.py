@@ -1,0 +1,122 @@
+"""The condition that a certificate proves, in LaTeX and in the notation of its source."""
+
+from dataclasses import dataclass
+
+from ddc.runtime.certificate import Certificate
+from ddc.runtime.claims import THEOREM_TITLES
+from ddc.runtime.emit.tex_math import brackets, number
+
+_PAPER = "Guo, De Persis and Tesi"
+_PETERSEN = "Bisoffi, De Persis and Tesi"
+
+_PLANTS = r"""The regressors are $\mathbf{w} = [W \mathbf{u}; Z]$, and every matrix of
+coefficients that fits the data is $\hat S + Q^{1/2} \Delta L$ for some $\|\Delta\| \le 1$."""
+
+_SAMPLES = r"""The samples of the inputs, of $W \mathbf{u}$, of $Z$ and of the left-hand side
+are the columns of $U_0$, $\overline U_0$, $Z_0$ and $X_1$, and $R_D R_D^\top$ bounds the
+energy of the noise."""
+
+_BY_Y = r"The law is $\mathbf{u} = U_0 Y \mathbf{y}$ with $Z_0 Y = H P$ and $Z = H \mathbf{x}$."
+_W0 = r"W_0 = [W U_0; Z_0]"
+
+
+@dataclass(frozen=True)
+class _Form:
+    """The closed loop is (F + Theta^1/2 Delta G) y, for some |Delta| <= 1."""
+
+    setting: str
+    F: str
+    G: str
+    Theta: str
+
+
+_FORMS = {
+    "corollary1": _Form(
+        rf"{_PLANTS} The law is $\mathbf{{u}} = K \mathbf{{y}}$. "
+        r"Let $Z = H \mathbf{x}$ and $M = [W K; H P]$.",
+        r"\hat S M",
+        "L M",
+        "Q",
+    ),
+    "theorem2": _Form(
+        f"{_PLANTS} {_SAMPLES} {_BY_Y} Let ${_W0}$.", r"\hat S W_0 Y", "L W_0 Y", "Q"
+    ),
+    "least_squares": _Form(
+        rf"{_SAMPLES} {_BY_Y} Let ${_W0}$, $\overline W_0 = [\overline U_0; Z_0]$ and "
+        r"$S_* = X_1 \overline W_0^\dagger$.",
+        "S_* W_0 Y",
+        r"\overline W_0^\dagger W_0 Y",
+        r"R_D R_D^\top",
+    ),
+    "remark1": _Form(f"{_SAMPLES} {_BY_Y}", "X_1 Y", "Y", r"R_D R_D^\top"),
+    "theorem1": _Form(
+        rf"{_SAMPLES} {_BY_Y} The gain bound is $R_B R_B^\top$, and a constant $c$ weights it.",
+        "X_1 Y",
+        r"[(\overline U_0 - W U_0)/c; I] Y",
+        r"c^2 R_B R_B^\top + R_D R_D^\top",
+    ),
+}
+
+
+def condition(cert: Certificate) -> str:
+    scalar = cert.proof.scalar is not None
+    return "\n".join([_scalar(cert) if scalar else _matrix(cert), *_remarks(cert)])
+
+
+def _matrix(cert: Certificate) -> str:
+    theorem = cert.theorem if cert.theorem in _FORMS else "corollary1"
+    form, discrete = _FORMS[theorem], cert.problem.discrete
+    if discrete:
+        rows = [
+            [r"\rho^2 P - \epsilon_1 I", r"\star", r"\star"],
+            ["F", r"P - \epsilon_2 \Theta", r"\star"],
+            ["G", "0", r"\epsilon_2 I"],
+        ]
+        rate = rf"$\rho^2 \le e^{{-2\alpha}}$, $\alpha = {number(cert.decay)}$"
+    else:
+        rows = [
+            [r"-F - F^\top - 2 \alpha P - \epsilon_1 I - \epsilon_2 \Theta", r"\star"],
+            ["G", r"\epsilon_2 I"],
+        ]
+        rate = rf"$\alpha = {number(cert.decay)}$"
+    where = "everywhere" if cert.problem.region is None else "on a set that holds the region"
+    return (
+        f"The proof uses {THEOREM_TITLES[theorem]} of {_PAPER}"
+        f"{', in discrete time' if discrete else ''}.\n{form.setting}\n"
+        f"With $F = {form.F}$, $G = {form.G}$, $\\Theta = {form.Theta}$, {rate}\n"
+        r"and polynomials $\epsilon_1, \epsilon_2 \ge 0$,"
+        f"\n\\[\n{brackets(rows)} \\succeq 0\n\\]\n{where}."
+    )
+
+
+def _scalar(cert: Certificate) -> str:
+    rows = [
+        [r"-\mathbf{g}^\top \hat S \mathbf{w} - 2 \alpha V", r"\star", r"\star"],
+        [r"L \mathbf{w}", r"\lambda I", r"\star"],
+        [r"\lambda Q^{1/2} \mathbf{g}", "0", r"4 \lambda I"],
+    ]
+    where = "everywhere" if cert.problem.region is None else r"wherever $V \le 1$"
+    return (
+        f"The proof uses {THEOREM_TITLES['petersen']}, after {_PETERSEN}.\n{_PLANTS}\n"
+        rf"With $\mathbf{{g}} = \nabla V$, $\alpha = {number(cert.decay)}$ and a polynomial "
+        r"$\lambda \ge 0$, the closed loop satisfies"
+        f"\n\\[\n{brackets(rows)} \\succeq 0\n\\]\n{where}."
+    )
+
+
+def _remarks(cert: Certificate) -> list[str]:
+    problem = cert.problem
+    remarks = ["Here $Z$ holds the terms of the plant with no input, and $W$ those that scale one."]
+    if any(problem.equilibrium):
+        remarks.append("States and inputs count from the set point.")
+    if any(problem.known):
+        remarks.append("Known terms are added to the fitted closed loop, with no uncertainty.")
+    if len(problem.blocks) > 1:
+        remarks.append(
+            f"Each of the {len(problem.blocks)} groups of rows has its own uncertainty, multiplier "
+            "and border of the matrix."
+        )
+    return [
+        *remarks,
+        "A sum-of-squares proof of an equivalent, rescaled matrix was checked in exact arithmetic.",
+    ]
