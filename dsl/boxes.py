@@ -57,7 +57,7 @@ def read_initial(statements: Statements, signals: Signals, region: Box | None) -
         if region and not all(_holds(region[index], end) for end in box[index]):
             low, high = map(number_text, region[index])
             raise InputError(
-                f"`initial` reaches outside `region`, where `{node.name.text}` is in [{low}, {high}]",
+                f"this reaches outside `region`, where `{node.name.text}` is in [{low}, {high}]",
                 "shrink `initial`, or widen `region`",
                 node.span,
             )

@@ -75,7 +75,11 @@ def _fits_a_name(character: str, before: str) -> bool:
 
 def _describe(character: str) -> str:
     number = f"U+{ord(character):04X} {unicodedata.name(character, '').lower()}".strip()
-    return f"`{character}` ({number})" if character.isprintable() else f"an invisible {number}"
+    return (
+        f"`{character}` ({number})"
+        if character.isprintable()
+        else f"an invisible character ({number})"
+    )
 
 
 def _unclosed_quote(source: Source, offset: int) -> InputError:

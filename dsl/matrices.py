@@ -16,7 +16,7 @@ def semidefinite_matrix(node: tree.Matrix, size: int) -> Matrix:
         if matrix[i][j] != matrix[j][i]:
             raise InputError(
                 f"the matrix is not symmetric: row {j + 1}, column {i + 1} is "
-                f"{node.rows[j][i].text}, and row {i + 1}, column {j + 1} is {node.rows[i][j].text}",
+                f"{node.rows[j][i].text}, and its mirror image is {node.rows[i][j].text}",
                 "make the two equal; the bound is the product R Rᵀ, not its factor R",
                 node.rows[j][i].span,
             )

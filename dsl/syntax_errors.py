@@ -80,7 +80,8 @@ def explain(source: Source, text: str, offset: int) -> InputError:
         _unquoted_text,
         _decimal_comma,
         _bad_range,
-        _bad_left_side,
+        _second_derivative,
+        _noise_without_kind,
         _unit,
         _missing_operator,
         _infinite_end,
@@ -141,7 +142,7 @@ def _stray_comma(stop: _Stop) -> InputError | None:
             return stop.error("nothing follows this comma", "remove it", comma)
         if follower.text in EXAMPLES and index >= len(stop.before) - 3:
             return stop.error(
-                f"this comma joins the next line, `{follower.text} ...`, to `{stop.keyword}`",
+                f"this comma joins the `{follower.text}` statement below to this one",
                 "remove it; a line that ends in a comma goes on",
                 comma,
             )
@@ -195,10 +196,14 @@ def _bad_range(stop: _Stop) -> InputError | None:
     return None
 
 
-def _bad_left_side(stop: _Stop) -> InputError | None:
+def _second_derivative(stop: _Stop) -> InputError | None:
     if stop.keyword == "model" and stop.last.text == stop.found.text == "'":
         fix = "add a state for the rate, as in `model x' = v` and `model v' = ...`"
         return stop.error("equations are of first order", fix, stop.last, stop.found)
+    return None
+
+
+def _noise_without_kind(stop: _Stop) -> InputError | None:
     if stop.keyword == "noise" and len(stop.before) == 1 and not stop.found.is_word:
         fix = "write `sample`, `energy`, `relative` or `estimate` before the number"
         return stop.error("`noise` must say which kind of bound it gives", fix, stop.found)
