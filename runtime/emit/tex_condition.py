@@ -9,8 +9,11 @@ from ddc.runtime.emit.tex_math import brackets, number
 _PAPER = "Guo, De Persis and Tesi"
 _PETERSEN = "Bisoffi, De Persis and Tesi"
 
-_PLANTS = r"""The regressors are $\mathbf{w} = [W \mathbf{u}; Z]$, and every matrix of
-coefficients that fits the data is $\hat S + Q^{1/2} \Delta L$ for some $\|\Delta\| \le 1$."""
+_TERMS = r"""The plant is linear in the terms $\mathbf{w} = [W(\mathbf{x}) \mathbf{u};
+Z(\mathbf{x})]$."""
+
+_PLANTS = r"""Every matrix of coefficients that fits the data is $\hat S + Q^{1/2} \Delta L$
+for some $\|\Delta\| \le 1$."""
 
 _SAMPLES = r"""The samples of the inputs, of $W \mathbf{u}$, of $Z$ and of the left-hand side
 are the columns of $U_0$, $\overline U_0$, $Z_0$ and $X_1$, and $R_D R_D^\top$ bounds the
@@ -82,7 +85,7 @@ def _matrix(cert: Certificate) -> str:
     where = "everywhere" if cert.problem.region is None else "on a set that holds the region"
     return (
         f"The proof uses {THEOREM_TITLES[theorem]} of {_PAPER}"
-        f"{', in discrete time' if discrete else ''}.\n{form.setting}\n"
+        f"{', in discrete time' if discrete else ''}.\n{_TERMS}\n{form.setting}\n"
         f"With $F = {form.F}$, $G = {form.G}$, $\\Theta = {form.Theta}$, {rate}\n"
         r"and polynomials $\epsilon_1, \epsilon_2 \ge 0$,"
         f"\n\\[\n{brackets(rows)} \\succeq 0\n\\]\n{where}."
@@ -97,7 +100,7 @@ def _scalar(cert: Certificate) -> str:
     ]
     where = "everywhere" if cert.problem.region is None else r"wherever $V \le 1$"
     return (
-        f"The proof uses {THEOREM_TITLES['petersen']}, after {_PETERSEN}.\n{_PLANTS}\n"
+        f"The proof uses {THEOREM_TITLES['petersen']}, after {_PETERSEN}.\n{_TERMS}\n{_PLANTS}\n"
         rf"With $\mathbf{{g}} = \nabla V$, $\alpha = {number(cert.decay)}$ and a polynomial "
         r"$\lambda \ge 0$, the closed loop satisfies"
         f"\n\\[\n{brackets(rows)} \\succeq 0\n\\]\n{where}."
@@ -106,7 +109,7 @@ def _scalar(cert: Certificate) -> str:
 
 def _remarks(cert: Certificate) -> list[str]:
     problem = cert.problem
-    remarks = ["Here $Z$ holds the terms of the plant with no input, and $W$ those that scale one."]
+    remarks = []
     if any(problem.equilibrium):
         remarks.append("States and inputs count from the set point.")
     if any(problem.known):

@@ -14,6 +14,7 @@ DIGITS = 4
 
 _TAKEN = ("V", "P")  # the Lyapunov function and its matrix
 _LONGEST_NAME = 16
+_BESIDE_WORD = r"\,\penalty900 "  # a space, and a break if the term is too long for a line
 _MATRIX_WIDTH = 36  # in digits, for a column of 3 inches
 
 
@@ -69,8 +70,7 @@ def monomial(exponents: Monomial, variables: Sequence[str]) -> str:
     factors = [
         v if e == 1 else f"{v}^{{{e}}}" for v, e in zip(variables, exponents, strict=False) if e
     ]
-    # Words need a space between them, and may be too long for one line.
-    return (r"\,\allowbreak " if any("mathit" in f for f in factors) else " ").join(factors)
+    return (_BESIDE_WORD if any("mathit" in f for f in factors) else " ").join(factors)
 
 
 def polynomial(terms: ExactPolynomial | Polynomial, variables: Sequence[str]) -> str:
@@ -79,7 +79,8 @@ def polynomial(terms: ExactPolynomial | Polynomial, variables: Sequence[str]) ->
     for exponents in sorted(terms, key=graded):
         if c := terms[exponents]:
             size, factors = short_number(abs(Fraction(c))), monomial(exponents, variables)
-            term = rf"{size}\,{factors}" if factors and size != "1" else factors or size
+            space = _BESIDE_WORD if "mathit" in factors else r"\,"
+            term = size + space + factors if factors and size != "1" else factors or size
             lines.append(("- " if c < 0 else "+ " if lines else "") + term)
     return "\n  ".join(lines) or "0"
 
