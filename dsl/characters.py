@@ -5,9 +5,8 @@ import unicodedata
 
 from ddc.dsl import limits
 from ddc.dsl.source import Source
+from ddc.dsl.tokens import QUOTE_OR_COMMENT
 from ddc.errors import InputError
-
-QUOTE_OR_COMMENT = r'"[^"\n]*"|#[^\n]*'
 
 _NOTABLE = re.compile(QUOTE_OR_COMMENT + r'|["()]|[^ -~]')
 _MINUS_SIGNS = "\u2212\u2010\u2011\u2013"

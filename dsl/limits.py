@@ -1,10 +1,13 @@
 """How large a spec may be. Each limit is checked before the work that it guards."""
 
+from collections.abc import Iterable
 from fractions import Fraction
+from itertools import islice
 
 from ddc.errors import InputError, Span
 
 FILE_SIZE = 1_000_000  # bytes of a file, or characters of a string
+TOKENS = 100_000
 NAME_LENGTH = 100
 NESTING = 50
 SIGNALS = 50  # states, and inputs again
@@ -26,6 +29,14 @@ def check_file_size(size: int, file: str) -> None:
         raise InputError(
             f"{file} is too large for a spec: the limit is {FILE_SIZE:,} bytes",
             "if this is a data file, write a spec that names it in a `data` statement",
+        )
+
+
+def check_tokens(tokens: Iterable[object], file: str) -> None:
+    if any(islice(tokens, TOKENS, None)):
+        raise InputError(
+            f"{file} is too long for a spec: the limit is {TOKENS:,} names, numbers and signs",
+            "use `monomials` in place of long equations, and keep samples in a file for `data`",
         )
 
 

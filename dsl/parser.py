@@ -7,7 +7,7 @@ from typing import Any
 
 import lark
 
-from ddc.dsl import limits, tree
+from ddc.dsl import limits, tokens, tree
 from ddc.dsl.characters import plain_text
 from ddc.dsl.source import Source
 from ddc.dsl.syntax_errors import explain
@@ -17,6 +17,7 @@ from ddc.grammar import GRAMMAR
 
 def syntax_tree(source: Source) -> tree.Tree:
     text = plain_text(source)
+    limits.check_tokens(tokens.split(text), source.file)
     try:
         parsed = _parser().parse(text)
     except lark.UnexpectedInput as error:

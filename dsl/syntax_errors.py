@@ -1,17 +1,13 @@
 """Why the parser stopped, judged from the text around that place and not from parser states."""
 
-import re
 from dataclasses import dataclass
 
-from ddc.dsl.characters import QUOTE_OR_COMMENT
 from ddc.dsl.source import Source
 from ddc.dsl.statements import EXAMPLES
+from ddc.dsl.tokens import Token, split
 from ddc.dsl.wording import closest, code
 from ddc.errors import InputError
 
-_NUMBER = r"(?:[0-9]+(?:\.(?!\.)[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-_WORD = r"[^\x00-@\[-^`{-\x7f][^\x00-/:-@\[-^`{-\x7f]*"
-_TOKEN = re.compile(rf"{QUOTE_OR_COMMENT}|{_NUMBER}|{_WORD}|\*\*|\.\.|//|[^ ]")
 _MONOMIAL_LISTS = ("monomials", "input_monomials", "lyapunov")
 _BOXES = ("region", "limit", "initial", "avoid")
 _NAMED_LISTS = ("states", "inputs", "hold", "column", "data", "degree", "equilibrium", *_BOXES)
@@ -20,51 +16,33 @@ _CLOSERS = {"(": ")", "[": "]"}
 
 
 @dataclass(frozen=True)
-class _Token:
-    text: str
-    start: int
-
-    @property
-    def end(self) -> int:
-        return self.start + len(self.text)
-
-    @property
-    def is_number(self) -> bool:
-        return bool(re.fullmatch(_NUMBER, self.text))
-
-    @property
-    def is_word(self) -> bool:
-        return self.text.isidentifier()
-
-
-@dataclass(frozen=True)
 class _Stop:
     """The statement in which the parser stopped: its tokens up to that place, and from it."""
 
     source: Source
-    before: list[_Token]
-    after: list[_Token]  # the last is the line end
+    before: list[Token]
+    after: list[Token]  # the last is the line end
 
     @property
     def keyword(self) -> str:
         return self.before[0].text
 
     @property
-    def last(self) -> _Token:
+    def last(self) -> Token:
         return self.before[-1]
 
     @property
-    def found(self) -> _Token:
+    def found(self) -> Token:
         return self.after[0]
 
     @property
     def example(self) -> str:
         return f"follow the form `{EXAMPLES[self.keyword]}`"
 
-    def text(self, first: _Token, last: _Token) -> str:
+    def text(self, first: Token, last: Token) -> str:
         return self.source.text[first.start : last.end].partition("\n")[0]
 
-    def error(self, cause: str, fix: str, first: _Token, last: _Token | None = None) -> InputError:
+    def error(self, cause: str, fix: str, first: Token, last: Token | None = None) -> InputError:
         return InputError(cause, fix, self.source.span(first.start, (last or first).end))
 
 
@@ -92,11 +70,9 @@ def explain(source: Source, text: str, offset: int) -> InputError:
 
 
 def _stop(source: Source, text: str, offset: int) -> _Stop:
-    tokens: list[_Token] = []
-    for match in _TOKEN.finditer(text):
-        token = _Token(match[0], match.start())
-        goes_on = token.text == "\n" and tokens and tokens[-1].text == ","
-        if token.text.startswith("#") or goes_on:
+    tokens: list[Token] = []
+    for token in split(text):
+        if token.text == "\n" and tokens and tokens[-1].text == ",":
             continue
         tokens.append(token)
         if token.text == "\n":
@@ -104,7 +80,7 @@ def _stop(source: Source, text: str, offset: int) -> _Stop:
                 break
             tokens.clear()
     else:
-        tokens.append(_Token("\n", len(text) - 1))
+        tokens.append(Token("\n", len(text) - 1))
     count = sum(token.end <= offset for token in tokens)
     return _Stop(source, tokens[:count], tokens[count:])
 
@@ -166,7 +142,7 @@ def _unquoted_text(stop: _Stop) -> InputError | None:
     return stop.error(f"{what} needs double quotes", f"write {quoted}", item[0], item[-1])
 
 
-def _is_header(item: list[_Token]) -> bool:
+def _is_header(item: list[Token]) -> bool:
     return item[0].is_word or item[0].text == "'"
 
 
@@ -244,7 +220,7 @@ def _missing_operator(stop: _Stop) -> InputError | None:
     return stop.error(cause, fix, last, found)
 
 
-def _is_operand(token: _Token, parenthesis: str) -> bool:
+def _is_operand(token: Token, parenthesis: str) -> bool:
     return token.is_word or token.is_number or token.text in ("?", parenthesis)
 
 
@@ -255,7 +231,7 @@ def _infinite_end(stop: _Stop) -> InputError | None:
 
 
 def _unclosed_bracket(stop: _Stop) -> InputError | None:
-    opened: list[_Token] = []
+    opened: list[Token] = []
     for token in stop.before:
         if token.text in _CLOSERS:
             opened.append(token)
@@ -289,7 +265,7 @@ def _missing_comma(stop: _Stop) -> InputError | None:
 
 def _unexpected(stop: _Stop) -> InputError:
     if stop.found.text == "\n":
-        end = _Token(" ", stop.last.end)
+        end = Token(" ", stop.last.end)
         return stop.error(f"this `{stop.keyword}` statement is not complete", stop.example, end)
     cause = f"{code(stop.found.text)} is not expected here"
     if stop.keyword in ("noise", "gain_bound") and any(t.text == "[" for t in stop.before):

@@ -7,7 +7,8 @@ from difflib import get_close_matches
 
 def code(text: str, width: int = 60) -> str:
     """A piece of a spec as a message quotes it."""
-    return f"`{text}`" if len(text) <= width else f"`{text[:width]}...`"
+    shown = "".join(c if c.isprintable() else " " for c in text[:width])
+    return f"`{shown}`" if len(text) <= width else f"`{shown}...`"
 
 
 def listing(words: Iterable[str], last: str = "and", most: int = 8) -> str:

@@ -52,6 +52,7 @@ REFUSED = {
     "products of terms": HEAD + "model a' = " + "(a + b + c + 1)^15 + " * 1000 + "a",
     "1,001 terms": HEAD + "model a' = " + "?*a + " * 2000 + "a",
     "checked exactly": dense_bound(50, 120) + "monomials x1",
+    "too long": HEAD + "model a' = " + "a+" * 400_000,
     "too large": "#" * (limits.FILE_SIZE + 1),
 }
 
