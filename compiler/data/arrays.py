@@ -26,9 +26,13 @@ class Unreadable:
 
 @dataclass(frozen=True)
 class ArrayCells:
-    columns: tuple[NDArray[Any], ...]  # of any type and length until they are used
+    """Vectors, of any type and length until they are used, or the rows of one matrix."""
+
+    columns: tuple[NDArray[Any], ...] | NDArray[Any]
 
     def count(self) -> int:
+        if isinstance(self.columns, np.ndarray):
+            return int(self.columns.shape[1])
         return max(map(len, self.columns), default=0)
 
     def place(self, row: int) -> str:
@@ -41,6 +45,10 @@ class ArrayCells:
         return [str(cell).strip() for cell in self.columns[column][slice(*rows)]]
 
     def numbers(self, columns: Sequence[int], rows: Rows) -> Array:
+        if isinstance(self.columns, np.ndarray):
+            values = _finite(self.columns[list(columns), slice(*rows)])
+            if values is not None:
+                return values
         for j in columns:
             if len(self.columns[j]) == 1 and isinstance(cell := self.columns[j][0], Unreadable):
                 raise BadCell(0, j, f"the variable {cell.cause}", cell.fix)
@@ -54,11 +62,8 @@ class ArrayCells:
 
     def _column(self, column: int, rows: Rows) -> Array:
         cells = self.columns[column][slice(*rows)]
-        if cells.dtype.kind in "biuf":
-            with np.errstate(all="ignore"):
-                values = cells.astype(np.float64)
-            if np.isfinite(values).all():
-                return values
+        if (values := _finite(cells)) is not None:
+            return values
         values = np.empty(len(cells))
         for k, cell in enumerate(cells):
             try:
@@ -98,7 +103,7 @@ def matrix_table(source: str, values: object) -> Table:
     if matrix.ndim != 2 or not matrix.size:
         cause = f"{source} has the shape {quoted(str(matrix.shape))}, which is not a matrix"
         raise InputError(cause, "give a row for each signal and a column for each sample")
-    return Table(source, ("",) * matrix.shape[1], ArrayCells(tuple(matrix.T)))
+    return Table(source, ("",) * matrix.shape[1], ArrayCells(matrix.T))
 
 
 def as_array(values: Any) -> NDArray[Any]:
@@ -126,6 +131,15 @@ def _index(frame: Any) -> Variables:
     """A pandas index that has a name, or that holds times, is one more column."""
     name = frame.index.name or ("time" if frame.index.dtype.kind in "mM" else None)
     return [] if name is None or name in frame.columns else [(str(name), frame.index)]
+
+
+def _finite(cells: NDArray[Any]) -> Array | None:
+    """The cells as doubles, if they are all finite real numbers."""
+    if cells.dtype.kind not in "biuf":
+        return None
+    with np.errstate(all="ignore"):
+        values = cells.astype(np.float64)
+    return values if np.isfinite(values).all() else None
 
 
 def _text(cell: Any) -> str:

@@ -1,5 +1,6 @@
 """A table's time column, in seconds."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
@@ -23,10 +24,18 @@ _SECONDS = {
     for name in names.split()
 }
 _LATEST = 1e100
+_SERIAL_DATES = (36526, 73051)  # the years 2000 to 2100, as a spreadsheet counts days
 
 
-def read_clock(table: Table, column: int, rows: Rows, length: int) -> tuple[Array, str]:
-    """`length` times that never fall, and a sentence on how they were read."""
+@dataclass(frozen=True)
+class Clock:
+    times: Array  # seconds, never falling
+    note: str  # how they were read
+    warnings: tuple[str, ...]
+
+
+def read_clock(table: Table, column: int, rows: Rows, length: int) -> Clock:
+    """A time for each of the `length` samples."""
     first = "".join(table.cells.texts(column, (rows[0], rows[0] + 1)))
     note = f"{table.source}: the clock is {table.label(column)}"
     try:
@@ -45,7 +54,17 @@ def read_clock(table: Table, column: int, rows: Rows, length: int) -> tuple[Arra
         _check_order(times, rows[0])
     except BadCell as fault:
         raise table.error(BadCell(rows[0] + fault.row, column, fault.cause, fault.fix)) from None
-    return times, note + "."
+    return Clock(times, note + ".", _doubts(table, column, times))
+
+
+def _doubts(table: Table, column: int, times: Array) -> tuple[str, ...]:
+    in_range = _SERIAL_DATES[0] <= times[0] <= times[-1] <= _SERIAL_DATES[1]
+    if not in_range or _unit(table, column) or times[-1] - times[0] > len(times) / 24:
+        return ()
+    return (
+        f"{table.source}: the clock is read as seconds, but it could be a spreadsheet's count of "
+        "days. Put [s] or [d] after its header to say which.",
+    )
 
 
 def _unit(table: Table, column: int) -> str:

@@ -15,6 +15,7 @@ _GROUPED = re.compile(
 _TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity|∞)|<?n/?a>?|nat|null|none|#[a-z/0]+[!?]?", re.I)
 _TO_PYTHON = str.maketrans(",dD", ".ee")
+_TO_ASCII = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _MARKS = {".": "point", ",": "comma"}
 
 
@@ -25,7 +26,7 @@ class BadNumber(ValueError):
 
 
 def is_number(cell: str) -> bool:
-    text = _signed(cell)
+    text = _ascii(cell)
     return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text))
 
 
@@ -38,7 +39,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that most of the cells show beyond doubt, which "1,234" and "1.234" do not."""
     marks = [
         "," if "," in cell else "."
-        for cell in map(_signed, cells)
+        for cell in map(_ascii, cells)
         if ("," in cell or "." in cell) and _PLAIN.fullmatch(cell) and not reads_two_ways(cell)
     ]
     return max(".,", key=marks.count) if marks else None
@@ -50,7 +51,7 @@ def reads_two_ways(cell: str) -> bool:
 
 def number(cell: str, mark: str = ".") -> float:
     """The cell's value, where `mark` is the decimal mark of its file."""
-    text = _signed(cell)
+    text = _ascii(cell)
     if _PLAIN.fullmatch(text):
         if ("," if mark == "." else ".") in text:
             raise _other_mark(text, mark)
@@ -64,8 +65,8 @@ def number(cell: str, mark: str = ".") -> float:
     return value
 
 
-def _signed(cell: str) -> str:
-    return cell.replace("\u2212", "-")
+def _ascii(cell: str) -> str:
+    return cell if cell.isascii() else cell.translate(_TO_ASCII)
 
 
 def _other_mark(text: str, mark: str) -> BadNumber:

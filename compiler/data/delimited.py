@@ -7,9 +7,9 @@ from itertools import islice, pairwise
 import numpy as np
 
 from ddc.compiler.data.dataset import Array
-from ddc.compiler.data.decimals import BadNumber, decimal_mark, number, reads_two_ways
+from ddc.compiler.data.decimals import BadNumber, decimal_mark, is_number, number, reads_two_ways
 from ddc.compiler.data.layout import Layout, layout_of, separator_of
-from ddc.compiler.data.lines import SPACES, Record, filled, is_comment, records, split
+from ddc.compiler.data.lines import SPACES, Record, filled, is_comment, records, split, uncommented
 from ddc.compiler.data.table import ALL, BadCell, Rows, Table
 from ddc.errors import InputError
 
@@ -17,6 +17,7 @@ Lines = Callable[[], Iterable[str]]  # gives the lines afresh at each call
 
 _HEAD = 300  # lines with digits from which the layout and the decimal mark are judged
 _BATCH = 5000
+_NUMERIC = "-0123456789"  # a line that starts with one of these is no comment
 _COMMA_TO_POINT = str.maketrans(",.", ".?")
 
 
@@ -32,7 +33,7 @@ def text_table(
     cells = TextCells(lines, layout, noun)
     width = max(layout.width, min(len(layout.header), layout.usual))
     headers = layout.header[:width] or ("",) * width
-    notes = tuple(f"{source}: {noun} {n} was not taken as a sample." for n in layout.skipped[:5])
+    notes = tuple(_left_out(source, noun, layout.skipped, "as a title or units"))
     return Table(source, headers, cells, layout.units, notes, tuple(_doubts(source, cells)))
 
 
@@ -78,7 +79,7 @@ class TextCells:
         body = (
             record
             for record in records(self.lines(), self.layout.separator)
-            if record[0] >= start and (record[1][0] in "-0123456789" or not is_comment(record[1]))
+            if record[0] >= start and (record[1][0] in _NUMERIC or not is_comment(record[1]))
         )
         return islice(body, *rows)
 
@@ -88,11 +89,12 @@ class TextCells:
         used = (row[j] for row in opening for j in columns[:_HEAD] if j < len(row))
         if mark := decimal_mark(used):
             return mark
-        if self.layout.separator != ",":
-            for _, text in self._samples(rows):
-                cells = split(text, self.layout.separator) if "," in text or "." in text else []
-                if mark := decimal_mark(cells[j] for j in columns if j < len(cells)):
-                    return mark
+        if self.layout.separator == ",":
+            return "."
+        for _, text in self._samples(rows):
+            cells = split(text, self.layout.separator) if "," in text or "." in text else []
+            if mark := decimal_mark(cells[j] for j in columns if j < len(cells)):
+                return mark
         return decimal_mark(cell for row in opening for cell in row[:_HEAD]) or "."
 
     def _row(self, text: str, row: int, columns: Sequence[int], mark: str) -> list[float]:
@@ -172,8 +174,23 @@ def _head(lines: Iterable[str]) -> list[str]:
     return head
 
 
+def _left_out(source: str, noun: str, lines: Sequence[int], reason: str) -> Iterator[str]:
+    if lines:
+        more = f" and {len(lines) - 1} more like it were" if len(lines) > 1 else " was"
+        yield f"{source}: {noun} {lines[0]}{more} skipped {reason}."
+
+
+def _commented_samples(cells: TextCells) -> list[int]:
+    """The comments that would be whole rows of numbers without their marks."""
+    separator, width = cells.layout.separator, cells.layout.width
+    marked = ((n, line) for n, line in enumerate(cells.lines(), 1) if line[:1] not in _NUMERIC)
+    rows = ((n, split(uncommented(line), separator)) for n, line in marked if is_comment(line))
+    return [n for n, row in rows if len(row) >= width and 2 * sum(map(is_number, row)) > width]
+
+
 def _doubts(source: str, cells: TextCells) -> Iterator[str]:
     """Readings that are the likeliest by far, but not certain."""
+    yield from _left_out(source, cells.noun, _commented_samples(cells), "as commented-out data")
     opening = cells.opening()
     first = opening[0] if opening else []
     if not cells.layout.header and len(first) > 1 and first == list(map(str, range(len(first)))):

@@ -121,8 +121,9 @@ def _with_clock(
         experiment = replace(experiment, clock=times, notes=(*experiment.notes, note))
     elif (column := find(table, spec, CLOCK)) is not None:
         check_distinct(table, spec, chosen | {CLOCK: column})
-        times, note = read_clock(table, column, rows, experiment.length)
-        return replace(experiment, clock=times, notes=(*experiment.notes, note))
+        clock = read_clock(table, column, rows, experiment.length)
+        notes, warnings = (*experiment.notes, clock.note), experiment.warnings + clock.warnings
+        return replace(experiment, clock=clock.times, notes=notes, warnings=warnings)
     if (row := table.cells.first_break(rows)) is None:
         return experiment
     warning = (

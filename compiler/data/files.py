@@ -6,9 +6,10 @@ from functools import partial
 from pathlib import Path
 
 from ddc.compiler.data.arrays import Variables
-from ddc.compiler.data.binary import mat_variables, npy_variables, npz_variables
 from ddc.compiler.data.delimited import text_table
 from ddc.compiler.data.encoding import encoding_of
+from ddc.compiler.data.matlab import is_mat, mat_variables, version4_variables
+from ddc.compiler.data.numpy_files import npy_variables, npz_variables
 from ddc.compiler.data.table import Table, quoted
 from ddc.compiler.data.workbook import workbook_table
 from ddc.errors import InputError
@@ -34,7 +35,7 @@ def open_file(source: str, path: Path, names: Collection[str] = ()) -> Table | V
     if (contents := _open_binary(source, path, start, names)) is not None:
         return contents
     encoding = encoding_of(start, names)
-    if "\x00" in start[:1000].decode(encoding, "replace").strip("\x00"):
+    if _is_binary(start[:1000].decode(encoding, "replace")):
         raise InputError(f"{source} is neither text nor in a format that ddc reads", _EXPORT)
     return text_table(source, partial(_lines, source, path, encoding), names)
 
@@ -51,6 +52,12 @@ def _start(source: str, path: Path) -> bytes:
         raise _unreadable(source, error) from None
 
 
+def _is_binary(text: str) -> bool:
+    """Loggers leave a stray control character in text, but not many."""
+    controls = sum(c < " " and not c.isspace() for c in text.strip("\x00"))
+    return controls > 2 + len(text) // 20
+
+
 def _lines(source: str, path: Path, encoding: str) -> Iterator[str]:
     try:
         with path.open(encoding=encoding, errors="replace") as file:
@@ -65,10 +72,10 @@ def _open_binary(
     try:
         if start.startswith(b"\x93NUMPY"):
             return npy_variables(source, path)
-        if start[126:128] in (b"IM", b"MI") and start[124:126] in (b"\0\1", b"\1\0"):
+        if is_mat(start):
             return mat_variables(source, path)
         if path.suffix.lower() == ".mat" and b"\0" in start[:4]:  # version 4 has no signature
-            return mat_variables(source, path)
+            return version4_variables(path)
         if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return _open_archive(source, path, names)
     except InputError:

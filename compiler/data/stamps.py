@@ -49,8 +49,8 @@ def _match(cell: str) -> re.Match[str] | None:
 
 
 def _has_two_orders(cell: str) -> bool:
-    stamp = _match(cell)
-    return bool(stamp and stamp["a"] and len(stamp["a"]) <= 2 and stamp["b"].isdigit())
+    """A date with points, as in 01.02.2024, has its day first wherever it is written so."""
+    return bool(re.match(r"\d\d?[-/ ]\d", cell))
 
 
 def _ticks(cells: Sequence[str], day_first: bool) -> list[int]:

@@ -1,9 +1,6 @@
-"""The variables in MAT, NPZ and NPY files. Nothing is ever unpickled."""
+"""The variables in NPZ and NPY files. Nothing is ever unpickled."""
 
-import warnings
-from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -36,25 +33,3 @@ def npz_variables(source: str, path: Path) -> Variables:
             else:
                 variables += [(k or name, v) for k, v in variables_of(source, array)]
     return variables
-
-
-def mat_variables(source: str, path: Path) -> Variables:
-    """The fields of a structure count as variables."""
-    from scipy.io import loadmat
-
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        contents = loadmat(file)
-    if "__function_workspace__" in contents and len(contents) <= 5:
-        raise InputError(
-            f"{source} holds a MATLAB object, such as a table, which only MATLAB can read",
-            "save its columns as plain vectors, or export it with writetable",
-        )
-    return list(_fields({k: v for k, v in contents.items() if not k.startswith("__")}))
-
-
-def _fields(structure: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
-    for name, value in structure.items():
-        if isinstance(value, np.ndarray) and value.dtype.names and value.size == 1:
-            yield from _fields({field: value[field].item() for field in value.dtype.names})
-        else:
-            yield name, value
