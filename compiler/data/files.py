@@ -15,8 +15,9 @@ from ddc.compiler.data.workbook import workbook_table
 from ddc.errors import InputError
 
 _EXPORT = "save the data as CSV, XLSX, MAT (version 7 or earlier) or NPZ"
+_RESAVE = "save it again with save(file, '-v7')"
 _OTHER_FORMATS = {
-    b"MATLAB 7.3": ("a version 7.3 MAT file", "save it again with save(file, '-v7')"),
+    b"MATLAB 7.3": ("a version 7.3 MAT file", _RESAVE),
     b"\x89HDF": ("an HDF5 file", _EXPORT),
     b"\xd0\xcf\x11\xe0": ("an XLS workbook, or one with a password", "save it as plain XLSX"),
     b"\x1f\x8b": ("compressed with gzip", "unpack it"),
@@ -32,6 +33,8 @@ def open_file(source: str, path: Path, names: Collection[str] = ()) -> Table | V
     for magic, (kind, fix) in _OTHER_FORMATS.items():
         if start.startswith(magic):
             raise InputError(f"{source} is {kind}, which ddc does not read", fix)
+    if start[512:516] == b"\x89HDF":
+        raise InputError(f"{source} is a version 7.3 MAT file, which ddc does not read", _RESAVE)
     if (contents := _open_binary(source, path, start, names)) is not None:
         return contents
     encoding = encoding_of(start, names)

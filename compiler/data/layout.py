@@ -43,13 +43,16 @@ def separator_of(head: Sequence[str], names: Collection[str]) -> str:
     sample = body[len(body) // 2 :][-20:]
     top = [uncommented(line[:4000]) for line in head[:30]]
 
-    def merit(separator: str) -> tuple[bool, int, int]:
+    def merit(separator: str) -> tuple[bool, int, int, bool]:
         rows = [split(line, separator) for line in sample]
         values = [_values(cells) for cells in rows] or [0]
-        named = max(hits(split(line, separator)[:_JUDGED], names) for line in top)
+        header = max((split(x, separator) for x in top), key=lambda c: hits(c[:_JUDGED], names))
+        named = hits(header[:_JUDGED], names)
+        # Columns that are lined up with several tabs are even only when split at spaces.
+        even = len(set(map(filled, [*rows, header] if named else rows))) == 1
         # "1 , 2" has as many numbers between spaces as between commas.
         strays = sum(cell in (",", ";", "|") for cells in rows for cell in cells)
-        return named >= 2 and median_low(values) >= 2, sum(values) - strays, named
+        return named >= 2 and median_low(values) >= 2, sum(values) - strays, named, even
 
     return max(_SEPARATORS, key=merit)
 

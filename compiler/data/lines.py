@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from functools import cache
 
-from ddc.compiler.data.decimals import is_missing
+from ddc.compiler.data.decimals import is_missing, is_number
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 Record = tuple[int, str]  # the number of its first line, and its text
@@ -79,13 +79,13 @@ def _is_open(text: str, separator: str) -> bool:
 def _release(held: list[Record], separator: str) -> tuple[list[Record], list[Record]]:
     """The records that are now complete, and the lines that still wait for a closing quote.
 
-    A stray quote must not swallow samples, so lines that look like rows are never joined.
+    A stray quote must not swallow samples, so a cell may not hold a row's worth of numbers.
     """
-    first, last = held[0][1], held[-1][1]
-    like_rows = len(held) > 1 and 0 < first.count(separator) <= last.count(separator)
-    if like_rows and re.search(r"\d *" + re.escape(separator), last.partition('"')[0]):
+    first, text = held[0][1], "".join(line for _, line in held)
+    inside = text[first.rindex('"') + 1 :].partition('"')[0]
+    numbers = sum(is_number(cell.strip()) for cell in inside.split(separator))
+    if len(held) > 1 and numbers and 0 < first.count(separator) <= inside.count(separator):
         return held, []
-    text = "".join(line for _, line in held)
     if not _is_open(text, separator):
         return [(held[0][0], text)], []
     return ([], held) if len(held) < 50 else (held, [])

@@ -44,7 +44,7 @@ def is_mat(start: bytes) -> bool:
 def mat_variables(source: str, path: Path) -> Variables:
     """The fields of a structure count as variables."""
     content = memoryview(path.read_bytes())
-    order = "<" if content[126:128] == b"IM" else ">"
+    order = "<" if bytes(content[126:128]) == b"IM" else ">"
     variables: list[tuple[str, object]] = []
     for kind, body in _elements(content[128:], order):
         if kind == _COMPRESSED:
