@@ -73,7 +73,7 @@ def polynomial_text(
     for monomial in sorted(polynomial, key=graded):
         if not (c := polynomial[monomial]):
             continue
-        size = number_text(abs(c)) if digits is None else f"{float(abs(c)):.{digits}g}"
+        size = number_text(abs(float(c))) if digits is None else f"{abs(float(c)):.{digits}g}"
         factors = [f for f in (size, monomial_text(monomial, names)) if f != "1"]
         sign = (" - " if c < 0 else " + ") if text else ("-" if c < 0 else "")
         text += sign + ("*".join(factors) or "1")

@@ -135,6 +135,12 @@ def _noise(problem: Problem, data: DataRecord) -> str:
 
 
 def _matrix(values: ExactMatrix) -> str:
+    text = matrix_text(values)
+    return text if text.startswith("[") else f"{text} I"
+
+
+def matrix_text(values: ExactMatrix) -> str:
+    """As a spec would write it: one number for a multiple of the identity."""
     if all(v == values[0][0] * (i == j) for i, row in enumerate(values) for j, v in enumerate(row)):
-        return f"{number_text(values[0][0])} I"
+        return number_text(values[0][0])
     return "[" + ", ".join("[" + ", ".join(map(number_text, row)) + "]" for row in values) + "]"

@@ -1,1 +1,45 @@
-"""The command line."""
+"""The command line: read the arguments, run one command, and show its outcome or its error."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+
+from ddc.cli.arguments import parser
+from ddc.cli.outcome import Outcome, failure
+from ddc.errors import Error
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError, ValueError):  # a name in a spec may be any character
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        outcome = _run(words)
+        outcome.show(as_json="--json" in words)
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return outcome.status
+
+
+def _run(words: list[str]) -> Outcome:
+    try:
+        arguments = parser().parse_args(words)
+        outcome: Outcome = import_module(f"ddc.cli.{arguments.command}").run(arguments)
+    except Error as error:
+        return failure(error)
+    except MemoryError:
+        return failure(Error("out of memory", "use fewer terms or lower degrees", kind="memory"))
+    except Exception as error:
+        if os.environ.get("DDC_DEBUG"):
+            raise
+        cause = f"a fault in ddc itself ({type(error).__name__}: {error}); nothing is certified"
+        fix = "please report it, with the spec and the output of a run with DDC_DEBUG=1"
+        return failure(Error(cause, fix, kind="internal"))
+    return outcome

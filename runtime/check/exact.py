@@ -118,6 +118,10 @@ def _equilibrated(N: Any) -> Any:
     )
 
 
-def is_positive_semidefinite(G: Mat) -> bool:
-    """For a small symmetric G: det(t I + G) has no negative coefficient."""
-    return bool(G.transpose() == G) and all(c >= 0 for c in (-G).charpoly().coeffs())
+def is_positive_semidefinite(G: Mat, singular_up_to: int = 64) -> bool:
+    """True only if the symmetric G is. A large G must be definite: the singular case is slow."""
+    if is_positive_definite(G):
+        return True
+    if G.nrows() > singular_up_to or G.transpose() != G:
+        return False
+    return all(c >= 0 for c in (-G).charpoly().coeffs())  # det(t I + G) has no positive root

@@ -7,7 +7,7 @@ regressors w. If
     [ R R^T - tau (N - Ree)    -tau Rew L^T      ]
     [ *                         tau L A L^T - I  ]
 
-is positive definite, with tau > 0, then L is invertible and [I, F] on both sides gives
+is positive semidefinite, with tau > 0, then L is invertible and [I, F] on both sides gives
 F F^T <= R R^T, so F = R Delta with |Delta| <= 1. The set is not empty if Ree <= N.
 """
 
@@ -16,7 +16,6 @@ from ddc.runtime.check.exact import (
     Mat,
     diagonal,
     identity,
-    is_positive_definite,
     is_positive_semidefinite,
     join,
     matrix,
@@ -70,6 +69,6 @@ def check_plants(
         [cross.transpose(), L * A * L.transpose() * tau - identity(L.nrows())],
     )
     require(
-        tau > 0 and is_positive_definite(whole),
+        tau > 0 and is_positive_semidefinite(whole),
         "the set of plants in the proof does not contain all that fit the data and the noise bound",
     )

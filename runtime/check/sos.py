@@ -1,9 +1,9 @@
 """A symmetric matrix polynomial F is positive semidefinite wherever every g_j >= 0, if
 
-    F = Z^T G Z + sum_j g_j Z_j^T G_j Z_j,    with G and each G_j positive definite.
+    F = Z^T G Z + sum_j g_j Z_j^T G_j Z_j,    with G and each G_j positive semidefinite.
 
 The stored G need only be close. What the identity lacks is spread over the entries of G that
-can produce it, which makes it exact, and it is the corrected G that is proved definite.
+can produce it, which makes it exact, and it is the corrected G that is checked.
 """
 
 from collections import defaultdict
@@ -18,7 +18,7 @@ from ddc.runtime.check.exact import (
     Poly,
     Rational,
     coefficients,
-    is_positive_definite,
+    is_positive_semidefinite,
     rational,
     require,
 )
@@ -45,7 +45,7 @@ def check_sos(obligation: Obligation, proof: SumOfSquares) -> None:
     F = dict(obligation.F)
     for g, multiplier in zip(obligation.domain, proof.multipliers, strict=True):
         G = _symmetric(multiplier)
-        require(is_positive_definite(fmpq_mat(G)), failure + "a multiplier is not definite")
+        require(_semidefinite(G), failure + "a multiplier's Gram matrix is not semidefinite")
         for entry, cells in _cells(multiplier).items():
             sums = {e: sum(G[a][b] for a, b in places) for e, places in cells.items()}
             F[entry] = F.get(entry, 0) - g * g.context().from_dict(sums)
@@ -61,7 +61,11 @@ def check_sos(obligation: Obligation, proof: SumOfSquares) -> None:
                 G[a][b] += share
                 if entry[0] != entry[1]:  # on the diagonal, (b, a) is among the places too
                     G[b][a] += share
-    require(is_positive_definite(fmpq_mat(G)), failure + "its Gram matrix is not definite")
+    require(_semidefinite(G), failure + "its Gram matrix is not semidefinite")
+
+
+def _semidefinite(G: list[list[Rational]]) -> bool:
+    return is_positive_semidefinite(fmpq_mat(G), singular_up_to=8)
 
 
 def _symmetric(gram: Gram) -> list[list[Rational]]:

@@ -1,0 +1,44 @@
+"""That a certificate is about a given spec and its data.
+
+The data products are formed again from the samples, and the certificate's ellipsoids are proved
+to contain every plant that fits them under the spec's noise bound.
+"""
+
+from dataclasses import fields
+
+from ddc.compiler.inputs import Inputs
+from ddc.compiler.plants.fit import evidence_of, some_plant_meets
+from ddc.errors import ProofError
+from ddc.runtime.certificate import Certificate
+from ddc.runtime.check.plants import check_plants
+
+_STATEMENTS = {
+    "discrete": "time",
+    "known": "model",
+    "blocks": "candidate terms",
+    "limits": "limit",
+}
+_AGAIN = "run `ddc compile` on this spec"
+
+
+def check_coverage(cert: Certificate, inputs: Inputs) -> None:
+    problem, record = inputs.problem, inputs.dataset.record
+    for name in (field.name for field in fields(problem)):
+        if name != "noise" and getattr(problem, name) != getattr(cert.problem, name):
+            raise ProofError(
+                f"the certificate and the spec differ in {_STATEMENTS.get(name, name)}", _AGAIN
+            )
+    if cert.decay < (inputs.spec.decay or 0):
+        raise ProofError("the certificate proves a slower decay than the spec asks for", _AGAIN)
+    if record.digest != cert.data.digest:
+        raise ProofError("the certificate was made from other data than the spec's", _AGAIN)
+    parts = zip(problem.blocks, inputs.dataset.regressions, cert.evidence, cert.plants, strict=True)
+    for block, regression, stored, ellipsoid in parts:
+        try:
+            evidence = evidence_of(problem.noise, regression, stored.weights)
+            check_plants(problem.noise, block, evidence, record.samples, ellipsoid)
+            if not some_plant_meets(problem.noise, block, regression):
+                raise ProofError("no plant meets the noise bound")
+        except ProofError as error:
+            cause = f"the certificate does not cover the spec's data and noise bound: {error.cause}"
+            raise ProofError(cause, _AGAIN) from None

@@ -1,0 +1,107 @@
+"""Terms that the experiment cannot tell apart: a near-null vector of the regressors."""
+
+from math import ceil
+
+import numpy as np
+
+from ddc.compiler.data.dataset import Array, Dataset
+from ddc.compiler.plants.model import Plants, fields_of
+from ddc.compiler.plants.samples import values
+from ddc.dsl.spec import Spec
+from ddc.errors import InputError
+from ddc.polynomials import polynomial_text
+from ddc.runtime.certificate import Scale
+from ddc.runtime.check import exact
+from ddc.runtime.check.frame import Frame
+from ddc.runtime.problem import Problem
+
+
+def weakness(plants: Plants, b: int) -> tuple[float, float]:
+    """How unevenly block b is excited, and its uncertainty as a multiple of its signal.
+
+    Both are for states and inputs of the size that the data have.
+    """
+    problem, fit, n = plants.problem, plants.fits[b], plants.problem.n
+    spread = np.where(plants.dataset.spread > 0, plants.dataset.spread, 1.0)
+    frame = Frame(problem, Scale(tuple(spread[:n].tolist()), 1.0))
+    terms = fields_of(frame, problem.blocks[b].terms).with_inputs(spread[n:])
+    sigma = np.linalg.svd(fit.L @ terms.table(), compute_uv=False)
+    energy = exact.approximate(exact.matrix(fit.evidence.moments)).diagonal()[: len(fit.Q)]
+    signal = energy / fit.mean_weight / plants.dataset.record.samples
+    noise = np.abs(fit.Q.diagonal()) / np.maximum(signal, 1e-300)
+    return float(sigma[0] / max(sigma[-1], 1e-300)), float(sigma[0] * np.sqrt(noise.max()))
+
+
+def is_hopeless(plants: Plants, b: int) -> bool:
+    """Whether only the rounding of the data's digits keeps the regressors independent."""
+    unevenness, uncertainty = weakness(plants, b)
+    return unevenness > 1e6 and uncertainty > 10
+
+
+def unexcited(spec: Spec, problem: Problem, dataset: Dataset, b: int) -> InputError:
+    samples, count = dataset.record.samples, len(problem.blocks[b].terms)
+    details, fix = dependence(problem, dataset, b)
+    cause = "the experiment does not excite every term, so the data cannot settle the plant"
+    if samples < count:
+        cause = f"{samples} samples are too few to excite and tell apart {count} terms"
+        fix = f"log at least {count} samples, and better {10 * count}; or list fewer terms"
+    return InputError(cause, fix, spec.spans.get("data"), kind="unexcited", details=details)
+
+
+def dependence(problem: Problem, dataset: Dataset, b: int) -> tuple[list[str], str]:
+    """The relations that the terms keep to in the data, and what to change in the experiment."""
+    block, regression = problem.blocks[b], dataset.regressions[b]
+    names = [polynomial_text(term, problem.names) for term in block.terms]
+    names = [f"({name})" if " " in name else name for name in names]
+    stride = ceil(regression.signals.shape[1] / 20_000)
+    W = values(regression.signals[:, ::stride], regression.terms).astype(float)
+    relations = _relations(W)
+    about = " (each term less its value at the set point)" * any(problem.equilibrium)
+    details = [
+        f"{names[j]} is dependent: in the data it is {_combination(weights, names)}{about}"
+        for j, weights in relations[:4]
+    ]
+    if len(relations) > 4:
+        details.append("so are " + ", ".join(names[j] for j, _ in relations[4:]))
+    involved = [block.terms[j] for j, _ in relations]
+    inputs = [
+        j for j in range(problem.m) if any(e[problem.n + j] for term in involved for e in term)
+    ]
+    signal = f"random steps, or a sum of at least {ceil(len(names) / 2)} sines"
+    if not inputs:
+        return details, (
+            f"move the states over a wider range, with a larger input ({signal}) or with several "
+            "experiments from different starting states; or drop the dependent terms"
+        )
+    size = max(dataset.spread[problem.n + j] for j in inputs)
+    amplitude = f", of amplitude about {size:.2g}" if size else ""
+    return details, (
+        f"add to {' and to '.join(problem.inputs[j] for j in inputs)} a signal of its own that "
+        f"does not depend on the state ({signal}{amplitude}), and log the total input"
+    )
+
+
+def _relations(W: Array) -> list[tuple[int, Array]]:
+    """Each term that earlier ones nearly give, with their weights. At least the nearest one."""
+    norms = np.linalg.norm(W, axis=1)
+    unit = W / np.where(norms > 0, norms, 1)[:, None]
+    basis: list[int] = []
+    found = []
+    for j in range(len(W)):
+        weights = np.zeros(len(W))
+        weights[basis] = np.linalg.lstsq(unit[basis].T, unit[j])[0]
+        distance = float(np.linalg.norm(unit[j] - weights @ unit))
+        weights[np.abs(weights) < max(1e-6, distance)] = 0
+        found.append((distance, j, weights * norms[j] / np.where(norms > 0, norms, 1)))
+        if distance > 1e-5:
+            basis.append(j)
+    threshold = max(1e-5, min(distance for distance, _, _ in found))
+    return [(j, weights) for distance, j, weights in found if distance <= threshold]
+
+
+def _combination(weights: Array, names: list[str]) -> str:
+    if not weights.any():
+        return "zero in every sample"
+    parts = [f"{w:+.4g}*{name}" for w, name in zip(weights, names, strict=True) if w]
+    text = " ".join(part[0] + " " + part[1:] for part in parts[:8]) + " ..." * (len(parts) > 8)
+    return "close to " + (text[2:] if text[0] == "+" else "-" + text[2:])

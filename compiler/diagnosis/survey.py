@@ -1,0 +1,64 @@
+"""Rank, conditioning, residuals and each coefficient's interval, with no SDP.
+
+Over an ellipsoid, S[i, j] ranges within sqrt(Q[i, i] (A^-1)[j, j]) of its centre.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ddc.compiler.data.dataset import Dataset
+from ddc.compiler.diagnosis.noise import least_noise, statement
+from ddc.compiler.plants.model import Plants
+from ddc.compiler.plants.samples import project, values
+from ddc.polynomials import polynomial_text
+from ddc.runtime.claims import data_assumptions, equation_name
+from ddc.runtime.findings import Coefficient, Equation, Findings
+from ddc.runtime.problem import Problem
+
+
+def survey(problem: Problem, dataset: Dataset, plants: Plants | None) -> Findings:
+    """`plants` is None where the data do not allow a set of plants."""
+    record, noise = dataset.record, problem.noise
+    least = plants is not None and problem.blocks and noise.kind != "estimate"
+    return Findings(
+        record.sources,
+        record.samples,
+        statement(problem, noise),
+        statement(problem, least_noise(plants)) if plants and least else None,
+        tuple(e for b in range(len(problem.blocks)) for e in _block(problem, dataset, plants, b)),
+        tuple(data_assumptions(problem, record)),
+        record.warnings,
+    )
+
+
+def _block(problem: Problem, dataset: Dataset, plants: Plants | None, b: int) -> Iterator[Equation]:
+    block, regression = problem.blocks[b], dataset.regressions[b]
+    W, Y = (values(regression.signals, part) for part in (regression.terms, regression.targets))
+    _, residual = project(W, Y)
+    W, Y = W.astype(float), Y.astype(float)
+    norms = np.linalg.norm(W, axis=1).clip(min=1e-300)
+    solution, _, rank, sigma = np.linalg.lstsq(W.T / norms, Y.T, rcond=1e-14)
+    centre, radii = solution.T / norms, None
+    if plants is not None:
+        fit = plants.fits[b]
+        centre = fit.centre
+        radii = np.outer(np.sqrt(fit.Q.diagonal().clip(min=0)), np.linalg.norm(fit.L, axis=0))
+    for k, i in enumerate(block.rows):
+        error, signal = (float(np.sqrt(np.mean(row[k] ** 2))) for row in (residual, Y))
+        yield Equation(
+            equation_name(problem, i),
+            int(rank),
+            float(sigma[0] / sigma[-1]) if rank == len(W) else None,
+            error,
+            float(np.abs(residual[k]).max()),
+            error / signal if signal else 0.0,
+            tuple(
+                Coefficient(
+                    polynomial_text(term, problem.names),
+                    float(centre[k, j]),
+                    None if radii is None else float(radii[k, j]),
+                )
+                for j, term in enumerate(block.terms)
+            ),
+        )

@@ -1,0 +1,42 @@
+"""The compiler's stages, in order."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from threadpoolctl import threadpool_limits
+
+from ddc.compiler.clock import Clock, OutOfTime
+from ddc.compiler.diagnosis.refusal import explain, out_of_time
+from ddc.compiler.inputs import load_inputs, plants_of
+from ddc.compiler.search import search
+from ddc.compiler.search.task import Design, Log, Task
+from ddc.compiler.sos.solver import Solver
+from ddc.dsl.spec import Spec
+
+
+def compile_spec(
+    spec: Spec, arrays: object | None, solver_name: str, clock: Clock, advise: bool = True
+) -> Design:
+    """A verified design. Otherwise raises NotCertified, or InputError for bad input.
+
+    `advise` allows a refusal to search for a change to the spec that would succeed.
+    """
+    solver, log = Solver(solver_name, clock), Log()
+    try:
+        with _running(clock):
+            plants = plants_of(load_inputs(spec, arrays, clock), clock)
+            task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.decay, solver, log=log)
+            if design := search(task):
+                return design
+            raise explain(task, advise)
+    except OutOfTime:
+        if log.best is not None:
+            return log.best
+        raise log.refusal or out_of_time(clock, log) from None
+
+
+@contextmanager
+def _running(clock: Clock) -> Iterator[None]:
+    """One BLAS thread is faster on matrices this small, and gives the same digits every time."""
+    with threadpool_limits(1), clock.enforced():
+        yield

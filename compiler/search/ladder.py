@@ -1,0 +1,72 @@
+"""The degrees and the choices of H(x) to try, cheapest first."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ddc.compiler.plants.model import Model
+from ddc.compiler.search.formulation import Rung
+from ddc.compiler.theorems import Theorem
+from ddc.compiler.theorems.loop import Shares
+from ddc.dsl.spec import Degrees
+from ddc.polynomials import Monomial, unit
+
+
+def rungs(model: Model, theorem: Theorem, fixed: Degrees) -> list[Rung]:
+    """On a region, low degrees do. Globally, K must outgrow the plant and eps2 must match K."""
+    top = model.degree
+    if top == 0:
+        pairs = [(0, 0)]
+    elif model.problem.region is not None:
+        pairs = [(0, 0), *((d, 0) for d in range(1, top + 1)), (top, 2)]
+    else:
+        pairs = [(0, 0), *((d, d) for d in range(2, 2 * top + 3, 2))]
+        pairs.insert(1 + (top - 1) // 2, (top, 0))  # enough if the input's gain is known
+    least = least_degree(model, theorem)
+    if fixed.controller is not None:
+        pairs += [(0, d) for d in range(0, fixed.controller + 2, 2)]
+    found = [
+        Rung(
+            max(controller, least) if fixed.controller is None else fixed.controller,
+            fixed.eps1 or 0,
+            eps2 if fixed.eps2 is None else fixed.eps2,
+        )
+        for controller, eps2 in pairs
+    ]
+    return list(dict.fromkeys(found))
+
+
+def least_degree(model: Model, theorem: Theorem) -> int:
+    """Z0 Y(x) = H(x) P needs Y to have the degree of H."""
+    if not theorem.solves_for_Y:
+        return 0
+    return max([0, *(block.terms.drift.degree - 1 for block in model.blocks)])
+
+
+def splittings(model: Model) -> list[Shares]:
+    """Distinct ways to write each monomial as a multiple of the states.
+
+    The first puts a term on the diagonal of A(x) where it can, since damping belongs there.
+    """
+    n = model.problem.n
+    present = {f.drift.monomials[k] for f in model.fields for k in f.drift.power.tolist()}
+    mixed = sorted(e for e in present if np.count_nonzero(e) > 1)
+    rows = [p for (p,) in model.fitted.drift.polynomials()]
+
+    def home(e: Monomial) -> int:
+        return int(np.argmax([abs(p.get(e, 0)) for p in rows]))
+
+    def orders() -> Iterator[Callable[[Monomial, int], tuple[int, int]]]:
+        yield lambda e, k: (k != home(e), e[k])
+        yield lambda e, k: (0, -k)
+        yield lambda e, k: (0, k)
+        yield lambda e, k: (-e[k], k)
+        for first in range(1, min(n - 1, 4)):
+            yield lambda e, k, first=first: (k != first, k)  # type: ignore[misc]
+
+    choices: list[Shares] = [
+        {e: unit(n, min((order(e, k), k) for k in range(n) if e[k])[1]) for e in mixed}
+        for order in orders()
+    ]
+    choices.insert(1, {e: e for e in mixed})
+    return [choice for i, choice in enumerate(choices) if choice not in choices[:i]]

@@ -1,0 +1,147 @@
+"""From a floating-point solution to the doubles that are emitted, and to their proof.
+
+The controller is rounded to as few decimal digits as the exact check accepts.
+"""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from math import floor, log10, prod
+
+import numpy as np
+
+from ddc.compiler.plants.ellipsoid import frozen
+from ddc.compiler.plants.model import Model
+from ddc.compiler.search.formulation import Formulation
+from ddc.compiler.search.task import Design, Task
+from ddc.compiler.search.ties import tied_controllers
+from ddc.compiler.sos.affine import Array
+from ddc.compiler.sos.lowering import Solution
+from ddc.errors import ProofError
+from ddc.polynomials import Monomial, Polynomial, monomials, unit
+from ddc.runtime.certificate import Certificate, Controller, Matrix, MatrixCondition, Proof, Slack
+from ddc.runtime.check import verify
+
+DIGITS = (3, 4, 5, 7, 10, 17)
+
+
+def certify(
+    task: Task, formulation: Formulation, solution: Solution, margin: float, separators: Matrix = ()
+) -> Design | None:
+    """The first rounding that is proved. `margin` is relative to the size of P."""
+
+    def candidates() -> Iterator[tuple[Controller, Proof]]:
+        proof = _proof(formulation, solution, separators, 1.0)
+        for controller, factor in tied_controllers(formulation, solution):
+            yield controller, _proof(formulation, solution, separators, factor)
+        for digits in useful_digits(margin):
+            yield _controller(formulation, solution, digits), proof
+
+    return first_proved(task, formulation.model, formulation.decay, candidates(), solution.size)
+
+
+def useful_digits(margin: float) -> list[int]:
+    return [digits for digits in DIGITS if 10.0**-digits <= margin or digits == DIGITS[-1]]
+
+
+def first_proved(
+    task: Task,
+    model: Model,
+    decay: Fraction,
+    candidates: Iterator[tuple[Controller, Proof]],
+    size: tuple[int, int],
+) -> Design | None:
+    """Every certificate that the compiler returns is made here, and so has been verified."""
+    failure = "the solution could not be rounded"
+    with task.solver.clock.stage("proof"), np.errstate(all="raise", under="ignore"):
+        try:
+            for controller, proof in candidates:
+                cert = Certificate(
+                    name=task.name,
+                    theorem=task.theorem,
+                    problem=model.problem,
+                    controller=controller,
+                    decay=decay,
+                    data=model.plants.dataset.record,
+                    evidence=tuple(fit.evidence for fit in model.plants.fits),
+                    plants=tuple(block.ellipsoid for block in model.blocks),
+                    proof=proof,
+                )
+                try:
+                    verify(cert)
+                except ProofError as error:
+                    failure = error.cause
+                else:
+                    return Design(cert, size)
+        except (np.linalg.LinAlgError, ArithmeticError):
+            pass
+    task.log.unproved.append(failure)
+    return None
+
+
+def rounded_form(X: Array, units: Array, digits: int) -> Array:
+    """The symmetric X for variables with these units, to `digits` digits of its diagonal."""
+    X = (X + X.T) / 2 / np.outer(units, units)
+    sizes = np.sqrt(np.abs(np.outer(X.diagonal(), X.diagonal())))
+    return np.array(np.vectorize(lambda x, size: _round(x, digits, size))(X, sizes), dtype=float)
+
+
+def rounded_law(scaled: Polynomial, units: Array, output: float, digits: int) -> Polynomial:
+    """A law in scaled variables, in the user's units and without its negligible terms."""
+    negligible = 10.0 ** -(digits + 1) * max(map(abs, scaled.values()), default=0)
+    return {
+        e: float(f"{c * output / _unit(e, units):.{digits}g}")
+        for e, c in scaled.items()
+        if abs(c) > negligible
+    }
+
+
+def _controller(formulation: Formulation, solution: Solution, digits: int) -> Controller:
+    model = formulation.model
+    n, s = model.problem.n, model.states
+    X = rounded_form(np.linalg.inv(solution[formulation.P].array()).astype(float), s, digits)
+    K = solution[formulation.K]
+    if np.abs(K.degrees(1, K.degree).value).max(initial=0) < 10.0 ** -(digits + 2):
+        # A linear law reads best multiplied out.
+        F = K.array() @ (X * np.outer(s, s))
+        laws = [{unit(2 * n, k): c for k, c in enumerate(row)} for row in F.tolist()]
+    else:
+        laws = [
+            {e + unit(n, k): c for k, p in enumerate(row) for e, c in p.items()}
+            for row in K.polynomials()
+        ]
+    units = np.concatenate([s, 1 / s])
+    law = [rounded_law(p, units, size, digits) for p, size in zip(laws, model.inputs, strict=True)]
+    return Controller(tuple(monomials(n, 1, 1)), frozen(X), tuple(law), 1.0)
+
+
+def _proof(
+    formulation: Formulation, solution: Solution, separators: Matrix, factor: float
+) -> Proof:
+    """The conditions are homogeneous, so all may be scaled by the `factor` that P was."""
+    slack: list[Slack | None] = []
+    for channel, block in zip(formulation.channels, formulation.model.blocks, strict=True):
+        if (free := channel.free) is None:
+            slack.append(None)
+            continue
+        N = (solution[free.N] * factor).polynomials()
+        mismatch = (
+            None if free.mismatch is None else (solution[free.mismatch] * factor).polynomials()
+        )
+        slack.append(Slack(frozen(free.residual), N, mismatch, block.balance))
+    eps1, *eps2 = (
+        (solution[eps] * factor).polynomials()[0][0]
+        for eps in (formulation.eps1, *formulation.eps2)
+    )
+    domain = tuple(map(frozen, formulation.domain))
+    condition = MatrixCondition(
+        formulation.shares, eps1, tuple(eps2), tuple(slack), domain, separators
+    )
+    return Proof(formulation.model.scale, condition, None, solution.proofs(factor))
+
+
+def _round(x: float, digits: int, size: float) -> float:
+    return float(round(float(x), digits - 1 - floor(log10(size)))) + 0.0 if size else 0.0
+
+
+def _unit(e: Monomial, units: Array) -> float:
+    return prod(float(size) ** power for size, power in zip(units, e, strict=True))

@@ -1,0 +1,64 @@
+"""What a search is asked to do, and what it has tried."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+from ddc.compiler.plants.model import Model, Plants
+from ddc.compiler.search.formulation import Rung
+from ddc.compiler.sos.affine import PolyMatrix
+from ddc.compiler.sos.lowering import Settings, Solution, TooLarge, minimise
+from ddc.compiler.sos.program import Program
+from ddc.compiler.sos.solver import Solver
+from ddc.dsl.spec import Degrees
+from ddc.errors import NotCertified
+from ddc.runtime.certificate import Certificate
+
+# Default decay rates, as shares of the plant's own rate. The last stands for "any at all".
+DECAYS = (0.25, 0.12, 0.05, 0.01, 1e-4)
+
+
+@dataclass(frozen=True)
+class Design:
+    """A certificate that has been verified, and the size of the SDP that gave it."""
+
+    certificate: Certificate
+    size: tuple[int, int]  # unknowns, and the largest block
+
+
+@dataclass
+class Log:
+    tried: list[Rung] = field(default_factory=list)
+    too_large: list[tuple[int, int]] = field(default_factory=list)
+    unproved: list[str] = field(default_factory=list)  # why solutions failed the exact check
+    locally_infeasible: bool = False
+    initial_share: float = 0.0  # the largest multiple of the initial box that a region held
+    best: Design | None = None  # what to return if time runs out
+    refusal: NotCertified | None = None  # or else, what is known so far of why there is none
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    theorem: str
+    plants: Plants
+    degrees: Degrees
+    decay: Fraction | None
+    solver: Solver
+    effort: float = 1.0  # scales the work that the search may spend
+    log: Log = field(default_factory=Log)
+
+    def decays(self, model: Model) -> list[Fraction]:
+        """The rates to try, fastest first, in the user's time."""
+        if self.decay is not None:
+            return [self.decay]
+        return [Fraction(f"{share * model.scale.rate:.2g}") for share in DECAYS]
+
+    def minimise(
+        self, program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings
+    ) -> Solution | None:
+        settings = replace(settings, most_work=settings.most_work * self.effort)
+        try:
+            return minimise(program, cost, margin, self.solver, settings)
+        except TooLarge as error:
+            self.log.too_large.append((error.args[0], error.args[1]))
+            return None

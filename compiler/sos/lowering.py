@@ -1,0 +1,168 @@
+"""A program to an SDP, and the SDP's solution back to polynomials and Gram matrices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ddc.compiler.sos import gram
+from ddc.compiler.sos.affine import Array, PolyMatrix, vertical
+from ddc.compiler.sos.basis import Basis, reduce
+from ddc.compiler.sos.elimination import Elimination, Infeasible
+from ddc.compiler.sos.program import Program, RowBasis
+from ddc.compiler.sos.sdp import LMI, SDP, work
+from ddc.compiler.sos.solver import Solver
+from ddc.runtime.certificate import Gram, SumOfSquares
+
+PACKED = 24  # small LMIs are packed into blocks of up to this size: each block has a fixed cost
+
+
+class TooLarge(Exception):
+    """The SDP would take more work than was allowed. The arguments are its unknowns and size."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    kernel_work: float = 0.3  # the Gram kernels are left out if they take the work above this
+    needs_kernel: bool = False  # or then the program is not solved at all
+    most_work: float = 150.0
+    gap: float = 1e-5
+    normalise: bool = False  # keep the mean eigenvalue of the strict Gram matrices at most one
+
+
+@dataclass(frozen=True)
+class Solution:
+    v: Array
+    squares: Mapping[str, tuple[tuple[RowBasis, Array], ...]]  # the square, then its multipliers
+    elimination: Elimination
+    size: tuple[int, int]  # the SDP's unknowns, and its largest block
+    restricted: bool  # whether a kernel was left out
+
+    def __getitem__(self, F: PolyMatrix) -> PolyMatrix:
+        return F.at(self.v)
+
+    def number(self, F: PolyMatrix) -> float:
+        return float(self[F].array()[0, 0])
+
+    def proofs(self, factor: float = 1.0) -> dict[str, SumOfSquares]:
+        """The sums of squares as a certificate holds them, each times `factor`."""
+        proofs = {}
+        for name, parts in self.squares.items():
+            square, *multipliers = (
+                Gram(tuple(basis), tuple(tuple(r[i:].tolist()) for i, r in enumerate(factor * G)))
+                for basis, G in parts
+            )
+            proofs[name] = SumOfSquares(square, tuple(multipliers))
+        return proofs
+
+
+def minimise(
+    program: Program,
+    cost: PolyMatrix,
+    margin: PolyMatrix | float,
+    solver: Solver,
+    settings: Settings,
+) -> Solution | None:
+    """Solve with every strict Gram matrix at least `margin` times I. None if that fails."""
+    margin = margin if isinstance(margin, PolyMatrix) else program.constant(margin)
+    elimination = Elimination()
+    with solver.clock.stage("build"):
+        try:
+            reduced = _reduce(program, elimination)
+        except Infeasible:
+            return None
+        grams, count, restricted = _grams(program, reduced, settings)
+        sdp, used = _assemble(program, grams, elimination, cost, margin, settings)
+    found = solver.solve(sdp, settings.gap)
+    if found is None:
+        return None
+    v = np.zeros(count)
+    v[used] = found
+    elimination.complete(v)
+
+    def part(index: int, basis: RowBasis | None = None) -> tuple[RowBasis, Array]:
+        rows = [(i, e) for i, row in enumerate(reduced[index][1]) for e in row]
+        return rows if basis is None else [basis[i] for i, _ in rows], grams[index].at(v)
+
+    squares = {
+        name: (part(named.square), *(part(*multiplier) for multiplier in named.multipliers))
+        for name, named in program.named.items()
+    }
+    return Solution(v, squares, elimination, (sdp.unknowns, max(g.size for g in grams)), restricted)
+
+
+def _reduce(program: Program, elimination: Elimination) -> list[tuple[PolyMatrix, list[Basis]]]:
+    for zero in program.equalities:
+        elimination.equate(zero)
+    reduced = reduce([constraint.F for constraint in program.constraints], elimination)
+    for constraint, (_, bases) in zip(program.constraints, reduced, strict=True):
+        if constraint.regular and not all(bases):
+            raise Infeasible("a diagonal entry that must be positive is zero")
+    return reduced
+
+
+def _grams(
+    program: Program, reduced: list[tuple[PolyMatrix, list[Basis]]], settings: Settings
+) -> tuple[list[LMI], int, bool]:
+    """Each constraint's Gram matrix, the new count of unknowns, and whether it is restricted."""
+    sizes = [sum(map(len, bases)) for _, bases in reduced]
+    unknowns = len(set(np.concatenate([F.variable for F, _ in reduced]).tolist()))
+    if work(unknowns, [(size, 0) for size in sizes]) > settings.most_work:
+        raise TooLarge(unknowns, max(sizes))
+    grams = [gram.placement(F, bases) for F, bases in reduced]
+    fixed = work(unknowns, [(G.size, G.rank) for G in grams])
+    kernels = [gram.kernel_size(F, bases) for F, bases in reduced]
+    ranks = [(G.size, G.rank + 2 * extra) for G, extra in zip(grams, kernels, strict=True)]
+    free = work(unknowns + sum(kernels), ranks) <= max(settings.kernel_work, 1.5 * fixed)
+    if fixed > settings.most_work or (settings.needs_kernel and not free):
+        raise TooLarge(unknowns + settings.needs_kernel * sum(kernels), max(sizes))
+    count = program.count
+    for k, ((F, bases), extra) in enumerate(zip(reduced, kernels, strict=True)):
+        if free and extra:
+            grams[k], count = LMI.sum([grams[k], gram.kernel(F, bases, count)]), count + extra
+    return grams, count, not free
+
+
+def _assemble(
+    program: Program,
+    grams: list[LMI],
+    elimination: Elimination,
+    cost: PolyMatrix,
+    margin: PolyMatrix,
+    settings: Settings,
+) -> tuple[SDP, np.typing.NDArray[np.int64]]:
+    """The SDP, and the program's unknowns that it has."""
+    strict = [c.strict for c in program.constraints]
+    blocks = [
+        LMI.sum([G, _lmi(margin * -np.eye(G.size))]) if is_strict else G
+        for G, is_strict in zip(grams, strict, strict=True)
+        if G.size
+    ]
+    rows = [block for block in blocks if block.size == 1]
+    if program.inequalities:
+        column = elimination.apply(vertical(program.inequalities))
+        rows.append(_lmi(replace(column, column=column.row)))
+    if settings.normalise:
+        whole = LMI.block_diagonal([G for G, s in zip(grams, strict, strict=True) if s])
+        on = whole.row == whole.column
+        variable, value = np.append(whole.variable[on], 0), np.append(-whole.value[on], whole.size)
+        rows.append(LMI(1, 0 * variable, 0 * variable, variable, value / whole.size))
+    parts = [LMI.block_diagonal(rows), *_packed([block for block in blocks if block.size > 1])]
+    used = np.unique(np.concatenate([[0], *(part.variable for part in parts)]))
+    linear, *blocks = (replace(p, variable=np.searchsorted(used, p.variable)) for p in parts)
+    cost = elimination.apply(cost)
+    costs = np.bincount(cost.variable, cost.value, used[-1] + 1).astype(float)[used]
+    return SDP(costs, linear, tuple(blocks)), used
+
+
+def _lmi(F: PolyMatrix) -> LMI:
+    return LMI(F.shape[0], F.row, F.column, F.variable, F.value)
+
+
+def _packed(blocks: list[LMI]) -> list[LMI]:
+    bins: list[list[LMI]] = []
+    for block in sorted(blocks, key=lambda block: block.size):
+        if not bins or sum(b.size for b in bins[-1]) + block.size > PACKED:
+            bins.append([])
+        bins[-1].append(block)
+    return list(map(LMI.block_diagonal, bins))

@@ -1,0 +1,112 @@
+"""An SDP as a PICOS problem, and its solution. Nothing that comes back from here is trusted."""
+
+import warnings
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from typing import Any
+
+import cvxopt
+import numpy as np
+import picos
+
+from ddc.compiler.clock import Clock
+from ddc.compiler.sos.affine import Array, Indices
+from ddc.compiler.sos.kkt import kkt_solver
+from ddc.compiler.sos.sdp import SDP, work
+from ddc.errors import InputError
+
+INSTALL = {
+    "cvxopt": "pip install cvxopt",
+    "qics": "pip install qics",
+    "mosek": "pip install mosek   (it needs a licence)",
+}
+
+
+@dataclass
+class Solver:
+    """One solver, and a tally of what it was asked."""
+
+    name: str = "cvxopt"
+    clock: Clock = field(default_factory=Clock)
+    solves: int = 0
+    work: float = 0.0
+    failures: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.name not in INSTALL:
+            raise InputError(f"there is no solver '{self.name}'", f"use {', '.join(INSTALL)}")
+        if find_spec(self.name) is None:
+            raise InputError(f"the solver {self.name} is not installed", INSTALL[self.name])
+
+    def solve(self, sdp: SDP, gap: float) -> Array | None:
+        """The unknowns, after a leading one. None if it found none, or failed."""
+        self.clock.check()
+        self.solves += 1
+        self.work += work(sdp.unknowns, [(block.size, block.rank) for block in sdp.blocks])
+        with self.clock.stage("build"):
+            problem, x = to_picos(sdp)
+        for tolerance in (gap, 30 * gap):  # near the limits of precision a solver can break down
+            try:
+                with (
+                    self.clock.stage("solve"),
+                    warnings.catch_warnings(),
+                    np.errstate(all="ignore"),
+                ):
+                    warnings.simplefilter("ignore")
+                    solution = problem.solve(**self._options(sdp, tolerance))
+            except Exception as error:  # each solver has its own ways to fail
+                failure = f"{type(error).__name__}: {error}"
+                continue
+            if "infeasible" in (solution.problemStatus, solution.claimedStatus):
+                return None
+            if (values := solution.primals.get(x)) is not None:
+                v = np.concatenate([[1.0], np.ravel(values)])
+                if np.isfinite(v).all() and _violation(sdp, v) <= 10 * tolerance:
+                    return v
+            failure = f"it ended as '{solution.claimedStatus}' with no feasible point"
+        self.failures.append(failure)
+        return None
+
+    def _options(self, sdp: SDP, gap: float) -> dict[str, Any]:
+        options = {"solver": self.name, "primals": None, "duals": False, "apply_solution": False}
+        if self.name != "cvxopt":
+            return options
+        return options | {
+            "cvxopt_kktsolver": kkt_solver(sdp, self.clock.check),
+            "max_iterations": 45,
+            "abs_ipm_opt_tol": gap * 1e-2,
+            "rel_ipm_opt_tol": gap,
+            "rel_prim_fsb_tol": gap * 0.1,
+            "rel_dual_fsb_tol": gap * 0.1,
+        }
+
+
+def to_picos(sdp: SDP) -> tuple[Any, Any]:
+    """The problem and its one variable. Each expression is made whole, from a sparse matrix."""
+    x = picos.RealVariable("v", sdp.unknowns)
+
+    def affine(shape: tuple[int, int], position: Indices, variable: Indices, value: Array) -> Any:
+        length, free = shape[0] * shape[1], variable > 0
+        constant = np.bincount(position[~free], value[~free], length).astype(float)
+        order = np.flatnonzero(free)[np.lexsort((position[free], variable[free]))]
+        rows, columns = position[order].tolist(), (variable[order] - 1).tolist()
+        linear = cvxopt.spmatrix(value[order].tolist(), rows, columns, (length, sdp.unknowns), "d")
+        parts = {x: linear, (): cvxopt.matrix(constant)}
+        return picos.expressions.AffineExpression("F(v)", shape, parts)
+
+    problem = picos.Problem()
+    everything = np.arange(len(sdp.cost))
+    problem.set_objective("min", affine((1, 1), 0 * everything, everything, sdp.cost))
+    if (rows := sdp.linear).size:
+        problem.add_constraint(affine((rows.size, 1), rows.row, rows.variable, rows.value) >= 0)
+    for block in sdp.blocks:
+        problem.add_constraint(affine((block.size, block.size), *block.whole()) >> 0)
+    return problem, x
+
+
+def _violation(sdp: SDP, v: Array) -> float:
+    """How far the point is from feasible, relative to its size."""
+    rows = sdp.linear
+    slack = np.bincount(rows.row, rows.value * v[rows.variable], rows.size)
+    least = [slack.min(initial=0), *(np.linalg.eigvalsh(block.at(v))[0] for block in sdp.blocks)]
+    return float(-min(least) / np.abs(v).max())

@@ -1,0 +1,110 @@
+"""A proved controller, as the API hands it out."""
+
+import os
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from ddc.runtime.certificate import Certificate
+    from ddc.runtime.measures import Law
+
+
+class Controller:
+    """What `compile`, `compile_string` and `verify` return. It is not made directly.
+
+    The callables take one state as a sequence, or a NumPy batch of shape (..., n). They run the
+    same code that is emitted as Python.
+    """
+
+    def __init__(self, certificate: "Certificate") -> None:
+        self._certificate = certificate
+
+    def __repr__(self) -> str:
+        return f"<ddc.Controller {self.name}: {', '.join(self.states)} -> {', '.join(self.inputs)}>"
+
+    @property
+    def name(self) -> str:
+        return self._certificate.name
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._certificate.problem.states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self._certificate.problem.inputs
+
+    @property
+    def level(self) -> float:
+        """The certified region is `lyapunov(x) <= level`. It is infinite for a global claim."""
+        return self._certificate.level
+
+    @property
+    def decay(self) -> float:
+        """V falls at least as fast as exp(-2 decay t), with t in steps for discrete time."""
+        return float(self._certificate.decay)
+
+    def control(self, x: Any) -> Any:
+        """The inputs at a state."""
+        return self._law.control(x)
+
+    def lyapunov(self, x: Any) -> Any:
+        """V at a state."""
+        return self._law.lyapunov(x)
+
+    def in_region(self, x: Any) -> Any:
+        """Whether the claim holds from a state."""
+        return self._law.in_region(x)
+
+    def control_system(self, name: str | None = None) -> Any:
+        """The law as a python-control system, whose signals have the spec's names."""
+        return self._law.control_system(**({} if name is None else {"name": name}))
+
+    @property
+    def u(self) -> tuple[Any, ...]:
+        """Each input as a SymPy expression in `sympy.Symbol(state)`, with exact coefficients."""
+        return self._expressions[0]
+
+    @property
+    def V(self) -> Any:
+        """V as such an expression."""
+        return self._expressions[1]
+
+    def summary(self) -> str:
+        """What is proved, under which assumptions, and the law."""
+        from ddc.runtime.measures import measure
+        from ddc.runtime.summary import summary
+
+        return summary(self._certificate, measure(self._law))
+
+    def write(
+        self,
+        folder: str | os.PathLike[str] = ".",
+        emit: Sequence[str] = ("python", "c", "latex"),
+        *,
+        precision: Literal["double", "float"] = "double",
+        standalone: bool = False,
+        self_test: bool = False,
+    ) -> list[Path]:
+        """Write the certificate and the chosen code, all or nothing, and return the paths."""
+        from ddc.runtime.emit import Options, render
+        from ddc.runtime.files import write_all
+        from ddc.runtime.storage import dumps
+
+        targets = (emit,) if isinstance(emit, str) else tuple(emit)
+        files = render(self._certificate, Options(targets, precision, standalone, self_test))
+        return write_all(Path(folder), files | {f"{self.name}.cert.json": dumps(self._certificate)})
+
+    @cached_property
+    def _law(self) -> "Law":
+        from ddc.runtime.measures import Law
+
+        return Law(self._certificate)
+
+    @cached_property
+    def _expressions(self) -> tuple[tuple[Any, ...], Any]:
+        from ddc.runtime.symbolic import expressions
+
+        return expressions(self._certificate)

@@ -1,0 +1,72 @@
+"""Make the data files of the examples: `python examples/make_data.py [FOLDER]`.
+
+Every log is simulated, from a seeded generator, so running this again changes nothing.
+"""
+
+import sys
+from collections.abc import Callable
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Plant = Callable[[Array, Array], Array]
+Table = tuple[str, Array]  # the header, and a row for each sample
+
+
+def van_der_pol(x: Array, u: Array) -> Array:
+    return np.array([x[1], -x[0] + (1 - x[0] ** 2) * x[1] + u[0]])
+
+
+def simulate(
+    plant: Plant, start: list[float], signal: Callable[[float], Array], times: Array
+) -> tuple[Array, Array]:
+    """The states and inputs at the given times, by Runge-Kutta steps of about a millisecond."""
+    states = [np.array(start)]
+    for begin, end in pairwise(times):
+        x, count = states[-1], max(round((end - begin) / 1e-3), 1)
+        h = (end - begin) / count
+        for t in begin + h * np.arange(count):
+            a = plant(x, signal(t))
+            b = plant(x + h / 2 * a, signal(t + h / 2))
+            c = plant(x + h / 2 * b, signal(t + h / 2))
+            d = plant(x + h * c, signal(t + h))
+            x = x + h / 6 * (a + 2 * b + 2 * c + d)
+        states.append(x)
+    return np.array(states).T, np.array([signal(t) for t in times]).T
+
+
+def vanderpol() -> Table:
+    """Twenty seconds under three sines, with each derivative off by up to 0.01."""
+    times = 0.1 * np.arange(200)
+
+    def sines(t: float) -> Array:
+        return np.array([2 * np.sin(0.9 * t) + 1.5 * np.sin(2.3 * t + 1) + np.sin(4.1 * t)])
+
+    x, u = simulate(van_der_pol, [-0.1, 0.1], sines, times)
+    noise = np.random.default_rng(1).uniform(-0.01, 0.01, x.shape)
+    return "t,x1,x2,u,x1_dot,x2_dot", np.vstack([times, x, u, van_der_pol(x, u) + noise]).T
+
+
+def coupled() -> Table:
+    """Two unstable states with an input each, sampled at random points."""
+    rng = np.random.default_rng(2)
+    x, u = rng.uniform(-1, 1, (2, 2, 200))
+    rates = np.array([x[1] + x[0] ** 2 + u[0], x[0] - x[0] * x[1] + u[1]])
+    noise = rng.uniform(-0.002, 0.002, x.shape)
+    return "x1,x2,u1,u2,x1_dot,x2_dot", np.vstack([x, u, rates + noise]).T
+
+
+TABLES: list[Callable[[], Table]] = [vanderpol, coupled]
+
+
+def main(folder: Path) -> None:
+    for make in TABLES:
+        header, rows = make()
+        np.savetxt(folder / f"{make.__name__}.csv", rows, "%.10g", ",", header=header, comments="")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).parent)

@@ -1,0 +1,78 @@
+"""Figures about a controller that are found by sampling, and so are not part of the proof."""
+
+from dataclasses import dataclass
+from math import gamma, pi
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ddc.runtime.certificate import Certificate
+from ddc.runtime.emit.python import module
+
+Array = NDArray[np.float64]
+
+
+class Law:
+    """The emitted Python module, loaded. Its functions take batches of shape (..., n)."""
+
+    def __init__(self, cert: Certificate) -> None:
+        space: dict[str, Any] = {"__name__": "ddc_controller"}
+        exec(compile(module(cert), "<ddc controller>", "exec"), space)
+        self.cert = cert
+        self.control, self.lyapunov = space["control"], space["lyapunov"]
+        self.in_region, self.control_system = space["in_region"], space["control_system"]
+        self.centre = np.array(cert.problem.equilibrium[: cert.problem.n], dtype=float)
+
+    def edge(self, rays: Array, level: float = 1.0) -> Array:
+        """The multiple of each ray at which V, going out from the set point, reaches the level."""
+        if len(self.cert.controller.monomials) == self.cert.problem.n:
+            X = np.array(self.cert.controller.P_inverse)
+            reach: Array = np.sqrt(level / np.einsum("ki,ij,kj->k", rays, X, rays))
+            return reach
+
+        def inside(t: Array) -> Any:
+            return self.lyapunov(self.centre + rays * t[:, None]) <= level
+
+        low, high = np.zeros(len(rays)), np.full(len(rays), 1e-3)
+        while (growing := inside(high)).any():
+            low, high = np.where(growing, high, low), np.where(growing, 1.1 * high, high)
+        for _ in range(30):
+            middle = (low + high) / 2
+            within = inside(middle)
+            low, high = np.where(within, middle, low), np.where(within, high, middle)
+        return low
+
+
+@dataclass(frozen=True)
+class Measures:
+    fill: float  # the share of the box that the region takes
+    inputs: tuple[tuple[float, float], ...]  # the least and greatest of each input in the region
+    extent: tuple[tuple[float, float], ...]  # and of each state
+
+
+def measure(law: Law) -> Measures | None:
+    """None for a global claim."""
+    cert, n = law.cert, law.cert.problem.n
+    if cert.problem.region is None:
+        return None
+    X = np.array(cert.controller.P_inverse)[:n, :n]
+    sizes = X.diagonal() ** -0.5
+    root = sizes[:, None] * np.linalg.inv(np.linalg.cholesky(X * np.outer(sizes, sizes))).T
+    # Directions are even where the quadratic part of V is round, and include its extreme ones.
+    slopes = law.control(law.centre + 1e-3 * root.T) - law.control(law.centre - 1e-3 * root.T)
+    extreme = np.vstack([root, slopes.T])
+    even = np.random.default_rng(0).normal(size=(2000, n))
+    directions = np.vstack([even, -even, extreme, -extreme])
+    directions = directions[directions.any(axis=1)]
+    rays = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ root.T
+    reach = law.edge(rays)
+    widths = np.array([float(high - low) for low, high in cert.problem.region])
+    ball = pi ** (n / 2) / gamma(n / 2 + 1)
+    fill = ball * np.mean(reach[:4000] ** n) * abs(np.linalg.det(root / widths[:, None]))
+    states = law.centre + np.vstack([rays * (s * reach)[:, None] for s in (0.4, 0.6, 0.8, 1)])
+    return Measures(float(fill), _ranges(law.control(states)), _ranges(states))
+
+
+def _ranges(points: Array) -> tuple[tuple[float, float], ...]:
+    return tuple(zip(points.min(axis=0).tolist(), points.max(axis=0).tolist(), strict=True))

@@ -1,0 +1,26 @@
+"""A controller as SymPy expressions. Each coefficient is the exact value of its double."""
+
+from fractions import Fraction
+from typing import Any
+
+import sympy
+
+from ddc.polynomials import evaluate
+from ddc.runtime.certificate import Certificate
+
+
+def expressions(cert: Certificate) -> tuple[tuple[Any, ...], Any]:
+    """The inputs and V, in plain symbols named as the states."""
+    problem, controller = cert.problem, cert.controller
+    point = list(map(sympy.Rational, problem.equilibrium))
+    d = [sympy.Symbol(name) - e for name, e in zip(problem.states, point, strict=False)]
+    z = sympy.Matrix([evaluate({e: Fraction(1)}, d) for e in controller.monomials])
+    y = sympy.Matrix(controller.P_inverse).applyfunc(sympy.Rational) * z
+    inputs = [
+        e
+        + evaluate(
+            {k: Fraction(c) / Fraction(controller.divisor) for k, c in law.items()}, [*d, *y]
+        )
+        for law, e in zip(controller.law, point[problem.n :], strict=True)
+    ]
+    return tuple(map(sympy.expand, inputs)), sympy.expand(z.dot(y))
