@@ -7,6 +7,7 @@ from ddc.compiler.data import read
 from ddc.compiler.data.dataset import Dataset
 from ddc.compiler.diagnosis.contradiction import contradiction
 from ddc.compiler.diagnosis.excitation import is_hopeless, unexcited
+from ddc.compiler.diagnosis.gain_bound import check_gain_bound
 from ddc.compiler.diagnosis.survey import survey
 from ddc.compiler.plants.fit import Dependent, fit_block
 from ddc.compiler.plants.model import Plants
@@ -34,7 +35,7 @@ def load_inputs(spec: Spec, arrays: object | None, clock: Clock) -> Inputs:
 
 
 def plants_of(inputs: Inputs, clock: Clock) -> Plants:
-    """Raises InputError if the data leave a term undetermined, or contradict the noise bound."""
+    """Raises InputError if the data leave a term undetermined, or contradict a bound."""
     spec, problem, dataset = inputs.spec, inputs.problem, inputs.dataset
     whole_noise = THEOREMS[spec.theorem].whole_noise
     fits = []
@@ -51,6 +52,7 @@ def plants_of(inputs: Inputs, clock: Clock) -> Plants:
                 raise unexcited(spec, problem, dataset, b)
         if not all(fit.consistent for fit in fits):
             raise contradiction(spec, plants, lambda wider: read(spec, wider, inputs.arrays))
+        check_gain_bound(spec, plants)
     return plants
 
 

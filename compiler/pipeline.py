@@ -6,9 +6,10 @@ from contextlib import contextmanager
 from threadpoolctl import threadpool_limits
 
 from ddc.compiler.clock import Clock, OutOfTime
-from ddc.compiler.diagnosis.refusal import explain, out_of_time
+from ddc.compiler.diagnosis.refusal import disproof, explain, out_of_time
 from ddc.compiler.inputs import load_inputs, plants_of
 from ddc.compiler.search import search
+from ddc.compiler.search.ladder import check_degrees
 from ddc.compiler.search.task import Design, Log, Task
 from ddc.compiler.sos.solver import Solver
 from ddc.dsl.spec import Spec
@@ -25,7 +26,9 @@ def compile_spec(
     try:
         with _running(clock):
             plants = plants_of(load_inputs(spec, arrays, clock), clock)
-            task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.decay, solver, log=log)
+            check_degrees(spec, plants.problem)
+            asked = (spec.name, spec.theorem, plants, spec.degrees, spec.decay)
+            task = Task(*asked, solver, log=log, disprove=disproof)
             if design := search(task):
                 return design
             raise explain(task, advise)

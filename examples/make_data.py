@@ -59,7 +59,14 @@ def coupled() -> Table:
     return "x1,x2,u1,u2,x1_dot,x2_dot", np.vstack([x, u, rates + noise]).T
 
 
-TABLES: list[Callable[[], Table]] = [vanderpol, coupled]
+def paper() -> Table:
+    """The paper's experiment: twelve samples under u = sin t, with D0 = 0.05 X1."""
+    times = 0.5 * np.arange(12)
+    x, u = simulate(van_der_pol, [-0.1, 0.1], lambda t: np.array([np.sin(t)]), times)
+    return "t,x1,x2,u,x1_dot,x2_dot", np.vstack([times, x, u, van_der_pol(x, u) / 0.95]).T
+
+
+TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper]
 
 
 def main(folder: Path) -> None:

@@ -122,3 +122,11 @@ def whiten(A: exact.Mat) -> Array:
         if values[0] > 1e-7 * values[-1]:
             return np.asarray(L, dtype=float)
     raise Dependent
+
+
+def matrix_root(energy: Array) -> Array:
+    """C with C C^T = energy, found with each row at its own scale."""
+    sizes = np.sqrt(energy.diagonal().clip(min=1e-300))
+    values, vectors = np.linalg.eigh(energy / np.outer(sizes, sizes))
+    root: Array = sizes[:, None] * vectors * np.sqrt(values.clip(min=0))
+    return root

@@ -70,7 +70,7 @@ def _maximise(Z: Array, y: Array) -> Array:
     """A primal-dual interior-point iteration; `slack` is minus the gradient at the optimum."""
     r, count = Z.shape
     w = np.ones(count)
-    w /= max(w @ (1 - _state(Z, y, w, Z, y)[1] ** 2), 1e-12)  # Q is one at the optimum
+    w /= max(float(w @ (1 - _state(Z, y, w, Z, y)[1] ** 2)), 1e-12)  # Q is one at the optimum
     slack = r / (count * w)
     for _ in range(60):
         lifted, e = _state(Z, y, w, Z, y)

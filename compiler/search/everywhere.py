@@ -1,10 +1,11 @@
 """The search for a global certificate.
 
-The conditions are homogeneous, so P near 0 meets them to any solver's tolerance. Each rung is
-therefore first asked for a margin at a fixed scale. A rung that has one is then solved for small
+The conditions are homogeneous, so P near 0 meets them to any solver's tolerance. Every program
+here therefore fixes the scale and asks for a margin. A rung that has one is solved for small
 gains and a round P, at the fastest decay that it allows.
 """
 
+from collections import deque
 from dataclasses import replace
 from fractions import Fraction
 
@@ -19,7 +20,7 @@ from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.theorems import THEOREMS
 from ddc.compiler.theorems.loop import Shares
 
-LEAST_MARGIN = 1e-7
+USUAL_MARGIN, LEAST_MARGIN = 0.02, 1e-7
 WORK = 20.0  # spent on rungs that fail, before the search gives up
 
 
@@ -30,36 +31,40 @@ def data_model(task: Task) -> Model:
 
 
 def search_everywhere(task: Task) -> Design | None:
-    model, theorem = data_model(task), THEOREMS[task.theorem]
-    if not locally_feasible(task, model):
-        return None
-    limit = task.solver.work + WORK * task.effort
-    restricted = []
-    for rung in rungs(model, theorem, task.degrees):
-        task.log.tried.append(rung)
-        for shares in splittings(model):
-            if task.solver.work > limit:
-                return None
-            task.solver.clock.say(f"trying degrees: {rung}")
-            design, was_restricted = _attempt(task, model, rung, shares, Settings())
-            if design is not None:
+    model, log = data_model(task), task.log
+    ladder, choices = rungs(model, THEOREMS[task.theorem], task.degrees), splittings(model)
+    queue = deque((rung, choices[0], Settings()) for rung in ladder)
+    queue += ((rung, shares, Settings()) for rung in ladder for shares in choices[1:])
+    limit, examined = task.solver.work + WORK * task.effort, False
+    while queue and task.solver.work < limit:
+        rung, shares, settings = queue.popleft()
+        if rung not in log.tried:
+            log.tried.append(rung)
+        task.solver.clock.say(f"trying degrees: {rung}")
+        if not examined:
+            # Most specs succeed at the first rung that reaches the solver, so nothing else is
+            # done until that has failed.
+            solves = task.solver.solves
+            first = _formulate(task, model, rung, shares, task.decays(model)[0])
+            if design := _gentle_design(task, first, USUAL_MARGIN, settings):
                 return design
-            if was_restricted:
-                restricted.append((rung, shares))
-    for rung, shares in restricted:
-        if task.solver.work > limit:
-            break
-        task.solver.clock.say(f"trying degrees: {rung}, with free Gram matrices")
-        settings = Settings(kernel_work=WORK * task.effort / 2, needs_kernel=True)
-        if design := _attempt(task, model, rung, shares, settings)[0]:
+            if task.solver.solves == solves and queue:
+                continue
+            examined = True
+            if not locally_feasible(task, model) or task.is_disproved():
+                return None
+        design, restricted = _attempt(task, model, rung, shares, settings)
+        if design is not None:
             return design
+        if restricted:
+            free = Settings(kernel_work=WORK * task.effort / 2, needs_kernel=True)
+            queue.append((rung, shares, free))
     return None
 
 
 def locally_feasible(task: Task, model: Model) -> bool:
     """Whether the linearisation has a certificate. If not, no degree or region gives one."""
-    theorem = THEOREMS[task.theorem]
-    linear = formulate(model.linear(), theorem, Rung(0, 0, 0), {}, task.decays(model)[-1])
+    linear = _formulate(task, model.linear(), Rung(0, 0, 0), {}, task.decays(model)[-1])
     margin, solution = _widest(task, linear, Settings())
     task.log.locally_infeasible = solution is not None and margin <= 1e-9
     return not task.log.locally_infeasible
@@ -69,25 +74,24 @@ def _attempt(
     task: Task, model: Model, rung: Rung, shares: Shares, settings: Settings
 ) -> tuple[Design | None, bool]:
     """A design, and whether the Gram matrices were restricted."""
-
-    def build(decay: Fraction) -> Formulation:
-        return formulate(model, THEOREMS[task.theorem], rung, shares, decay)
-
     decays = task.decays(model)
-    slowest = build(decays[-1])
+    slowest = _formulate(task, model, rung, shares, decays[-1])
     margin, widest = _widest(task, slowest, settings)
     if widest is None or margin < LEAST_MARGIN:
         return None, widest is not None and widest.restricted
-    P = np.linalg.eigvalsh(widest[slowest.P].array())
-    wanted = min(0.02, 0.2 * margin / P[0])
+    P = np.linalg.eigvalsh(widest[slowest.P].array()).clip(min=margin)
+    wanted = min(USUAL_MARGIN, 0.2 * margin / P[0])
     for decay in decays:
-        formulation = build(decay)
-        gentle = _gentlest(task, formulation, wanted, settings)
-        if gentle is not None:
-            size = np.linalg.norm(gentle[formulation.P].array(), 2)
-            if design := certify(task, formulation, gentle, wanted / size):
-                return design, False
+        formulation = _formulate(task, model, rung, shares, decay)
+        if design := _gentle_design(task, formulation, wanted, settings):
+            return design, False
     return certify(task, slowest, widest, margin / P[-1]), widest.restricted
+
+
+def _formulate(
+    task: Task, model: Model, rung: Rung, shares: Shares, decay: Fraction
+) -> Formulation:
+    return formulate(model, THEOREMS[task.theorem], rung, shares, decay)
 
 
 def _widest(
@@ -100,13 +104,17 @@ def _widest(
     return (0.0 if solution is None else solution.number(margin)), solution
 
 
-def _gentlest(
+def _gentle_design(
     task: Task, formulation: Formulation, margin: float, settings: Settings
-) -> Solution | None:
+) -> Design | None:
     """With I <= P <= kappa I, keep kappa and the coefficients of K small."""
     program, P = formulation.program, formulation.P
     kappa, identity = program.unknown(), np.eye(program.n)
     program.semidefinite(P - identity)
     program.semidefinite(kappa * identity - P)
     cost = kappa + program.absolute_sum(formulation.K) * (1 / formulation.K.shape[0])
-    return task.minimise(program, cost + formulation.tidiness(), margin, settings)
+    settings = replace(settings, gap=float(np.clip(margin / 100, 1e-6, 2e-4)))
+    solution = task.minimise(program, cost + formulation.tidiness(), margin, settings)
+    if solution is None:
+        return None
+    return certify(task, formulation, solution, margin / max(solution.number(kappa), 1))

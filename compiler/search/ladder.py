@@ -6,10 +6,12 @@ import numpy as np
 
 from ddc.compiler.plants.model import Model
 from ddc.compiler.search.formulation import Rung
-from ddc.compiler.theorems import Theorem
+from ddc.compiler.theorems import THEOREMS, Theorem
 from ddc.compiler.theorems.loop import Shares
-from ddc.dsl.spec import Degrees
+from ddc.dsl.spec import Degrees, Spec
+from ddc.errors import InputError
 from ddc.polynomials import Monomial, unit
+from ddc.runtime.problem import Problem
 
 
 def rungs(model: Model, theorem: Theorem, fixed: Degrees) -> list[Rung]:
@@ -22,7 +24,7 @@ def rungs(model: Model, theorem: Theorem, fixed: Degrees) -> list[Rung]:
     else:
         pairs = [(0, 0), *((d, d) for d in range(2, 2 * top + 3, 2))]
         pairs.insert(1 + (top - 1) // 2, (top, 0))  # enough if the input's gain is known
-    least = least_degree(model, theorem)
+    least = least_degree(model.problem, theorem)
     if fixed.controller is not None:
         pairs += [(0, d) for d in range(0, fixed.controller + 2, 2)]
     found = [
@@ -36,11 +38,26 @@ def rungs(model: Model, theorem: Theorem, fixed: Degrees) -> list[Rung]:
     return list(dict.fromkeys(found))
 
 
-def least_degree(model: Model, theorem: Theorem) -> int:
+def least_degree(problem: Problem, theorem: Theorem) -> int:
     """Z0 Y(x) = H(x) P needs Y to have the degree of H."""
-    if not theorem.solves_for_Y:
-        return 0
-    return max([0, *(block.terms.drift.degree - 1 for block in model.blocks)])
+    powers = [
+        sum(e)
+        for block in problem.blocks
+        for term in block.terms
+        for e in term
+        if not any(e[problem.n :])
+    ]
+    return max([1, *powers]) - 1 if theorem.solves_for_Y else 0
+
+
+def check_degrees(spec: Spec, problem: Problem) -> None:
+    least, fixed = least_degree(problem, THEOREMS[spec.theorem]), spec.degrees.controller
+    if fixed is not None and fixed < least:
+        raise InputError(
+            f"{spec.theorem} needs Z0 Y(x) = H(x) P, and H has degree {least}, above that of Y",
+            f"write `degree controller {least}`; or use corollary1, where K may have any degree",
+            spec.spans.get("degree"),
+        )
 
 
 def splittings(model: Model) -> list[Shares]:

@@ -1,5 +1,6 @@
 """What a search is asked to do, and what it has tried."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -31,6 +32,7 @@ class Log:
     too_large: list[tuple[int, int]] = field(default_factory=list)
     unproved: list[str] = field(default_factory=list)  # why solutions failed the exact check
     locally_infeasible: bool = False
+    witness_sought: bool = False
     initial_share: float = 0.0  # the largest multiple of the initial box that a region held
     best: Design | None = None  # what to return if time runs out
     refusal: NotCertified | None = None  # or else, what is known so far of why there is none
@@ -46,6 +48,13 @@ class Task:
     solver: Solver
     effort: float = 1.0  # scales the work that the search may spend
     log: Log = field(default_factory=Log)
+    disprove: "Callable[[Task], NotCertified | None] | None" = None  # seeks a witness
+
+    def is_disproved(self) -> bool:
+        """Whether a witness shows that searching on is pointless."""
+        if self.disprove is not None and not self.log.witness_sought:
+            self.log.witness_sought, self.log.refusal = True, self.disprove(self)
+        return self.log.refusal is not None
 
     def decays(self, model: Model) -> list[Fraction]:
         """The rates to try, fastest first, in the user's time."""
@@ -60,5 +69,6 @@ class Task:
         try:
             return minimise(program, cost, margin, self.solver, settings)
         except TooLarge as error:
-            self.log.too_large.append((error.args[0], error.args[1]))
+            if not settings.needs_kernel:
+                self.log.too_large.append((error.args[0], error.args[1]))
             return None

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ddc.compiler.theorems import corollary1
+from ddc.compiler.theorems import corollary1, least_squares, remark1, theorem1, theorem2
 from ddc.compiler.theorems.loop import Loop, Unknowns
 
 
@@ -15,5 +15,9 @@ class Theorem:
 
 
 THEOREMS = {
+    "theorem1": Theorem(theorem1.formulate),
+    "remark1": Theorem(remark1.formulate),
+    "theorem2": Theorem(theorem2.formulate),
+    "least_squares": Theorem(least_squares.formulate, whole_noise=True),
     "corollary1": Theorem(corollary1.formulate, solves_for_Y=False),
 }

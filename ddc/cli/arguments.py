@@ -36,6 +36,7 @@ def parser() -> argparse.ArgumentParser:
     _emitting(new)
     _solving(new)
     command("check", "report on a spec and its data, without solving", *spec)
+    _solving(command("compare", "tabulate every theorem on one spec", *spec))
     new = command("verify", "prove a certificate again, with no solver", *cert)
     new.add_argument("--spec", type=Path, help="also prove that it covers this spec and its data")
     new = command("emit", "verify a certificate, and write its code", *cert)

@@ -130,7 +130,7 @@ def _block(loop: _ClosedLoop, b: int) -> tuple[Rows, Mat, Rows]:
         residual, N = matrix(slack.residual), loop.rows(slack.N)
         F = _sum(F, frame.product(E * residual, N))
         Q += residual * residual.transpose()
-        border += N
+        border = N + border
     return F, E * Q * E.transpose(), frame.product(matrix(plants.L), M) + border
 
 

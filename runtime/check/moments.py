@@ -12,7 +12,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 from numpy.typing import NDArray
 
 from ddc.polynomials import ExactPolynomial, Monomial
-from ddc.runtime.check.exact import Mat, diagonal, matrix, require
+from ddc.runtime.check.exact import Mat, Rational, diagonal, matrix, require
 
 CHUNK = 4096
 
@@ -37,6 +37,17 @@ def moments(
         total += scale * (left * right.transpose()) * scale
     C = matrix([[f.get(e, 0) for e in monomials] for f in functions])
     return C * total * C.transpose()
+
+
+def peak(signals: NDArray[np.float64], function: ExactPolynomial) -> Rational:
+    """The largest size of a polynomial over the samples."""
+    monomials, largest = list(function), fmpq(0)
+    for start in range(0, signals.shape[1] if function else 0, CHUNK):
+        values, scale = _values(signals[:, start : start + CHUNK], monomials)
+        row, denominator = (matrix([function.values()]) * scale).numer_denom()
+        whole = row * fmpz_mat([v.tolist() for v in values])
+        largest = max(largest, fmpq(max(map(abs, whole.entries())), denominator))
+    return largest
 
 
 def _values(signals: NDArray[np.float64], monomials: list[Monomial]) -> tuple[list[Any], Mat]:

@@ -4,7 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from plants import BOX, CUBIC, EXAMPLES, experiment, save, spec, van_der_pol
+from plants import BOX, CUBIC, EXAMPLES, coupled, experiment, save, spec, van_der_pol
 
 import ddc
 from ddc.cli import outcome
@@ -110,3 +110,33 @@ def test_only_what_is_needed_is_imported(tmp_path, vanderpol):
     modules, said = loaded_after("compile", SPEC, "-o", tmp_path)
     assert "certified" in said
     assert not modules & {"sympy", "scipy", "matplotlib"}
+
+
+def test_check_gives_intervals_that_hold_the_true_plant(run):
+    status, said = run("check", SPEC, "--json")
+    second = json.loads(said)["equations"][1]
+    assert (status, second["name"], second["rank"]) == (0, "x2'", 10)
+    truth = {"x1": -1, "x2": 1, "x1^2*x2": -1, "u": 1}
+    for c in second["coefficients"]:
+        assert abs(c["value"] - truth.get(c["term"], 0)) <= c["radius"] < 0.05
+    assert "condition number" in run("check", SPEC)[1]
+
+
+def test_check_still_reports_on_data_that_it_refuses(run, tmp_path):
+    data = experiment(van_der_pol)
+    status, said = run("check", save(tmp_path, spec(CUBIC), data | {"u": data["x1"]}))
+    assert status == 2
+    assert "rank 9 of 10" in said
+
+
+def test_compare(run, tmp_path):
+    lines = "monomials degree 1..2", "input_monomials 1, x1", "noise sample 0.01", BOX
+    path = save(tmp_path, spec(*lines, m=2), experiment(coupled, m=2))
+    status, said = run("compare", path, "--json")
+    rows = {row["theorem"]: row for row in json.JSONDecoder().raw_decode(said)[0]["theorems"]}
+    assert status == 0
+    assert rows["theorem1"]["verdict"] == rows["remark1"]["verdict"] == "not applicable"
+    for theorem in ("theorem2", "least_squares", "corollary1"):
+        assert rows[theorem]["fill"] > 0.6
+        assert rows[theorem]["peak_input"] > 0
+    assert "remark1        certified  global" in run("compare", EXAMPLES / "coupled.ddc")[1]

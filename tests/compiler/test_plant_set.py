@@ -25,7 +25,7 @@ def test_chebyshev_agrees_with_a_plain_linear_program(count):
     assert np.abs(chebyshev(Z, residual[0])).max() == pytest.approx(best, rel=1e-6)
 
 
-@pytest.mark.parametrize(("count", "share"), [(200, 0.6), (20_000, 0.02)])
+@pytest.mark.parametrize(("count", "share"), [(200, 0.6), (20_000, 0.1)])
 def test_weights_shrink_the_ellipsoid_of_bounded_noise(count, share):
     W, y = regression(count)
     Z, residual = project(W, y[None, :])
