@@ -6,11 +6,13 @@ to contain every plant that fits them under the spec's noise bound.
 
 from dataclasses import fields
 
-from ddc.compiler.inputs import Inputs
+from ddc.compiler.clock import Clock
+from ddc.compiler.inputs import Inputs, plants_of
 from ddc.compiler.plants.fit import evidence_of, some_plant_meets
 from ddc.errors import ProofError
 from ddc.runtime.certificate import Certificate
 from ddc.runtime.check.plants import check_plants
+from ddc.runtime.problem import Noise
 
 _STATEMENTS = {
     "discrete": "time",
@@ -30,15 +32,24 @@ def check_coverage(cert: Certificate, inputs: Inputs) -> None:
             )
     if cert.decay < (inputs.spec.decay or 0):
         raise ProofError("the certificate proves a slower decay than the spec asks for", _AGAIN)
-    if record.digest != cert.data.digest:
+    if (record.digest, record.samples) != (cert.data.digest, cert.data.samples):
         raise ProofError("the certificate was made from other data than the spec's", _AGAIN)
-    parts = zip(problem.blocks, inputs.dataset.regressions, cert.evidence, cert.plants, strict=True)
+    try:
+        _check_plants(cert, inputs, problem.noise)
+        if cert.problem.noise != problem.noise:  # the certificate's own statement must hold too
+            _check_plants(cert, inputs, cert.problem.noise)
+    except ProofError as error:
+        cause = f"the certificate does not cover the spec's data and noise bound: {error.cause}"
+        raise ProofError(cause, _AGAIN) from None
+    if problem.gain_bound is not None:
+        plants_of(inputs, Clock())  # which refuses a gain bound that no fitting plant meets
+
+
+def _check_plants(cert: Certificate, inputs: Inputs, noise: Noise) -> None:
+    dataset = inputs.dataset
+    parts = zip(cert.problem.blocks, dataset.regressions, cert.evidence, cert.plants, strict=True)
     for block, regression, stored, ellipsoid in parts:
-        try:
-            evidence = evidence_of(problem.noise, regression, stored.weights)
-            check_plants(problem.noise, block, evidence, record.samples, ellipsoid)
-            if not some_plant_meets(problem.noise, block, regression):
-                raise ProofError("no plant meets the noise bound")
-        except ProofError as error:
-            cause = f"the certificate does not cover the spec's data and noise bound: {error.cause}"
-            raise ProofError(cause, _AGAIN) from None
+        evidence = evidence_of(noise, regression, stored.weights)
+        check_plants(noise, block, evidence, dataset.record.samples, ellipsoid)
+        if not some_plant_meets(noise, block, regression):
+            raise ProofError("no plant meets the noise bound")

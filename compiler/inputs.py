@@ -7,7 +7,6 @@ from ddc.compiler.data import read
 from ddc.compiler.data.dataset import Dataset
 from ddc.compiler.diagnosis.contradiction import contradiction
 from ddc.compiler.diagnosis.excitation import is_hopeless, unexcited
-from ddc.compiler.diagnosis.gain_bound import check_gain_bound
 from ddc.compiler.diagnosis.survey import survey
 from ddc.compiler.plants.fit import Dependent, fit_block
 from ddc.compiler.plants.model import Plants
@@ -52,6 +51,9 @@ def plants_of(inputs: Inputs, clock: Clock) -> Plants:
                 raise unexcited(spec, problem, dataset, b)
         if not all(fit.consistent for fit in fits):
             raise contradiction(spec, plants, lambda wider: read(spec, wider, inputs.arrays))
+    if problem.gain_bound is not None:
+        from ddc.compiler.diagnosis.gain_bound import check_gain_bound  # this imports PICOS
+
         check_gain_bound(spec, plants)
     return plants
 

@@ -74,7 +74,8 @@ def verified(
         from ddc.compiler.inputs import load_inputs
         from ddc.dsl import load
 
-        check_coverage(cert, load_inputs(load(spec), None, Clock()))
+        inputs = load_inputs(load(spec), None, Clock())
+        check_coverage(cert, inputs)
     return cert
 
 

@@ -73,8 +73,16 @@ def polynomial_text(
     for monomial in sorted(polynomial, key=graded):
         if not (c := polynomial[monomial]):
             continue
-        size = number_text(abs(float(c))) if digits is None else f"{abs(float(c)):.{digits}g}"
+        size = _size_text(abs(c), digits)  # type: ignore[arg-type]
         factors = [f for f in (size, monomial_text(monomial, names)) if f != "1"]
         sign = (" - " if c < 0 else " + ") if text else ("-" if c < 0 else "")
         text += sign + ("*".join(factors) or "1")
     return text or "0"
+
+
+def _size_text(size: Fraction | float, digits: int | None) -> str:
+    """In full, a fraction that no short decimal equals is shown as a fraction."""
+    if digits is not None:
+        return f"{float(number_text(size)):.{digits}g}"
+    text = number_text(size)
+    return f"({size})" if isinstance(size, Fraction) and Fraction(text) != size else text

@@ -24,9 +24,7 @@ def read_model(
     rows: dict[str, Row] = {}
     for equation in equations:
         state = signals.states[signals.marked_state(equation.left)]
-        rows[state] = _written_row(equation, expander)
-        if not rows[state].terms:
-            _check_at_rest(rows[state], equation, signals, set_point)
+        rows[state] = _written_row(equation, expander, set_point)
     default = _default_row(statements, expander)
     missing = [state for state in signals.states if state not in rows]
     if missing and "monomials" not in statements.spans:
@@ -38,7 +36,7 @@ def read_model(
     return tuple(rows.get(state, default) for state in signals.states)
 
 
-def _written_row(equation: tree.Equation, expander: Expander) -> Row:
+def _written_row(equation: tree.Equation, expander: Expander, set_point: Sequence[Fraction]) -> Row:
     form = expander.expand(equation.right)
     for term in form.terms:
         if not term.polynomial:
@@ -52,7 +50,10 @@ def _written_row(equation: tree.Equation, expander: Expander) -> Row:
             form.terms[0].span,
         )
     check_independent(terms, expander.signals.names, expander.budget)
-    return Row(form.known, tuple(term.polynomial for term in terms))
+    row = Row(form.known, tuple(term.polynomial for term in terms))
+    if not any(evaluate(term.polynomial, set_point) for term in form.terms):
+        _check_at_rest(row, equation, expander.signals, set_point)  # no unknown can mend it
+    return row
 
 
 def _check_at_rest(

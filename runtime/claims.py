@@ -66,7 +66,8 @@ def data_assumptions(problem: Problem, data: DataRecord) -> list[str]:
         f"{'Each of ' * (len(rows) > 1)}{', '.join(rows)} is {form}."
         for form, rows in alike.items()
     ]
-    if any(problem.equilibrium):
+    shifted = [p for block in problem.blocks for p in block.terms] + list(problem.known)
+    if problem.blocks and (any(problem.equilibrium) or any(not any(e) for p in shifted for e in p)):
         said.append(
             f"{_point(problem.names, problem.equilibrium)} is an equilibrium of the plant: each "
             "term counts from its value there."
@@ -124,13 +125,13 @@ def _noise(problem: Problem, data: DataRecord) -> str:
         each = [f"{b} in {equation_name(problem, i)}" for b, i in zip(bounds, rows, strict=True)]
         return f"{where} is at most {bounds[0] if len(set(bounds)) == 1 else ', '.join(each)}."
     factor = number_text(noise.values[0][0])
+    apart = ", for each group of rows with the same terms" if len(problem.blocks) > 1 else ""
     if noise.kind == "estimate":
         return (
-            f"{where} has at most {factor}^2 times the energy of the least-squares residual. "
-            "This bound was estimated from the data, and the proof is conditional on it."
+            f"{where} D satisfies D D^T <= {factor}^2 E E^T{apart}, where E is the least-squares "
+            "residual. This bound was estimated from the data, and the result is conditional on it."
         )
     bound = _matrix(noise.values) if noise.kind == "energy" else f"{factor} X1 X1^T"
-    apart = ", for each group of rows with the same terms" if len(problem.blocks) > 1 else ""
     return f"{where} D satisfies D D^T <= {bound}{apart}."
 
 

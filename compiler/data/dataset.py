@@ -26,6 +26,6 @@ class Regression:
 
 @dataclass(frozen=True)
 class Dataset:
-    regressions: tuple[Regression, ...]  # one for each block of the problem
+    regressions: tuple[Regression, ...]  # one for each block; they share one `signals`
     spread: Array  # the root mean square of each state and input about the set point
     record: DataRecord

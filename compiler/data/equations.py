@@ -26,15 +26,13 @@ def signals_of(samples: Sequence[Samples], problem: Problem) -> Array:
 def regressions_of(signals: Array, problem: Problem) -> tuple[Regression, ...]:
     size = len(signals)
     X1 = {
-        i: _less({unit(size, j): Fraction(1)}, _constant(_origin(problem, i), size))
+        i: {unit(size, j): Fraction(1)}
         for j, i in enumerate(_uncertain_rows(problem), problem.n + problem.m)
     }
     return tuple(
         Regression(
             signals=signals,
-            targets=tuple(
-                _less(X1[i], _centred(problem.known[i], problem, size)) for i in block.rows
-            ),
+            targets=tuple(_less(X1[i], known_row(problem, i, size)) for i in block.rows),
             terms=tuple(_centred(term, problem, size) for term in block.terms),
             X1=tuple(X1[i] for i in block.rows),
         )
@@ -42,9 +40,8 @@ def regressions_of(signals: Array, problem: Problem) -> tuple[Regression, ...]:
     )
 
 
-def exact_row(problem: Problem, row: int) -> ExactPolynomial:
-    """The derivative or successor that an exact row gives, in the states and inputs."""
-    size = problem.n + problem.m
+def known_row(problem: Problem, row: int, size: int) -> ExactPolynomial:
+    """The derivative or successor that a row's known part gives, in `size` variables."""
     centred = _centred(problem.known[row], problem, size)
     return _less(centred, _constant(-_origin(problem, row), size))
 

@@ -6,7 +6,7 @@ from hashlib import sha256
 import numpy as np
 
 from ddc.compiler.data.dataset import Array
-from ddc.compiler.data.equations import exact_row
+from ddc.compiler.data.equations import known_row
 from ddc.compiler.data.samples import Samples
 from ddc.polynomials import evaluate, floats
 from ddc.runtime.certificate import DataRecord
@@ -48,8 +48,9 @@ def _disagreements(samples: Samples, problem: Problem) -> Iterator[str]:
     for i, (name, measured) in enumerate(zip(problem.states, samples.X1, strict=True)):
         if i in uncertain or measured is None:
             continue
+        row = floats(known_row(problem, i, len(problem.names)))
         with np.errstate(all="ignore"):
-            miss = _rms(measured - evaluate(floats(exact_row(problem, i)), list(samples.variables)))
+            miss = _rms(measured - evaluate(row, list(samples.variables)))
         size = _rms(measured - (float(problem.equilibrium[i]) if problem.discrete else 0))
         if not miss <= _GROSS * size:
             key = name + ("+" if problem.discrete else "'")

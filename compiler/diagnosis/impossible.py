@@ -3,14 +3,16 @@
 from ddc.compiler.diagnosis.witness import Witness
 from ddc.errors import NotCertified
 from ddc.polynomials import number_text, polynomial_text
+from ddc.runtime.check.witness import pins_input
 from ddc.runtime.claims import equation_name
 from ddc.runtime.problem import Problem
 
 
 def impossible(problem: Problem, witness: Witness, fix: str) -> NotCertified:
     plant = {equation_name(problem, i): p for i, p in enumerate(witness.plant)}
+    bound = "estimated noise bound" if problem.noise.kind == "estimate" else "noise bound"
     details = [
-        "This plant meets the noise bound, by an exact check (shown to 4 digits):",
+        f"This plant meets the {bound}, by an exact check (shown to 4 digits):",
         *(f"  {name} = {polynomial_text(p, problem.names, 4)}" for name, p in plant.items()),
     ]
     if witness.plane is not None:
@@ -26,6 +28,9 @@ def impossible(problem: Problem, witness: Witness, fix: str) -> NotCertified:
         modes = ", ".join(_mode(mode) for mode in witness.modes if mode.imag >= 0)
         if any(any(e[problem.n :]) for p in witness.plant for e in p):
             cause = "no differentiable controller stabilises it"
+            if not pins_input(problem, witness.plant):
+                cause += " with the inputs at their set point"
+                fix = f"if other inputs hold the plant there too, give them in `equilibrium`; or {fix}"
             details.append(f"Its linearisation has unstable modes that no input reaches: {modes}.")
         else:
             cause = "no controller stabilises it"

@@ -16,8 +16,10 @@ from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.fit import matrix_root
 from ddc.compiler.plants.model import Plants
 from ddc.compiler.plants.samples import project, values
+from ddc.polynomials import ExactPolynomial
 from ddc.runtime.check import exact
-from ddc.runtime.check.witness import meets_energy_bound, meets_gain_bound, meets_sample_bound
+from ddc.runtime.check.plants import about
+from ddc.runtime.check.witness import combine, meets_gain_bound, meets_noise_bound
 from ddc.runtime.problem import ExactMatrix
 
 Equality = tuple[Sequence[Fraction], Fraction]  # weights . s = value
@@ -64,20 +66,32 @@ class Members:
         return None
 
     def fits(self, coefficients: Sequence[ExactMatrix]) -> bool:
-        problem, dataset = self.problem, self.plants.dataset
-        parts = zip(
-            problem.blocks, self.plants.fits, dataset.regressions, coefficients, strict=True
+        """A proof may treat blocks apart, but a single plant must meet the bounds as a whole."""
+        problem, regressions = self.problem, self.plants.dataset.regressions
+        if not regressions:
+            return True
+        return meets_gain_bound(problem, coefficients) and meets_noise_bound(
+            problem, regressions[0].signals, self._errors(coefficients), self._reference
         )
-        for block, fit, data, S in parts:
-            if not meets_gain_bound(problem, block, S):
-                return False
-            if not meets_energy_bound(problem, block, fit.evidence, dataset.record.samples, S):
-                return False
-            if problem.noise.kind == "sample":
-                bound = problem.noise.values[0][block.rows[0]]
-                if not meets_sample_bound(data.signals, data.targets + data.terms, S[0], bound):
-                    return False
-        return True
+
+    def _errors(self, coefficients: Sequence[ExactMatrix]) -> dict[int, ExactPolynomial]:
+        parts = zip(self.problem.blocks, self.plants.dataset.regressions, coefficients, strict=True)
+        return {
+            i: combine([target, *data.terms], [Fraction(-1), *row])
+            for block, data, S in parts
+            for i, target, row in zip(block.rows, data.targets, S, strict=True)
+        }
+
+    @cached_property
+    def _reference(self) -> dict[int, ExactPolynomial]:
+        if self.problem.noise.kind != "estimate":
+            pairs = zip(self.problem.blocks, self.plants.dataset.regressions, strict=True)
+            return {i: p for b, data in pairs for i, p in zip(b.rows, data.X1, strict=True)}
+        fitted = []
+        for fit in self.plants.fits:
+            _, Ryw, A = about(exact.matrix(0 * fit.centre), exact.matrix(fit.evidence.moments))
+            fitted.append(exact.fractions(A.solve(Ryw.transpose()).transpose()))
+        return self._errors(fitted)
 
     @cached_property
     def _order(self) -> list[int]:

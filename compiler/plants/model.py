@@ -74,6 +74,7 @@ class Uncertain:
 class Model:
     plants: Plants
     scale: Scale
+    pace: float  # the rate of the slowest row, which default decay rates are shares of
     inputs: Array  # the unit of each input
     known: Fields
     blocks: tuple[Uncertain, ...]
@@ -100,8 +101,13 @@ class Model:
         return _fitted(self.known, [block.terms.left(block.centre) for block in self.blocks])
 
     def linear(self) -> "Model":
-        blocks = tuple(replace(block, terms=block.terms.linear()) for block in self.blocks)
-        return replace(self, known=self.known.linear(), blocks=blocks)
+        """The linearisation. Its few regressors need only a few rows of L."""
+        blocks = []
+        for block in self.blocks:
+            terms = block.terms.linear()
+            used = np.linalg.qr(block.L @ terms.table())[0]
+            blocks.append(replace(block, terms=terms, L=used.T @ block.L))
+        return replace(self, known=self.known.linear(), blocks=tuple(blocks))
 
 
 def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
@@ -114,7 +120,8 @@ def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
     shares = [t.left(E @ fit.centre) for t, E, fit in zip(terms, places, plants.fits, strict=True)]
     fitted = _fitted(known, shares).left(np.diag(1 / states))
     spread = np.where(spread > 0, spread, 1.0)
-    rate = 1.0 if problem.discrete else max(_rate(fitted, spread), least_rate)
+    rate, pace = (1.0, 1.0) if problem.discrete else _rates(fitted, spread)
+    rate = rate if problem.discrete else max(rate, least_rate)
     inputs = _input_units(fitted, rate, spread)
     rows = np.diag(1 / (states * rate))
     blocks = [
@@ -122,7 +129,7 @@ def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
         for b, (t, E) in enumerate(zip(terms, places, strict=True))
     ]
     known = known.with_inputs(inputs).left(rows)
-    return Model(plants, Scale(tuple(states.tolist()), rate), inputs, known, tuple(blocks))
+    return Model(plants, Scale(tuple(states.tolist()), rate), pace, inputs, known, tuple(blocks))
 
 
 def _uncertain(plants: Plants, b: int, terms: Fields, E: Array) -> Uncertain:
@@ -165,15 +172,21 @@ def _fitted(known: Fields, shares: list[Fields]) -> Fields:
     )
 
 
-def _rate(fitted: Fields, input_spread: Array) -> float:
-    """The geometric mean of the rows' rates. An integrator counts by what the inputs did to it."""
+def _rates(fitted: Fields, input_spread: Array) -> tuple[float, float]:
+    """The geometric mean of the rows' rates, and the slowest that the inputs do not hasten.
+
+    An integrator counts by what the inputs did to it.
+    """
     n = fitted.drift.shape[0]
     own = np.sqrt(np.bincount(fitted.drift.row, fitted.drift.value**2, n))
     pushes = fitted.gains.value * input_spread[fitted.gains.column]
     driven = np.sqrt(np.bincount(fitted.gains.row, pushes**2, n))
     rates = np.where(own > 0.005 * driven, own, driven)
-    rates = rates[rates > 1e-4 * rates.max()]
-    return float(np.exp(np.log(rates).mean())) if len(rates) else 1.0
+    moving = rates > 1e-7 * rates.max()
+    if not moving.any():
+        return 1.0, 1.0
+    mean = float(np.exp(np.log(rates[moving]).mean()))
+    return mean, min(mean, float(np.maximum(own, driven)[moving].min()))
 
 
 def _input_units(fitted: Fields, rate: float, input_spread: Array) -> Array:

@@ -21,7 +21,6 @@ from ddc.compiler.theorems import THEOREMS
 from ddc.compiler.theorems.loop import Shares
 
 KEPT = 0.96  # the share of det(P)^(1/n) that `finish` keeps
-BOX_UP_TO = 4  # states; with more, one ball stands in for the n sides of the box
 LEAST_SIZE = 1e-5
 
 
@@ -86,11 +85,11 @@ def explore(task: Task, plan: Plan) -> Trial | None:
     )
 
 
-def finish(task: Task, trial: Trial) -> Design | None:
+def finish(task: Task, trial: Trial, attempts: int = 4) -> Design | None:
     plan, s = trial.plan, trial.plan.model.states
     P = trial.P / np.outer(s, s)
     spectrum = np.linalg.eigvalsh(P)
-    for kept, share in ((KEPT, 2e-3), (KEPT, 1e-4), (0.85, 3e-6), (0.5, 1e-7)):
+    for kept, share in ((KEPT, 2e-3), (KEPT, 1e-4), (0.85, 3e-6), (0.5, 1e-7))[:attempts]:
         formulation, root, level, planes = _build(task, plan)
         program = formulation.program
         program.nonnegative(root * (1 / _root_determinant(P)) - kept)
@@ -115,7 +114,7 @@ def _build(
     if plan.shape is not None:
         domain = [np.linalg.inv(np.linalg.cholesky(plan.shape / units))]
     else:
-        domain = list(np.eye(n)[:, None, :]) if n <= BOX_UP_TO else [0.75 * np.eye(n)]
+        domain = list(np.eye(n)[:, None, :])
     theorem = THEOREMS[task.theorem]
     formulation = formulate(model, theorem, plan.rung, plan.shares, plan.decay, domain)
     planes = separators(model, np.eye(n) if plan.guide is None else plan.guide / units)

@@ -1,13 +1,14 @@
 """The search for a large certified region inside the box.
 
-The cheapest plan usually fills the box. If it does not, the linearisation gives the most that
-any plan can reach, and a greedy search climbs toward that: other choices of H(x), higher
-degrees, and domains that fit the region more closely. The default decay is then made as fast
-as it can be without costing much of the region.
+The linearisation is cheap, and shows the most that any plan can reach and the decay that costs
+little of it. The first plan for the whole plant usually comes close. If it does not, a greedy
+search climbs: other choices of H(x), higher degrees, and domains that fit the region better.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fractions import Fraction
+from math import comb
 
 import numpy as np
 
@@ -18,11 +19,14 @@ from ddc.compiler.search.geometry import first_guide
 from ddc.compiler.search.ladder import rungs, splittings
 from ddc.compiler.search.plan import Plan, Trial, explore, finish
 from ddc.compiler.search.sets import reaches
-from ddc.compiler.search.task import Design, Task
+from ddc.compiler.search.task import Design, Log, Task
 from ddc.compiler.sos.affine import Array
+from ddc.compiler.sos.lowering import Settings
 from ddc.compiler.theorems import THEOREMS
+from ddc.runtime.measures import Law, measure
 
 GOOD = 0.9  # of the most that could be reached
+STRENUOUS = 2.0  # a peak input this many times what matches the plant's own rate
 WORK_TO_FIND, WORK_TO_IMPROVE = 40.0, 5.0
 
 
@@ -40,26 +44,58 @@ class _Search:
         self.splittings = splittings(self.whole)
         self.trials: list[Trial] = []
         self.ceiling = 1.0
+        # A box needs a multiplier for each side, and an ellipsoid only one.
+        n, degree = self.problem.n, max(self.whole.degree, self.rungs[0].controller, 1)
+        self.box_is_cheap = n * (n * comb(n + degree - 1, n)) ** 2 <= 500
 
     def run(self) -> Design | None:
-        task, guide = self.task, first_guide(self.task, self.whole)
-        fastest = task.decays(self.whole)[0]
-        first = Plan(self.whole, None, self.rungs[0], self.splittings[0], fastest, guide)
-        trial = self.explore(first)
-        if self.is_good(trial) and trial is not None and (design := finish(task, trial)):
-            return design
-        if trial is None and not locally_feasible(task, self.whole):
+        task = self.task
+        guide = first_guide(task, self.whole)
+        linear = self.linearised(
+            Plan(self.whole.linear(), None, Rung(0, 0, 0), {}, Fraction(0), guide)
+        )
+        if not linear and not locally_feasible(task, self.whole):
             return None
-        start = self.start(first)
-        if start is None:
-            return None
-        best = self.quicken(self.improve(start))
+        decays = [trial.plan.decay for trial in linear] or task.decays(self.whole)[-1:]
+        first = Plan(self.whole, None, self.rungs[0], self.splittings[0], decays[0], guide)
+        if linear:
+            first = replace(first, guide=linear[0].plan.guide, gain=linear[0].plan.gain)
+        if not self.box_is_cheap:
+            first = replace(first, shape=1.4 * (linear[0].P if linear else np.diag(self.box**2)))
+        best = self.explore(first)
+        if best is None or not self.is_good(best):
+            slow = min(decays[-1], task.decays(self.whole)[-2:][0])
+            best = self.start(replace(first, decay=slow)) or self.start(
+                replace(first, decay=task.decays(self.whole)[-1]), again=True
+            )
+            if best is None:
+                return None
+            best = self.quicken(self.improve(best))
         held = [t for t in self.trials if t.holds and t is not best]
         for trial in [best, *sorted(held, key=lambda t: -t.size)[:3]]:
             task.solver.clock.say("lowering the effort, and proving the result")
             if trial.holds and (design := finish(task, trial)):
-                return design
+                task.log.best = design
+                return self.soften(trial, design)
         return None
+
+    def linearised(self, plan: Plan) -> list[Trial]:
+        """The linearisation at each decay that costs little of its region, the fastest first."""
+        trials: list[Trial] = []
+        for decay in self.task.decays(self.whole):
+            if trials and decay == self.task.decays(self.whole)[-1]:
+                break
+            trial = explore(self.task, replace(plan, decay=decay))
+            if trial is None or (trial.strained and not self.is_good(trial)):
+                stronger = explore(self.task, replace(plan, decay=decay, gain=1e3))
+                trial = stronger if stronger and stronger.beats(trial, 1.25) else trial
+            if trial is not None:
+                trials.append(trial)
+                if self.is_good(trial):
+                    return [trial]
+        if trials and not self.problem.avoid:
+            self.ceiling = max(trial.size for trial in trials)
+        return [trial for trial in trials if trial.beats(trials[-1], GOOD)] or trials[-1:]
 
     def model(self, box: Array) -> Model:
         return model_of(self.task.plants, box, float(self.task.decay or 0))
@@ -80,31 +116,24 @@ class _Search:
     def is_good(self, trial: Trial | None) -> bool:
         return trial is not None and trial.holds and trial.size >= GOOD * self.ceiling
 
-    def start(self, first: Plan) -> Trial | None:
-        """Any feasible plan, at a slow decay, on as large a box as has one."""
-        limit = self.task.solver.work + WORK_TO_FIND * self.task.effort
-        first = self.bound_by_linearisation(first)
-        step = self.task.decays(self.whole).index(first.decay)
+    def start(self, first: Plan, again: bool = False) -> Trial | None:
+        """Any feasible plan, on as large a domain as has one."""
+        if again and self.task.decay is not None:
+            return None
+        limit = self.task.solver.work + WORK_TO_FIND * self.task.effort / 2
         for shrink in (1, 0.6, 0.35, 0.2, 0.1, 0.03, 0.01, 1e-3, 1e-4):
-            model = self.model(first.model.states * shrink)
-            plan = replace(first, model=model, decay=self.task.decays(model)[step])
+            model = self.model(self.box * shrink)
+            shape = None if first.shape is None else first.shape * shrink**2
+            slowing = 1 if self.task.decay else min(model.pace / self.whole.pace, 1)
+            decay = self.task.decay or Fraction(f"{float(first.decay) * slowing:.2g}")
+            plan = replace(first, model=model, shape=shape, decay=decay)
             others = [replace(plan, rung=rung) for rung in self.rungs[1:3] if shrink > 0.5]
-            for option in [plan, *others]:
+            for option in [plan, *([] if again else others)]:
                 if self.task.solver.work > limit:
                     return None
                 if trial := self.explore(option):
                     return trial
         return None
-
-    def bound_by_linearisation(self, first: Plan) -> Plan:
-        """Set the ceiling, and return the plan at a slow decay that the linearisation allows."""
-        for decay in self.task.decays(self.whole)[-2:]:
-            linear = replace(first, model=self.whole.linear(), rung=Rung(0, 0, 0), decay=decay)
-            if trial := explore(self.task, replace(linear, gain=1e3)):
-                if not self.problem.avoid:
-                    self.ceiling = trial.size
-                break
-        return replace(first, decay=decay)
 
     def improve(self, best: Trial) -> Trial:
         """Take each kind of move while it pays, and go round until none does."""
@@ -141,6 +170,18 @@ class _Search:
                 return trial
         return best
 
+    def soften(self, trial: Trial, design: Design) -> Design:
+        """A law of higher degree, if the first needs large inputs and that one far less."""
+        rung = max(self.rungs, key=lambda rung: (rung.controller, -rung.eps2))
+        if rung.controller <= trial.plan.rung.controller or self.task.effort < 1:
+            return design
+        first = _peak(design, trial.plan.model)
+        if first < STRENUOUS:
+            return design
+        brief = replace(self.task, effort=WORK_TO_IMPROVE / Settings.most_work, log=Log())
+        other = finish(brief, replace(trial, plan=replace(trial.plan, rung=rung)), attempts=2)
+        return other if other and _peak(other, trial.plan.model) < 0.65 * first else design
+
     # Each move yields plans, with the factor by which one must be better to be taken.
 
     def planes(self, best: Trial) -> Iterator[tuple[Plan, float]]:
@@ -169,14 +210,22 @@ class _Search:
                 yield replace(best.plan, model=model, shape=growth * best.P), 1.02
 
     def other_boxes(self, best: Trial) -> Iterator[tuple[Plan, float]]:
-        """The box around the region, and that box with one side longer or shorter."""
+        """The domain around the region, with one axis longer, or with all the others longer."""
         if not self.whole.degree:
             return
         around = np.sqrt(best.P.diagonal())
-        for axis in np.eye(len(around)):
-            for stretch in (2.0, 0.7):
-                box = np.minimum(
-                    np.where(axis, stretch, 1.05 if stretch > 1 else 2) * around, self.box
-                )
+        for axis in np.eye(len(around), dtype=bool):
+            for along, across in ((2.0, 1.05), (0.7, 2.0)):
+                box = np.minimum(np.where(axis, along, across) * around, self.box)
                 if (box > 1.1 * around).any():
-                    yield replace(best.plan, model=self.model(box), shape=None), 1.03
+                    stretched = best.P * np.outer(box / around, box / around)
+                    shape = None if self.box_is_cheap else stretched
+                    yield replace(best.plan, model=self.model(box), shape=shape), 1.03
+
+
+def _peak(design: Design, model: Model) -> float:
+    """The largest input on the region, in the model's units."""
+    measures, n = measure(Law(design.certificate)), model.problem.n
+    assert measures is not None
+    swings = np.array(measures.inputs).T - np.array(model.problem.equilibrium[n:], dtype=float)
+    return float(np.abs(swings / model.inputs).max())

@@ -14,7 +14,7 @@ from ddc.dsl.spec import Degrees
 from ddc.errors import NotCertified
 from ddc.runtime.certificate import Certificate
 
-# Default decay rates, as shares of the plant's own rate. The last stands for "any at all".
+# Default decay rates, as shares of the model's pace. The last stands for "any at all".
 DECAYS = (0.25, 0.12, 0.05, 0.01, 1e-4)
 
 
@@ -60,7 +60,7 @@ class Task:
         """The rates to try, fastest first, in the user's time."""
         if self.decay is not None:
             return [self.decay]
-        return [Fraction(f"{share * model.scale.rate:.2g}") for share in DECAYS]
+        return [Fraction(f"{share * model.pace:.2g}") for share in DECAYS]
 
     def minimise(
         self, program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings

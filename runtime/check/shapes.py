@@ -7,6 +7,7 @@ from ddc.runtime.certificate import Certificate, Gram, MatrixCondition
 from ddc.runtime.check.exact import require
 from ddc.runtime.problem import Problem
 
+MAX_DEGREE, MAX_SIZE = 64, 10**300
 MAX_INITIAL_STATES = 16  # the check visits every corner of the initial box
 
 
@@ -35,6 +36,7 @@ def check_shapes(cert: Certificate) -> None:
         _matrix(plants.centre, rows, terms, "an ellipsoid's centre")
         _matrix(plants.R, rows, rows, "an ellipsoid's R")
         _matrix(plants.L, terms, terms, "an ellipsoid's L")
+    _expect(cert.decay <= MAX_SIZE, "the decay rate")
     scale = proof.scale
     _expect(len(scale.states) == n and min(*scale.states, scale.rate) > 0, "the scale")
     _expect(scale.rate == 1 or not problem.discrete, "the scale of discrete time")
@@ -68,6 +70,11 @@ def _problem(problem: Problem) -> None:
     _expect(all(len(box) == n for box in boxes) and len(problem.limits) == m, "the requirements")
     sides = [side for box in (*boxes, problem.limits) for side in box if side is not None]
     _expect(all(low <= high for low, high in sides), "an interval")
+    numbers = [*problem.equilibrium, *(c for term in terms for c in term.values())]
+    numbers += [
+        v for row in (*sides, *problem.noise.values, *(problem.gain_bound or ())) for v in row
+    ]
+    _expect(all(abs(v) <= MAX_SIZE for v in numbers), "the problem's numbers")
     if problem.region is None:
         _expect(not problem.avoid and not any(problem.limits), "a global claim")
     elif problem.initial is not None:
@@ -101,7 +108,8 @@ def _gram(gram: Gram, n: int) -> None:
 
 
 def _polynomials(polynomials: Iterable[Mapping[Monomial, object]], size: int, what: str) -> None:
-    _expect(all(len(e) == size and min(e) >= 0 for p in polynomials for e in p), what)
+    powers = {e for p in polynomials for e in p}
+    _expect(all(len(e) == size and min(e) >= 0 and sum(e) <= MAX_DEGREE for e in powers), what)
 
 
 def _matrix(rows: Sequence[Sized], height: int, width: int, what: str) -> None:

@@ -6,7 +6,7 @@ all, no law of any kind does. Or a state is pushed outward on a whole plane, wha
 so that nothing beyond that plane returns: this rules out a global result only.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -14,12 +14,10 @@ from flint import fmpq_mat
 from numpy.typing import NDArray
 
 from ddc.polynomials import ExactPolynomial, Monomial, evaluate, unit
-from ddc.runtime.certificate import Evidence
 from ddc.runtime.check import exact
 from ddc.runtime.check.exact import Mat, rational
-from ddc.runtime.check.moments import peak
-from ddc.runtime.check.plants import about, noise_bound
-from ddc.runtime.problem import Block, ExactMatrix, Problem
+from ddc.runtime.check.moments import moments, peak
+from ddc.runtime.problem import ExactMatrix, Problem
 
 
 def equations(problem: Problem, coefficients: Sequence[ExactMatrix]) -> list[ExactPolynomial]:
@@ -27,52 +25,60 @@ def equations(problem: Problem, coefficients: Sequence[ExactMatrix]) -> list[Exa
     rows = list(problem.known)
     for block, S in zip(problem.blocks, coefficients, strict=True):
         for i, row in zip(block.rows, S, strict=True):
-            rows[i] = _combine([rows[i], *block.terms], [Fraction(1), *row])
+            rows[i] = combine([rows[i], *block.terms], [Fraction(1), *row])
     one = {(0,) * len(problem.names): Fraction(1)}
     rest = problem.equilibrium if problem.discrete else [Fraction(0)] * problem.n
     return [
-        _combine([p, one], [Fraction(1), at_rest - evaluate(p, problem.equilibrium)])
+        combine([p, one], [Fraction(1), at_rest - evaluate(p, problem.equilibrium)])
         for p, at_rest in zip(rows, rest, strict=False)
     ]
 
 
-def meets_energy_bound(
-    problem: Problem, block: Block, evidence: Evidence, samples: int, S: ExactMatrix
-) -> bool:
-    Phi = exact.matrix(evidence.moments)
-    Ree, Rew, A = about(exact.matrix(S), Phi)
-    least = Ree - Rew * A.solve(Rew.transpose()) if problem.noise.kind == "estimate" else Ree
-    return exact.is_positive_semidefinite(
-        noise_bound(problem.noise, block, evidence, samples, least) - Ree
-    )
-
-
-def meets_sample_bound(
+def meets_noise_bound(
+    problem: Problem,
     signals: NDArray[np.float64],
-    functions: Sequence[ExactPolynomial],
-    row: Sequence[Fraction],
-    bound: Fraction,
+    errors: Mapping[int, ExactPolynomial],
+    reference: Mapping[int, ExactPolynomial],
 ) -> bool:
-    """`functions` are the target and then the terms."""
-    error = _combine(functions, [Fraction(-1), *row])
-    return bool(peak(signals, error) <= rational(bound))
+    """Whether the errors of all uncertain rows together meet the bound.
+
+    Both maps are by row, and give polynomials of the signals. `reference` is X1 for a relative
+    bound, and the least-squares residual for an estimated one.
+    """
+    noise, rows = problem.noise, list(errors)
+    if noise.kind == "sample":
+        return all(peak(signals, errors[i]) <= rational(noise.values[0][i]) for i in rows)
+    if noise.kind == "energy":
+        bound = exact.part(exact.matrix(noise.values), rows, rows)
+    else:
+        factor = rational(noise.values[0][0]) ** (2 if noise.kind == "estimate" else 1)
+        bound = moments(signals, [reference[i] for i in rows]) * factor
+    return exact.is_positive_semidefinite(bound - moments(signals, list(errors.values())))
 
 
-def meets_gain_bound(problem: Problem, block: Block, S: ExactMatrix) -> bool:
-    inputs = problem.input_terms(block)
-    if problem.gain_bound is None or not inputs:
+def meets_gain_bound(problem: Problem, coefficients: Sequence[ExactMatrix]) -> bool:
+    """B has a column for each distinct term that holds an input."""
+    if problem.gain_bound is None:
         return True
-    B = exact.part(exact.matrix(S), range(len(block.rows)), inputs)
-    bound = exact.part(exact.matrix(problem.gain_bound), block.rows, block.rows)
-    return exact.is_positive_semidefinite(bound - B * B.transpose())
+    columns: dict[object, list[Fraction]] = {None: [Fraction(0)] * problem.n}
+    for block, S in zip(problem.blocks, coefficients, strict=True):
+        for j in problem.input_terms(block):
+            column = columns.setdefault(frozenset(block.terms[j].items()), list(columns[None]))
+            for i, row in zip(block.rows, S, strict=True):
+                column[i] = row[j]
+    B = exact.matrix(columns.values()).transpose()
+    return exact.is_positive_semidefinite(exact.matrix(problem.gain_bound) - B * B.transpose())
+
+
+def pins_input(problem: Problem, plant: Sequence[ExactPolynomial]) -> bool:
+    """Whether the set point's own input is the only one that holds the plant there."""
+    return bool(_linearisation(problem, plant)[1].rank() == problem.m)
 
 
 def unreachable_modes(problem: Problem, plant: Sequence[ExactPolynomial]) -> list[complex]:
     """The unstable eigenvalues of the linearisation that the input does not reach."""
-    n, point = problem.n, list(map(rational, problem.equilibrium))
-    rows = [exact.polynomial(exact.ring(len(point)), p) for p in plant]
-    J = fmpq_mat([[p.derivative(j)(*point) for j in range(len(point))] for p in rows])
-    A, powers = exact.part(J, range(n), range(n)), [exact.part(J, range(n), range(n, len(point)))]
+    n, (A, B) = problem.n, _linearisation(problem, plant)
+    powers = [B]
     for _ in range(n - 1):
         powers.append(A * powers[-1])
     null, count = exact.join(powers).transpose().numer_denom()[0].nullspace()
@@ -101,7 +107,14 @@ def repels(problem: Problem, plant: Sequence[ExactPolynomial], i: int, level: Fr
     return exact.is_positive_definite(fmpq_mat(form))
 
 
-def _combine(parts: Sequence[ExactPolynomial], weights: Sequence[Fraction]) -> ExactPolynomial:
+def _linearisation(problem: Problem, plant: Sequence[ExactPolynomial]) -> tuple[Mat, Mat]:
+    n, point = problem.n, list(map(rational, problem.equilibrium))
+    rows = [exact.polynomial(exact.ring(len(point)), p) for p in plant]
+    J = fmpq_mat([[p.derivative(j)(*point) for j in range(len(point))] for p in rows])
+    return exact.part(J, range(n), range(n)), exact.part(J, range(n), range(n, len(point)))
+
+
+def combine(parts: Sequence[ExactPolynomial], weights: Sequence[Fraction]) -> ExactPolynomial:
     total: dict[Monomial, Fraction] = {}
     for p, weight in zip(parts, weights, strict=True):
         for e, c in p.items():

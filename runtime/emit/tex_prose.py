@@ -7,7 +7,7 @@ from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit.tex_math import scientific, symbols
 from ddc.runtime.emit.tex_text import GREEK, escape
 
-_FIXED = {"dV/dt": r"\dot V", "V+": "V^+", "X1": "X_1"} | {c: c for c in "VDBI"}
+_FIXED = {"dV/dt": r"\dot V", "V+": "V^+", "X1": "X_1"} | {c: c for c in "VDBEI"}
 _NUMBER = r"[0-9]{1,20}(?:\.[0-9]{1,24})?(?:e[-+]?[0-9]{1,3})?"
 _OPERATORS = {"<=": r"\le ", "*": r"\,\allowbreak ", " in ": r"\in ", "exp": r"\exp"}
 
@@ -21,7 +21,7 @@ class Prose:
         name = _any_of(self.atoms)
         atom = rf"(?:{name}|{_NUMBER})(?!\w)(?:'|\^T|\^[0-9]+|\+(?= |,|$))?"
         factor = rf"(?:{atom}|exp\(-{atom}\*{atom}\))"
-        joint = r"(?: (?:<=|=|\+|-) -?|\*| (?=[DBIX]))"
+        joint = r"(?: (?:<=|=|\+|-) -?|\*| (?=[DBEIX]))"
         interval = rf" in \[-?{_NUMBER}, -?{_NUMBER}\]"
         self.stretch = re.compile(
             rf"(?<!\w)(?P<file>{_any_of(cert.data.sources)})(?!\w)"

@@ -58,6 +58,8 @@ CHANGES = {
     "initial box": (("problem", "initial"), lambda _: ((Fraction(-2), Fraction(2)),) * 2, "hold"),
     "model": (("problem", "known", 0), lambda _: {(1, 0, 0): Fraction(1)}, "decrease"),
     "input squared": (("problem", "known", 0), lambda _: {(0, 0, 2): Fraction(1)}, "inputs"),
+    "huge power": (("problem", "known", 0), lambda _: {(10**6, 0, 0): Fraction(1)}, "model"),
+    "huge number": (("problem", "known", 0), lambda _: {(0, 0, 0): Fraction(10**400)}, "numbers"),
     "negative time": (("proof", "scale", "rate"), lambda rate: -rate, "scale"),
 }
 
@@ -119,6 +121,16 @@ class TestCoverage:
         cert.write_text(storage.dumps(forged))
         with pytest.raises(ddc.ProofError, match="does not cover"):
             ddc.verify(cert, spec=other)
+
+    def test_a_bound_that_only_forged_moments_support_is_not(self, tmp_path):
+        text = spec("monomials x1", "noise energy 0.02", n=1)
+        path = save(tmp_path, text, experiment(lambda x, u: x + u, n=1))
+        cert = ddc.compile(path)._certificate
+        cert = changed(cert, ("problem", "noise", "values", 0, 0), lambda v: v + 10**6)
+        cert = changed(cert, ("evidence", 0, "moments", 0, 0), lambda v: v + 10**6)
+        (tmp_path / "forged.json").write_text(storage.dumps(cert))
+        with pytest.raises(ddc.ProofError, match="does not cover"):
+            ddc.verify(tmp_path / "forged.json", spec=path)
 
     @pytest.mark.parametrize(
         ("old", "new", "message"),

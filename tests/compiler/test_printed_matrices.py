@@ -135,7 +135,7 @@ def test_the_programs_differ_by_theorem_but_not_by_samples(monkeypatch):
     def first_program(theorem, samples):
         seen.clear()
         compiled(theorem, [REGION], samples=samples)
-        return seen[0]
+        return seen[1]  # after the linearisation
 
     sizes = {theorem: first_program(theorem, 60) for theorem in THEOREMS}
     assert sizes == {theorem: first_program(theorem, 3000) for theorem in THEOREMS}

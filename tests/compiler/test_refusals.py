@@ -139,7 +139,7 @@ class TestImpossible:
     def test_a_witness_that_fails_its_check_is_not_shown(self, monkeypatch):
         from ddc.compiler.plants import members
 
-        monkeypatch.setattr(members, "meets_energy_bound", lambda *_: False)
+        monkeypatch.setattr(members, "meets_noise_bound", lambda *_: False)
         with pytest.raises(ddc.NotCertified) as caught:
             design(van_der_pol, "monomials degree 1..3", "noise energy 1e4", BOX)
         assert (caught.value.kind, caught.value.witness) == ("not_found", None)
@@ -170,3 +170,30 @@ def test_running_out_of_time(monkeypatch):
     monkeypatch.setattr(Clock, "elapsed", property(lambda _: 2e3 * ("trying" in "".join(said))))
     error = refused(spec(CUBIC, BOX), experiment(van_der_pol), time_limit=1e3, progress=said.append)
     assert (type(error), error.kind) == (ddc.NotCertified, "time")
+
+
+def test_a_witness_meets_the_bound_on_all_rows_together():
+    """Each row alone allows its input gain to be zero, but both at once break the bound."""
+
+    def plant(x, u):
+        return np.array([0.01 * x[0] + x[1] + u[0], -x[0] + 0.1 * x[1] + u[0]])
+
+    data = experiment(plant, noise=0)
+    energy = 1.2 * data["u"] @ data["u"]
+    lines = "model x1' = 0.01*x1 + x2 + ?*u", "model x2' = -x1 + ?*x2 + ?*u"
+    error = refused(spec(*lines, f"noise energy {energy}"), data)
+    if error.witness is not None:
+        table = np.array(list(data.values()))
+        D = residual(error.witness, table[:3], table[3:])
+        assert np.linalg.eigvalsh(D @ D.T)[-1] <= energy
+    else:
+        assert error.kind == "not_found"
+
+
+def test_impossible_says_when_it_rests_on_the_inputs_set_point():
+    data = experiment(lambda x, u: x + x * u, n=1)
+    lines = "monomials x1", "input_monomials 1, x1", "noise sample 0.01"
+    error = refused(spec(*lines, n=1), data)
+    assert "with the inputs at their set point" in error.cause
+    assert "`equilibrium`" in error.fix
+    assert ddc.compile_string(spec(*lines, "equilibrium u = -2", n=1), data)

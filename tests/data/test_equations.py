@@ -30,7 +30,7 @@ def test_discrete_time_about_a_set_point(bench):
     bench.write("x,v,u,v_next\n0.7,-1.3,0.2,5.1\n")
     model = ("model x+ = v - 0.2", MODEL.replace("'", "+"))
     (block,) = bench.read("time discrete", *model, SET_POINT).regressions
-    assert values(block, block.X1) == [Y - Fraction(3, 10)]
+    assert values(block, block.X1) == [Y]
     assert values(block, block.targets) == [Y - Fraction(3, 10) + 2 * (X - Fraction(1, 10))]
     assert set(values(block, block.terms)) == TERMS
 

@@ -1,0 +1,43 @@
+"""The printed assumptions are the ones that the proof uses."""
+
+from fractions import Fraction
+
+import pytest
+from plants import design, experiment, spec
+
+import ddc
+from ddc.runtime.claims import assumptions
+
+
+def plant(x, u):
+    return x + u
+
+
+def said(*lines):
+    return " ".join(assumptions(design(plant, *lines, n=1)._certificate))
+
+
+def test_a_known_constant_that_nothing_can_cancel_is_an_error():
+    with pytest.raises(ddc.InputError, match="not an equilibrium"):
+        said("model x1' = 0.05 + ?*x1 + ?*u", "noise sample 0.1")
+
+
+@pytest.mark.parametrize("row", ["0.05 + ? + ?*x1 + ?*u", "?*(1 + x1) + ?*u"])
+def test_a_constant_that_is_dropped_is_stated(row):
+    assert "is an equilibrium" in said(f"model x1' = {row}", "noise sample 0.1")
+
+
+def test_a_fraction_is_not_printed_as_a_rounded_decimal():
+    assert "(1/3)*x1 + u, exactly" in said("model x1' = x1/3 + u", "noise sample 0")
+
+
+def test_an_estimated_bound_is_stated_as_the_inequality():
+    assert "D D^T <= 1.5^2 E E^T" in said("monomials x1", "noise estimate 1.5")
+
+
+def test_a_relative_bound_refers_to_the_successors_as_logged():
+    data = experiment(lambda x, u: 1.2 * x + u, n=1, suffix="_next")
+    data |= {"x1": data["x1"] + 100, "x1_next": data["x1_next"] + 100}
+    text = spec("time discrete", "monomials x1", "equilibrium x1 = 100", "noise relative 1e-7", n=1)
+    (evidence,) = ddc.compile_string(text, data)._certificate.evidence
+    assert evidence.X1_moments == ((sum(Fraction(v) ** 2 for v in data["x1_next"]),),)
