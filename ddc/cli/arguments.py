@@ -1,6 +1,7 @@
 """The commands and their options. Each command is the module of the same name, beside this."""
 
 import argparse
+import re
 from math import isfinite
 from pathlib import Path
 from typing import NoReturn
@@ -42,6 +43,22 @@ def parser() -> argparse.ArgumentParser:
     new = command("emit", "verify a certificate, and write its code", *cert)
     _folder(new)
     _emitting(new)
+    either = ("file", "a .ddc file, which is compiled, or a .cert.json file, which is verified")
+    new = command("simulate", "run the closed loop, and write a table and plots", *either)
+    _folder(new)
+    new.add_argument(
+        "--format",
+        type=_formats,
+        default=("csv", "png"),
+        metavar="LIST",
+        help="any of csv,png,pdf,svg (csv,png)",
+    )
+    _simulating(new)
+    _solving(new)
+    new = command("report", "write the verdict, the fit and the plots as one HTML page", *either)
+    _folder(new)
+    _simulating(new)
+    _solving(new)
     return top
 
 
@@ -71,6 +88,47 @@ def _solving(command: argparse.ArgumentParser) -> None:
         "--solver", default="cvxopt", metavar="NAME", help="cvxopt (default), qics or mosek"
     )
     command.add_argument("--time-limit", type=positive, metavar="S", help="stop after S seconds")
+
+
+def _simulating(command: argparse.ArgumentParser) -> None:
+    command._negative_number_matcher = re.compile(r"-\.?\d")  # so that -1,2 is not an option
+    starts = command.add_mutually_exclusive_group()
+    starts.add_argument(
+        "--from",
+        dest="starts",
+        action="append",
+        default=[],
+        metavar="STATE",
+        help="start here, as 1,-2 or x1=1,x2=-2; may repeat",
+    )
+    starts.add_argument(
+        "--runs", type=_count, default=8, metavar="N", help="start at N boundary states (8)"
+    )
+    command.add_argument(
+        "--plant",
+        action="append",
+        default=[],
+        metavar="EQUATION",
+        help='also run your own plant: "x1\' = x2", or a file of such lines; may repeat',
+    )
+    command.add_argument("--period", type=positive, metavar="T", help="hold the input for T")
+    command.add_argument(
+        "--duration", type=positive, metavar="T", help="time, or steps (until V has settled)"
+    )
+    command.add_argument("--axes", metavar="A,B", help="the portrait's states (the first two)")
+
+
+def _formats(text: str) -> tuple[str, ...]:
+    words = tuple(dict.fromkeys(word.strip().lower() for word in text.split(",")))
+    if not set(words) <= {"csv", "png", "pdf", "svg"}:
+        raise argparse.ArgumentTypeError(f"'{text}' is not a list of csv, png, pdf and svg")
+    return words
+
+
+def _count(text: str) -> int:
+    if re.fullmatch("[0-9]{1,3}", text) and 1 <= int(text) <= 200:
+        return int(text)
+    raise argparse.ArgumentTypeError(f"'{text}' is not a whole number from 1 to 200")
 
 
 def positive(text: str) -> float:

@@ -1,0 +1,1 @@
+"""A verdict and all that lies behind it, as one HTML page that needs no network and no script."""

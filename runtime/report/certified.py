@@ -1,0 +1,81 @@
+"""The page for a controller that is proved."""
+
+from ddc.polynomials import number_text
+from ddc.runtime.certificate import Certificate
+from ddc.runtime.claims import THEOREM_TITLES, assumptions, claims, set_point
+from ddc.runtime.measures import Law, Measures, measure
+from ddc.runtime.report.frame import columns, page, tiles, warning_box
+from ddc.runtime.report.markup import Html, bullets, figure, formulas, note, section
+from ddc.runtime.simulate.account import results, setting, warnings
+from ddc.runtime.simulate.outputs import plots
+from ddc.runtime.simulate.simulation import Simulation
+from ddc.runtime.storage import digest
+from ddc.runtime.summary import formulas as law_formulas
+
+
+def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
+    """`fit` is the section on the data."""
+    cert = sim.cert
+    where = "from any state" if cert.problem.region is None else "from any state in the region"
+    lead = (
+        f"Under the assumptions below, this controller takes every plant that fits the data to "
+        f"{set_point(cert.problem)}, {where}. The proof is by "
+        f"{THEOREM_TITLES.get(cert.theorem, cert.theorem)}, and was checked in exact arithmetic."
+    )
+    body = [
+        tiles(_facts(cert, measure(Law(cert)))),
+        warning_box(warnings(sim)),
+        columns(
+            section("What is proved", bullets(claims(cert))),
+            section("What is assumed", bullets(assumptions(cert))),
+        ),
+        section("Control law", formulas(law_formulas(cert)), note(_law_note(cert))),
+        section(
+            "Closed loop, simulated",
+            _figures(sim, pair),
+            bullets(results(sim)),
+            note(
+                " ".join([*setting(sim), "The runs illustrate the proof, and are no part of it."])
+            ),
+        ),
+        fit,
+    ]
+    footer = f"`ddc verify` repeats the check from the certificate, SHA-256 `{digest(cert)}`."
+    return page(cert.name, "Certified", lead, body, footer, ok=True)
+
+
+def _facts(cert: Certificate, measures: Measures | None) -> dict[str, str]:
+    problem = cert.problem
+    facts = {"Proved decay rate": number_text(cert.decay) + " a step" * problem.discrete}
+    if measures is None:
+        facts["Region"] = "Global"
+    else:
+        facts["Region, sampled"] = f"{100 * measures.fill:.3g}% of box"
+        for name, (low, high) in zip(problem.inputs[:2], measures.inputs, strict=False):
+            facts[f"Range of {name}, sampled"] = f"{low:.3g} to {high:.3g}"
+    return facts | {
+        "States / inputs": f"{problem.n} / {problem.m}",
+        "Samples": f"{cert.data.samples:,}",
+    }
+
+
+def _law_note(cert: Certificate) -> str:
+    said = "In the units of the data. `ddc emit` writes it as C, Python and LaTeX."
+    return said + " The certified region is V <= 1." * (cert.problem.region is not None)
+
+
+def _figures(sim: Simulation, pair: tuple[int, int]) -> Html:
+    problem, svg = sim.cert.problem, plots(sim, "svg", pair)
+    caption = "Runs start at the circles, and the cross is the set point."
+    if problem.n == 1:
+        caption = "How the state moves at each of its values. The cross is the set point."
+    elif problem.n > 2:
+        caption += " Sets are drawn as their shadows on this plane, so they may seem to overlap."
+    elif not problem.discrete:
+        caption += " Grey streamlines follow the fitted plant under continuous feedback."
+    bound = "The bound on V is drawn from the highest start that the proof covers."
+    many = len(problem.names) > 5  # then the signals take several columns
+    return columns(
+        figure(svg["phase"], "Phase portrait", caption, "wide narrow" if many else "plain"),
+        figure(svg["time"], "States, inputs and V", bound, "wide" if many else "plain"),
+    )

@@ -1,0 +1,76 @@
+"""The emitted law about its set point: d = x - x_e in, and v = u - u_e out.
+
+Runs are made in d, so that they keep their digits as they near a set point far from zero.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ddc.runtime.certificate import Certificate
+from ddc.runtime.emit.region import working_box
+from ddc.runtime.measures import Array, Law
+from ddc.runtime.simulate.algebra import Basis, unit_rows
+
+
+class Feedback:
+    def __init__(self, cert: Certificate) -> None:
+        problem, n = cert.problem, cert.problem.n
+        centred = replace(problem, equilibrium=(Fraction(0),) * len(problem.names), region=None)
+        self._law = Law(replace(cert, problem=centred))
+        self._z = Basis(cert.controller.monomials, n)
+        X = np.array(cert.controller.P_inverse)
+        self._X = (X + X.T) / 2
+        self.cert = cert
+        self.control: Callable[[Array], Array] = self._law.control
+        self.lyapunov: Callable[[Array], Array] = self._law.lyapunov
+        self.x_e, self.u_e = np.split(np.array(problem.equilibrium, dtype=float), [n])
+        # How far the region, or for a global claim the data, reach from the set point.
+        self.scale = np.abs(np.array(working_box(cert), dtype=float).T - self.x_e).max(axis=0)
+        self.usual_V = float(self.lyapunov(self.boundary(8)).max())  # 1, if there is a region
+
+    def gradient(self, d: Array) -> Array:
+        y = self._z.values(d) @ self._X
+        slope: Array = 2 * np.einsum("...p,...pi->...i", y, self._z.slopes(d))
+        return slope
+
+    def boundary(self, count: int) -> Array:
+        """States just inside the region's edge or, for a global claim, around the data."""
+        n = self.cert.problem.n
+        directions = _directions(n, count)
+        if self.cert.problem.region is None:
+            return np.asarray(directions * self.scale)
+        root = np.linalg.cholesky(self._X[:n, :n] * np.outer(self.scale, self.scale))
+        rays = np.linalg.solve(root.T, directions.T).T * self.scale
+        return np.asarray(rays * self._law.edge(rays, 1 - 1e-9)[:, None])
+
+    def least(self, points: Array, axes: tuple[int, ...]) -> Array:
+        """The least V over the other states, given those in `axes`. Its level sets are shadows.
+
+        One Gauss-Newton step is exact for a quadratic V. Otherwise this is an upper bound.
+        """
+        n = self.cert.problem.n
+        d = np.zeros((*points.shape[:-1], n))
+        d[..., axes] = points
+        hidden = [i for i in range(n) if i not in axes]
+        best = self.lyapunov(d)
+        for _ in range(0 if not hidden else 1 if len(self._X) == n else 8):
+            J = self._z.slopes(d)[..., hidden]
+            weighted = J.swapaxes(-1, -2) @ self._X
+            step = np.linalg.solve(weighted @ J, weighted @ self._z.values(d)[..., None])
+            d[..., hidden] -= step[..., 0]
+            best = np.fmin(best, self.lyapunov(d))
+        return best
+
+
+def _directions(n: int, count: int) -> Array:
+    """Unit vectors: both on a line, evenly spaced in a plane, and beyond that opposite pairs."""
+    if n == 1:
+        return np.array([[1.0], [-1.0]])[:count]
+    if n == 2:
+        angles = 2 * np.pi * (np.arange(count) + 0.5) / count
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    half = unit_rows(np.random.default_rng(0).normal(size=((count + 1) // 2, n)))
+    return np.vstack([half, -half])[:count]

@@ -1,0 +1,133 @@
+"""Closed-loop runs: with continuous feedback, with the input held, and in discrete time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from math import ceil
+from typing import Literal
+
+import numpy as np
+
+from ddc.runtime.measures import Array
+from ddc.runtime.simulate.feedback import Feedback
+from ddc.runtime.simulate.plants import Plants
+from ddc.runtime.simulate.solvers import Ending, Test, advance, flow
+
+Kind = Literal["fitted", "extreme", "given"]
+TITLES: dict[Kind, str] = {
+    "fitted": "fitted plant",
+    "extreme": "extreme plants",
+    "given": "your equations",
+}
+
+POINTS = 400  # intervals at which a run is recorded, at least
+ESCAPE = 1e6  # a run has diverged once V is this many times its start and its usual size
+HOLD_STEPS = 500  # the most steps between two recorded times of a held run
+SPARE_STEPS = 5000  # and the most in all, beyond one for each recorded time
+
+
+@dataclass(frozen=True)
+class Case:
+    kind: Kind
+    plant: Array
+    start: Array  # less the set point
+
+
+@dataclass(frozen=True)
+class Run:
+    """A row for each time, in the user's own variables."""
+
+    kind: Kind
+    t: Array
+    x: Array
+    u: Array
+    V: Array
+    ending: Ending
+
+
+def continuous(plants: Plants, cases: Sequence[Case], times: Array) -> list[Run]:
+    feedback = plants.feedback
+
+    def run(case: Case) -> Run:
+        def field(d: Array) -> Array:
+            return plants.motion(case.plant, d, feedback.control(d))
+
+        escaped = escape_test(feedback, case.start)
+        t, d, ending = flow(field, case.start, times, feedback.scale, escaped)
+        return _run(feedback, case, t, d, feedback.control(d), ending)
+
+    return list(map(run, cases))
+
+
+def held(plants: Plants, cases: Sequence[Case], duration: float, period: float) -> list[Run]:
+    """The law is sampled once a period, and its value is kept until the next sample."""
+    feedback = plants.feedback
+    C, d = np.array([c.plant for c in cases]), np.array([c.start for c in cases])
+    parts = ceil(POINTS * period / duration)
+    count = ceil(duration / period * parts - 1e-9)
+    times = np.minimum(np.arange(count + 1) * (period / parts), duration)
+    record, spare = _Record(feedback, cases), SPARE_STEPS
+    for k in range(count + 1):
+        if k % parts == 0:
+            v = feedback.control(d)
+        record.add(d, v)
+        if k == count or not record.alive.any():
+            break
+        field, budget = partial(plants.motion, C, v=v), min(HOLD_STEPS, spare + 1)
+        span = times[k + 1] - times[k]
+        d, arrived, steps = advance(field, d, span, feedback.scale, record.escaped, budget)
+        spare -= steps - 1
+        d = record.sift(d, arrived)
+    return record.runs(times)
+
+
+def discrete(plants: Plants, cases: Sequence[Case], steps: int) -> list[Run]:
+    C, d = np.array([c.plant for c in cases]), np.array([c.start for c in cases])
+    record = _Record(plants.feedback, cases)
+    for k in range(steps + 1):
+        record.add(d, v := plants.feedback.control(d))
+        if k == steps or not record.alive.any():
+            break
+        d = record.sift(plants.motion(C, d, v), True)
+    return record.runs(np.arange(steps + 1.0))
+
+
+def escape_test(feedback: Feedback, starts: Array) -> Test:
+    ceiling = ESCAPE * np.maximum(feedback.lyapunov(starts), feedback.usual_V)
+    return lambda d: np.logical_not(feedback.lyapunov(d) <= ceiling)  # NaN has escaped too
+
+
+class _Record:
+    """The history of runs that move together, and how each ended."""
+
+    def __init__(self, feedback: Feedback, cases: Sequence[Case]) -> None:
+        self._feedback, self._cases = feedback, cases
+        self._d: list[Array] = []
+        self._v: list[Array] = []
+        self._lengths = np.zeros(len(cases), dtype=int)
+        self._endings: list[Ending] = ["finished"] * len(cases)
+        self.escaped = escape_test(feedback, np.array([c.start for c in cases]))
+        self.alive = np.ones(len(cases), dtype=bool)
+
+    def add(self, d: Array, v: Array) -> None:
+        self._d.append(d)
+        self._v.append(v)
+        self._lengths += self.alive
+
+    def sift(self, d: Array, arrived: object) -> Array:
+        """End the runs that escaped or fell behind. NaN marks them, so they take no more steps."""
+        escaped = self.escaped(d)
+        for k in np.flatnonzero(self.alive & (escaped | ~np.asarray(arrived))):
+            self._endings[k], self.alive[k] = "diverged" if escaped[k] else "stalled", False
+        return np.where(self.alive[:, None], d, np.nan)
+
+    def runs(self, t: Array) -> list[Run]:
+        d, v = np.array(self._d), np.array(self._v)
+        return [
+            _run(self._feedback, self._cases[k], t[:end], d[:end, k], v[:end, k], self._endings[k])
+            for k, end in enumerate(self._lengths)
+        ]
+
+
+def _run(feedback: Feedback, case: Case, t: Array, d: Array, v: Array, ending: Ending) -> Run:
+    return Run(case.kind, t, feedback.x_e + d, feedback.u_e + v, feedback.lyapunov(d), ending)

@@ -1,0 +1,37 @@
+"""The runs as one CSV table, below comment lines that say what they are."""
+
+import csv
+import io
+from math import ceil
+
+import numpy as np
+
+from ddc.runtime.emit.text import description, section, stamp
+from ddc.runtime.simulate.account import run_warnings, setting
+from ddc.runtime.simulate.simulation import Simulation
+
+ROWS = 2000  # of one run; a longer one is thinned
+
+
+def table(sim: Simulation) -> str:
+    cert, out = sim.cert, io.StringIO()
+    notes = [stamp(cert), *description(cert), *section("Simulated, not proved", setting(sim))]
+    if warnings := run_warnings(sim):
+        notes += section("Warnings about the runs", warnings)
+    out.writelines(f"# {line}".rstrip() + "\n" for line in notes)
+    names = cert.problem.names
+    *lead, last = (_free(word, names) for word in ("run", "plant", "t", "V"))
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow([*lead, *names, last])
+    for number, run in enumerate(sim.runs, 1):
+        rows = np.column_stack([run.t, run.x, run.u, run.V])
+        stride = ceil(len(rows) / ROWS) | 1  # odd, so that a signal which alternates still does
+        for row in [*rows[:-1:stride], rows[-1]]:
+            writer.writerow([number, run.kind, *(f"{value:.12g}" for value in row)])
+    return out.getvalue()
+
+
+def _free(word: str, taken: tuple[str, ...]) -> str:
+    while word in taken:
+        word += "_"
+    return word
