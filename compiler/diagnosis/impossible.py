@@ -30,7 +30,7 @@ def impossible(problem: Problem, witness: Witness, fix: str) -> NotCertified:
             cause = "no differentiable controller stabilises it"
             if not pins_input(problem, witness.plant):
                 cause += " with the inputs at their set point"
-                fix = f"if other inputs hold the plant there too, give them in `equilibrium`; or {fix}"
+                fix = f"if other inputs hold it there too, give them in `equilibrium`; or {fix}"
             details.append(f"Its linearisation has unstable modes that no input reaches: {modes}.")
         else:
             cause = "no controller stabilises it"

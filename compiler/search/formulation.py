@@ -60,8 +60,8 @@ def formulate(
     program = Program(n)
     unknowns = Unknowns(program, model, program.symmetric(n), shares, rung.controller)
     K, channels = theorem.formulate(unknowns)
-    eps1 = program.unknown(monomials=monomials(n, 0, rung.eps1))
-    eps2 = [program.unknown(monomials=monomials(n, 0, rung.eps2)) for _ in channels]
+    eps1 = program.unknown(powers=monomials(n, 0, rung.eps1))
+    eps2 = [program.unknown(powers=monomials(n, 0, rung.eps2)) for _ in channels]
     matrix = decrease(unknowns, (K, channels), float(decay) / model.scale.rate, eps1, eps2)
     if matrix.degree == 0:
         domain = ()

@@ -1,8 +1,9 @@
 """The Gram matrices G with Z^T G Z = F, as an affine family: one placement plus a kernel.
 
 The placement puts each coefficient of F on a pair (m, m) if there is one, and otherwise spreads
-it evenly over the pairs that produce it. The kernel moves weight between such pairs. Leaving
-the kernel out makes a far smaller program, but is a restriction: its failure proves nothing.
+it evenly over the pairs that produce it. Multipliers' products keep their own form, without
+which a tilted domain would be infeasible. The kernel moves weight between pairs. Leaving it out
+makes a far smaller program, but is a restriction: its failure proves nothing.
 """
 
 from collections import defaultdict
@@ -13,6 +14,7 @@ import numpy as np
 
 from ddc.compiler.sos.affine import Indices, PolyMatrix, join
 from ddc.compiler.sos.basis import Basis, groups
+from ddc.compiler.sos.program import Hint, expand
 from ddc.compiler.sos.sdp import LMI
 from ddc.polynomials import Monomial, times
 
@@ -29,10 +31,17 @@ def kernel_size(F: PolyMatrix, bases: list[Basis]) -> int:
     return sum(len(_pairs(bases[i], bases[j], i == j).kernel) for i, j in _entries(F))
 
 
-def placement(F: PolyMatrix, bases: list[Basis]) -> LMI:
+def placement(F: PolyMatrix, bases: list[Basis], hint: Hint | None = None) -> LMI:
     """One G for the upper triangle F."""
     starts = _starts(bases)
     parts = [LMI.zero(int(starts[-1]))]
+    if hint is not None:
+        index = {pair: k for k, pair in enumerate((i, e) for i, b in enumerate(bases) for e in b)}
+        place = np.array([index.get(pair, -1) for pair in hint.basis])
+        G = hint.G.where((place[hint.G.row] >= 0) & (place[hint.G.column] >= 0))
+        F = F - expand(hint.basis, G, F.shape[0])
+        F, G = F.where(F.row <= F.column), G.where(place[G.row] <= place[G.column])
+        parts.append(LMI(parts[0].size, place[G.row], place[G.column], G.variable, G.value))
     for on_diagonal in (True, False):
         part = F.where((F.row == F.column) == on_diagonal)
         for left, right, terms in groups(part, bases):

@@ -71,7 +71,7 @@ def minimise(
             reduced = _reduce(program, elimination)
         except Infeasible:
             return None
-        grams, count, restricted = _grams(program, reduced, settings)
+        grams, count, restricted = _grams(program, reduced, elimination, settings)
         sdp, used = _assemble(program, grams, elimination, cost, margin, settings)
     found = solver.solve(sdp, settings.gap)
     if found is None:
@@ -102,14 +102,18 @@ def _reduce(program: Program, elimination: Elimination) -> list[tuple[PolyMatrix
 
 
 def _grams(
-    program: Program, reduced: list[tuple[PolyMatrix, list[Basis]]], settings: Settings
+    program: Program,
+    reduced: list[tuple[PolyMatrix, list[Basis]]],
+    elimination: Elimination,
+    settings: Settings,
 ) -> tuple[list[LMI], int, bool]:
     """Each constraint's Gram matrix, the new count of unknowns, and whether it is restricted."""
     sizes = [sum(map(len, bases)) for _, bases in reduced]
     unknowns = len(set(np.concatenate([F.variable for F, _ in reduced]).tolist()))
     if work(unknowns, [(size, 0) for size in sizes]) > settings.most_work:
         raise TooLarge(unknowns, max(sizes))
-    grams = [gram.placement(F, bases) for F, bases in reduced]
+    hints = [c.hint and replace(c.hint, G=elimination.apply(c.hint.G)) for c in program.constraints]
+    grams = [gram.placement(*part, hint) for part, hint in zip(reduced, hints, strict=True)]
     fixed = work(unknowns, [(G.size, G.rank) for G in grams])
     kernels = [gram.kernel_size(F, bases) for F, bases in reduced]
     ranks = [(G.size, G.rank + 2 * extra) for G, extra in zip(grams, kernels, strict=True)]

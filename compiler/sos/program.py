@@ -4,12 +4,12 @@ F >= 0 on {g_j >= 0} is asked as F - sum_j g_j S_j = Z^T G Z, with each S_j a su
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddc.compiler.sos.affine import Array, Indices, PolyMatrix, bordered, vertical
-from ddc.polynomials import Monomial
+from ddc.compiler.sos.affine import Array, Indices, PolyMatrix, bordered, stack, vertical
+from ddc.polynomials import Monomial, monomials, times
 
 RowBasis = Sequence[tuple[int, Monomial]]
 
@@ -19,6 +19,15 @@ class Constraint:
     F: PolyMatrix  # the upper triangle
     strict: bool  # its Gram matrix must exceed the margin, because the proof will need it
     regular: bool = False  # no row may vanish
+    hint: "Hint | None" = None
+
+
+@dataclass(frozen=True)
+class Hint:
+    """A part of F whose Gram matrix has a natural form: G, on this basis."""
+
+    basis: RowBasis
+    G: PolyMatrix
 
 
 @dataclass(frozen=True)
@@ -42,10 +51,10 @@ class Program:
         return PolyMatrix.constant(values, self.n)
 
     def unknown(
-        self, shape: tuple[int, int] = (1, 1), monomials: Sequence[Monomial] | None = None
+        self, shape: tuple[int, int] = (1, 1), powers: Sequence[Monomial] | None = None
     ) -> PolyMatrix:
         """A matrix of polynomials, or of numbers, with a new unknown for each coefficient."""
-        powers = ((0,) * self.n,) if monomials is None else tuple(monomials)
+        powers = ((0,) * self.n,) if powers is None else tuple(powers)
         power, row, column = np.indices((len(powers), *shape)).reshape(3, -1)
         new = self._new(len(row))
         return PolyMatrix(shape, self.n, powers, row, column, power, new, np.ones(len(row)))
@@ -67,10 +76,10 @@ class Program:
         self.inequalities.append(column)
 
     def semidefinite(self, F: PolyMatrix) -> None:
-        self._add(F, strict=False)
+        self._add(Constraint(_upper(F), strict=False))
 
     def definite(self, F: PolyMatrix) -> None:
-        self._add(F, strict=True, regular=True)
+        self._add(Constraint(_upper(F), strict=True, regular=True))
 
     def sos(
         self,
@@ -81,15 +90,15 @@ class Program:
         regular: bool = False,
     ) -> None:
         """F >= 0 on the domain. `basis` gives the rows and monomials of each multiplier."""
-        multipliers = []
+        multipliers, products = [], []
         for g in domain:
             G = self.symmetric(len(basis))
             if basis:
-                rows = [[{e: 1.0} if i == j else {} for j in range(F.shape[0])] for i, e in basis]
-                Z = PolyMatrix.of(rows, self.n)
-                F = F - g * (Z.T @ G @ Z)
-            multipliers.append((self._add(G, strict=True), basis))
-        self.named[name] = Named(self._add(F, True, regular), tuple(multipliers))
+                F = F - g * expand(basis, G, F.shape[0])
+                products += [(-g, G)] if g.degree <= 2 else []
+            multipliers.append((self._add(Constraint(_upper(G), True)), basis))
+        square = Constraint(_upper(F), True, regular, _hint(products, basis) if products else None)
+        self.named[name] = Named(self._add(square), tuple(multipliers))
 
     def absolute_sum(self, F: PolyMatrix) -> PolyMatrix:
         """An upper bound on the sum of the sizes of F's coefficients."""
@@ -127,6 +136,35 @@ class Program:
         self.count += count
         return np.arange(self.count - count, self.count)
 
-    def _add(self, F: PolyMatrix, strict: bool, regular: bool = False) -> int:
-        self.constraints.append(Constraint(F.where(F.row <= F.column).merged(), strict, regular))
+    def _add(self, constraint: Constraint) -> int:
+        self.constraints.append(constraint)
         return len(self.constraints) - 1
+
+
+def expand(basis: RowBasis, G: PolyMatrix, size: int) -> PolyMatrix:
+    """Z^T G Z."""
+    Z = PolyMatrix.of([[{e: 1.0} if i == j else {} for j in range(size)] for i, e in basis], G.n)
+    return Z.T @ G @ Z
+
+
+def _upper(F: PolyMatrix) -> PolyMatrix:
+    return F.where(F.row <= F.column).merged()
+
+
+def _hint(products: Sequence[tuple[PolyMatrix, PolyMatrix]], basis: RowBasis) -> Hint:
+    """A quadratic q = [1; x]^T C [1; x] times Z^T G Z has the Gram matrix C (x) G."""
+    n = products[0][0].n
+    factors = monomials(n, 0, 1)
+    pairs = [(i, times(e, factor)) for factor in factors for i, e in basis]
+    index = {pair: k for k, pair in enumerate(dict.fromkeys(pairs))}
+    places = np.array([index[pair] for pair in pairs]).reshape(len(factors), -1)
+    pieces = []
+    for q, G in products:
+        for e, c in q.polynomials()[0][0].items():
+            a, b = ([0, 0] + [k + 1 for k in range(n) for _ in range(e[k])])[-2:]
+            for left, right in ((a, b), (b, a)):
+                moved = replace(
+                    G * (c / 2), row=places[left, G.row], column=places[right, G.column]
+                )
+                pieces.append((0, 0, moved))
+    return Hint(list(index), stack((len(index), len(index)), pieces).merged())

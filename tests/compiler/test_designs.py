@@ -100,3 +100,25 @@ def test_expressions_agree_with_the_callables(coupled_global):
     assert float(coupled_global.V.subs(point)) == pytest.approx(
         coupled_global.lyapunov([0.75, -1.5])
     )
+
+
+def test_a_tilted_domain_with_fixed_gram_matrices():
+    """Too large for free Gram matrices or a multiplier on each side of the box."""
+
+    def cart(x, u):
+        return np.array([x[1], u[0] - 0.7 * x[2], x[3], 15 * x[2] - 2.5 * x[2] ** 3 - 1.4 * u[0]])
+
+    lines = "model x1' = x2", "model x3' = x4", "monomials degree 1..3", "noise energy 0.01"
+    box = "region x1 in [-1, 1], x2 in [-2, 2], x3 in [-0.5, 0.5], x4 in [-2, 2]"
+    controller = design(cart, *lines, box, n=4)
+    assert fill(controller, size=np.array([1, 2, 0.5, 2])) > 0.09
+    assert_decays(controller, cart, size=np.array([1, 2, 0.5, 2]))
+
+
+def test_a_higher_degree_is_taken_when_it_needs_far_less_input():
+    def duffing(x, u):
+        return np.array([x[1], x[0] - x[0] ** 3 - 0.2 * x[1] + u[0]])
+
+    controller = design(duffing, CUBIC, BOX)
+    assert np.abs(controller.control(claimed_states(controller))).max() < 8
+    assert_decays(controller, duffing)
