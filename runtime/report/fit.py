@@ -79,6 +79,8 @@ def _plot(series: Sequence[Series]) -> Html:
         "The least-squares fit against the data, both less any known terms, and what it leaves "
         "over. A pattern in the residual points to a missing term."
     )
+    if any(s.bound is not None and abs(s.residual).max() > s.bound for s in shown):
+        caption += " This fit may cross the noise bound even where another plant keeps within it."
     if len(shown) < len(series):
         caption += f" These are the {len(shown)} equations of {len(series)} that fit worst."
     return figure(picture(partial(residual_plot, series=shown), "svg", MARK), "Fit", caption)
@@ -101,7 +103,7 @@ def _coefficients(equations: Sequence[tuple[str, Sequence[Coefficient]]]) -> lis
 
 def _row(c: Coefficient) -> list[str]:
     if c.radius is None:
-        return [tag("code", c.term), f"{c.value:.4g}", "none"]
+        return [tag("code", c.term), f"{c.value:.4g}", "–"]
     ratio = abs(c.value) / c.radius if c.radius else 1e12
     digits = min(15, 3 + floor(log10(max(ratio, 1))))  # enough to tell the ends apart
     low, value, high = (f"{c.value + s * c.radius:.{digits}g}" for s in (-1, 0, 1))

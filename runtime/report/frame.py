@@ -29,7 +29,6 @@ dt, .note, figcaption, footer { color: var(--soft); font-size: .875rem; }
 dd { margin: 0; font-size: 1.15rem; font-weight: 600; }
 code, .formulas { font-family: ui-monospace, Menlo, Consolas, "DejaVu Sans Mono", monospace;
   font-size: .9em; }
-.formulas { max-height: 28rem; overflow-y: auto; }
 .formulas p { margin: .3rem 0; padding-left: 2em; text-indent: -2em; }
 .columns { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr));
   gap: 0 2rem; align-items: start; }
@@ -46,17 +45,20 @@ table { width: 100%; border-collapse: collapse; font-size: .875rem;
   font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .5rem; border-bottom: 1px solid var(--rule); text-align: right;
   white-space: nowrap; }
-th { color: var(--soft); font-weight: 600; }
+th { color: var(--soft); font-weight: 600; white-space: normal; overflow-wrap: normal; }
 th:first-child, td:first-child { text-align: left; }
 .faint { color: #77828d; }
 details { margin: .8rem 0; min-width: 0; }
 summary { cursor: pointer; font-weight: 600; }
 footer { margin-top: 2.5rem; padding-top: .5rem; border-top: 1px solid var(--rule); }
+@media (max-width: 30rem) {
+  table { font-size: .75rem; }
+  th, td { padding: .25rem; }
+}
 @media print {
   body { padding: 0; font-size: 11pt; }
   figure, tr { break-inside: avoid; }
   h2 { break-after: avoid; }
-  .formulas { max-height: none; }
 }
 """
 

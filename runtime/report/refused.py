@@ -27,9 +27,8 @@ def refused_page(name: str, error: Error, findings: Findings, fit: Html) -> str:
         section("What was assumed", bullets(findings.assumptions)),
         fit,
     ]
-    verdict = "Not certified" if isinstance(error, NotCertified) else "Not certified: bad data"
     footer = f"No controller was produced. The kind of refusal is `{error.kind}`."
-    return page(name, verdict, _sentence(error.cause), body, footer, ok=False)
+    return page(name, "Not certified", _sentence(error.cause), body, footer, ok=False)
 
 
 def _details(error: Error) -> list[Html]:

@@ -103,6 +103,13 @@ def _extremes(cert: Certificate) -> str:
     return said
 
 
+def proviso(cert: Certificate) -> str:
+    """The line that a plot carries, since it may travel alone."""
+    estimated = cert.problem.noise.kind == "estimate"
+    said = "Simulated. The proof rests on the certificate's assumptions"
+    return said + ", and its noise bound was estimated" * estimated + "."
+
+
 def results(sim: Simulation) -> list[str]:
     """A sentence for each kind of plant, and one for a period that does no harm."""
     every, said = verdicts(sim), []

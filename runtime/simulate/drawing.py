@@ -17,7 +17,7 @@ INK, GREY, GREEN, RED, PURPLE = "#1f2933", "#7b8794", "#00875f", "#c62828", "#7b
 # Good data make the runs nearly coincide, so each kind must show through the ones above it.
 LINES: dict[Kind, dict[str, Any]] = {
     "fitted": {"color": "#0b4f9e", "linewidth": 1.0, "zorder": 5},
-    "extreme": {"color": "#ffc670", "linewidth": 2.8, "zorder": 4},
+    "extreme": {"color": "#8fc3f2", "linewidth": 2.8, "zorder": 4},
     "given": {"color": "#d6247f", "linewidth": 1.7, "linestyle": (0, (1, 2.5)), "zorder": 6},
 }
 
@@ -31,6 +31,7 @@ _STYLE = {
     "grid.linewidth": 0.5,
     "legend.frameon": False,
     "legend.fontsize": 8,
+    "legend.title_fontsize": 7.5,
     "figure.constrained_layout.use": True,
     "agg.path.chunksize": 5000,
     "pdf.fonttype": 42,
@@ -54,14 +55,16 @@ class Sheet:
             return stand_in
         return (words if len(words) <= 32 else words[:31] + "…").replace("$", r"\$")
 
-    def legend(self, *axes: Axes) -> None:
+    def legend(self, *axes: Axes, title: str | None = None) -> None:
         """One legend below the plots, with each label once."""
         entries: dict[str, Any] = {}
         for ax in axes:
             handles, labels = ax.get_legend_handles_labels()
             entries |= dict(zip(labels, handles, strict=True))
         columns = 4 if len(entries) in (4, 7, 8) and max(map(len, entries)) < 18 else 3
-        self.figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+        self.figure.legend(
+            entries.values(), entries, loc="outside lower center", ncols=columns, title=title
+        )
 
 
 def picture(draw: Callable[[Sheet], None], format: str, mark: str, about: str = "") -> bytes:

@@ -11,6 +11,7 @@ from matplotlib.patches import Rectangle
 from ddc.runtime.claims import equation_name
 from ddc.runtime.measures import Array
 from ddc.runtime.problem import Interval, Problem
+from ddc.runtime.simulate.account import proviso
 from ddc.runtime.simulate.drawing import GREEN, GREY, INK, LINES, PURPLE, RED, Sheet
 from ddc.runtime.simulate.runs import TITLES
 from ddc.runtime.simulate.simulation import Simulation
@@ -23,19 +24,23 @@ _STREAM = "#c3cad2"
 def portrait(sheet: Sheet, sim: Simulation, pair: tuple[int, int] = (0, 1)) -> None:
     problem, ax = sim.cert.problem, sheet.figure.subplots()
     labels = [sheet.text(name, f"state {i + 1}") for i, name in enumerate(problem.states)]
+    sheet.figure.set_size_inches(5.6, 5.6)
     with np.errstate(all="ignore"):
         if problem.n == 1:
-            sheet.figure.set_size_inches(5.6, 4.4)
             _line(ax, sim)
-            ax.set(xlabel=labels[0], ylabel=sheet.text(equation_name(problem, 0), "its motion"))
+            ax.set(
+                xlabel=labels[0],
+                ylabel=sheet.text(
+                    equation_name(problem, 0), "successor" if problem.discrete else "derivative"
+                ),
+            )
         else:
-            sheet.figure.set_size_inches(5.6, 5.6)
             _plane(ax, sim, pair)
             ax.set(xlabel=labels[pair[0]], ylabel=labels[pair[1]])
     name = sheet.text(sim.cert.name, "controller")
     how = f"input held for {sim.hold.period:g}" if sim.hold and problem.n > 1 else "closed loop"
     ax.set_title(f"{name}: {how}" + f", projected from {problem.n} states" * (problem.n > 2))
-    sheet.legend(ax)
+    sheet.legend(ax, title=proviso(sim.cert))
 
 
 def _plane(ax: Axes, sim: Simulation, pair: tuple[int, int]) -> None:

@@ -23,7 +23,7 @@ TITLES: dict[Kind, str] = {
 POINTS = 400  # intervals at which a run is recorded, at least
 ESCAPE = 1e6  # a run has diverged once V is this many times its start and its usual size
 HOLD_STEPS = 500  # the most steps between two recorded times of a held run
-SPARE_STEPS = 5000  # and the most in all, beyond one for each recorded time
+SPARE_STEPS = 20_000  # and the most in all, beyond one for each recorded time
 
 
 @dataclass(frozen=True)

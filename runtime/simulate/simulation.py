@@ -17,7 +17,7 @@ from ddc.runtime.simulate.period import PeriodCheck, check_period
 from ddc.runtime.simulate.plants import Plants
 from ddc.runtime.simulate.runs import Case, Run
 
-FALL = 1e-5  # by default, runs last until V has fallen to this share of its start, or of its usual size
+FALL = 1e-5  # by default, runs last until V is this share of its start and of its usual size
 USUAL_SAMPLES = 20_000  # the most periods or steps of a default duration
 MOST_SAMPLES = 200_000
 

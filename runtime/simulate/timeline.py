@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ddc.runtime.measures import Array
-from ddc.runtime.simulate.account import RESOLVED
+from ddc.runtime.simulate.account import RESOLVED, proviso
 from ddc.runtime.simulate.drawing import GREEN, GREY, INK, LINES, RED, Sheet
 from ddc.runtime.simulate.runs import TITLES, Run
 from ddc.runtime.simulate.simulation import Simulation
@@ -29,7 +29,7 @@ def timeline(sheet: Sheet, sim: Simulation) -> None:
     how = f"input held for {sim.hold.period:g}" if sim.hold else "closed loop"
     sheet.figure.suptitle(f"{sheet.text(sim.cert.name, 'controller')}: {how}", fontsize=10)
     sheet.figure.align_ylabels()
-    sheet.legend(*panels)
+    sheet.legend(*panels, title=proviso(sim.cert))
 
 
 def _panels(sheet: Sheet, count: int, clock: str) -> list[Axes]:
