@@ -10,7 +10,7 @@ SPACES = " "  # as a separator: any run of spaces and tabs
 Record = tuple[int, str]  # the number of its first line, and its text
 
 _PADDING = " \t\r\n\u00a0\ufeff\u200b\x00\x1a"
-_COMMENT = re.compile(r"[ \t\ufeff]*(?:#+|%+|//)")
+_COMMENT = re.compile(r"[ \t\ufeff]*(?:#+|%+|//|```+)")
 _QUOTED = r'"((?:[^"]|"")*+)"'
 _WORD = re.compile(
     rf"{_QUOTED}(?![^ \t\n])"

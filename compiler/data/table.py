@@ -62,14 +62,16 @@ class Table:
         where = f"{self.source}, row {fault.row + 1}" + (f" ({place})" if place else "")
         if fault.column is not None:
             where += f", {self.label(fault.column)}"
-        fix = fault.fix or f"correct it, or leave the row out, as with {rows_without(fault.row)}"
+        kept = rows_without(fault.row, last=fault.row + 1 == self.cells.count())
+        fix = fault.fix or f"correct it, or leave the row out, as with {kept}"
         return InputError(f"{where}: {fault.cause}", fix)
 
 
-def rows_without(row: int) -> str:
+def rows_without(row: int, last: bool = False) -> str:
     """The `rows` statements that keep the samples on one side of this one."""
     after = f"`rows {row + 2}..`"
-    return f"`rows 1..{row}` or {after}" if row else after
+    before = f"`rows 1..{row}`"
+    return after if not row else before if last else f"{before} or {after}"
 
 
 def quoted(text: str, limit: int = 40) -> str:

@@ -33,6 +33,7 @@ FORMS = {
     "padded end": CLEAN + "\x1a\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0",
     **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "code page": ("Prüfstand\n" + CLEAN).encode("cp1252"),
+    "pasted with its code fence": f"```csv\n{CLEAN}```\n",
     "tabs": CLEAN.replace(",", "\t"),
     "bars": CLEAN.replace(",", "|"),
     "spaces": "  " + CLEAN.replace(",", "   "),
@@ -186,3 +187,7 @@ def test_a_csv_needs_no_heavy_import(bench):
     )
     command = [sys.executable, "-c", code, bench.write(CLEAN).folder / "log.csv"]
     assert subprocess.run(command, capture_output=True, text=True).stdout.strip() == "set()"
+
+
+def test_the_fix_for_a_bad_last_row_names_only_rows_that_exist(bench):
+    assert bench.write(CLEAN + "Total,1,2,3,4\n").refusal().endswith("as with `rows 1..3`")
