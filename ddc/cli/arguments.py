@@ -31,6 +31,7 @@ def parser() -> argparse.ArgumentParser:
         new.add_argument("--json", action="store_true", help="print the outcome as JSON")
         return new
 
+    _starting(command("init", "write a starter spec from a data file", "data", "a log"))
     spec, cert = ("spec", "a .ddc file"), ("cert", "a .cert.json file")
     new = command("compile", "find a controller, prove it and write it", *spec)
     _folder(new)
@@ -60,6 +61,33 @@ def parser() -> argparse.ArgumentParser:
     _simulating(new)
     _solving(new)
     return top
+
+
+def _starting(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="a new file (DATA's stem with .ddc, here)"
+    )
+    for signals in ("states", "inputs"):
+        command.add_argument(
+            f"--{signals}",
+            type=_columns,
+            default=(),
+            metavar="LIST",
+            help=f"the {signals}' headers or positions from 1, each alone or as NAME=COLUMN",
+        )
+    command.add_argument(
+        "--sample-time",
+        type=positive,
+        metavar="T",
+        help="seconds between rows, in place of a clock",
+    )
+
+
+def _columns(text: str) -> tuple[str, ...]:
+    words = tuple(word.strip() for word in text.split(","))
+    if not all(words):
+        raise argparse.ArgumentTypeError(f"'{text}' is not a list of columns")
+    return words
 
 
 def _folder(command: argparse.ArgumentParser) -> None:

@@ -1,0 +1,63 @@
+"""The finished draft, read from its file as `ddc check` would read it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from ddc.compiler.clock import Clock
+from ddc.compiler.inputs import examine, load_inputs
+from ddc.compiler.starter.draft import Draft, file_statements, plain, plant_statements
+from ddc.compiler.starter.names import kind_of
+from ddc.dsl import parse
+from ddc.errors import InputError
+from ddc.runtime.findings import Equation
+
+
+@dataclass(frozen=True)
+class Review:
+    equations: tuple[Equation, ...]  # none if the data could not be read
+    region: Mapping[str, tuple[Decimal, Decimal]]
+    warnings: tuple[str, ...]
+    fault: str | None  # what would stop a compile
+
+
+def review(draft: Draft, folder: Path) -> Review:
+    spec = parse(plain(plant_statements(draft) | file_statements(draft)), folder=folder)
+    logged = {x: draft.sheet.numbers[j] for x, j in draft.columns.items() if x in draft.states}
+    ranges = {x: (float(values.min()), float(values.max())) for x, values in logged.items()}
+    try:
+        inputs = load_inputs(spec, None, Clock())
+    except InputError as error:
+        return Review((), _region(draft, ranges), _doubts(draft), error.cause)
+    findings, fault = examine(inputs, Clock())
+    spreads = zip(draft.states, inputs.dataset.spread.tolist(), strict=False)
+    ranges = {x: (-2 * spread, 2 * spread) for x, spread in spreads} | ranges
+    warnings = (*_doubts(draft), *findings.warnings)
+    cause = fault.cause if fault else None
+    return Review(findings.equations, _region(draft, ranges), warnings, cause)
+
+
+def _region(
+    draft: Draft, ranges: Mapping[str, tuple[float, float]]
+) -> dict[str, tuple[Decimal, Decimal]]:
+    """Even about the set point, as the certified ellipsoid is, and mostly within the data."""
+    region = {}
+    for x in draft.states:
+        centre, (low, high) = draft.equilibrium.get(x, Decimal(0)), ranges.get(x, (-1, 1))
+        near, far = sorted((float(centre) - low, high - float(centre)))
+        half = Decimal(f"{max(near, far / 2) or 1:.2g}")
+        region[x] = centre - half, centre + half
+    return region
+
+
+def _doubts(draft: Draft) -> tuple[str, ...]:
+    sheet = draft.sheet
+    doubts = [f"A column is left out. {fault.cause}." for fault in sheet.faults.values()]
+    if draft.sample_time and not draft.hints.sample_time:
+        named = any(kind_of(header) == "clock" for header in sheet.table.headers)
+        what = (
+            "The clock stands still, goes back or is unreadable" if named else "There is no clock"
+        )
+        doubts.append(f"{what}, so time is counted in samples. Run again with --sample-time.")
+    return tuple(doubts)

@@ -1,0 +1,107 @@
+"""The spec as it is written: statements, under comments on what was guessed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from textwrap import wrap
+
+from ddc.compiler.starter.draft import NOISE_FACTOR, Draft, file_statements, plant_statements
+from ddc.compiler.starter.review import Review
+from ddc.compiler.starter.structure import percent
+from ddc.compiler.starter.trial import Fit
+
+WIDTH = 92
+INDENT = 12
+MOST_LISTED = 12
+
+_REGION = (
+    "The box in which to certify, from the range of the data. Shrink it to what you need, and add "
+    "`limit` if an actuator saturates."
+)
+
+
+def commented(draft: Draft, fit: Fit | None, review: Review) -> str:
+    box = [f"{x} in [{low:f}, {high:f}]" for x, (low, high) in review.region.items()]
+    statements = plant_statements(draft) | file_statements(draft) | {"region": [",\n".join(box)]}
+    set_point = f"{draft.reasons.get('equilibrium')} Change it to the point that you want to hold."
+    paragraphs = [
+        (_signals(draft), ("states", "inputs")),
+        (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),
+        ("These move in steps, so they are taken as constant between samples.", ("hold",)),
+        (draft.reasons["model"], ("model",)),
+        (_terms(draft, fit), ("monomials", "input_monomials")),
+        (set_point, ("equilibrium",)),
+        (_noise(review), ("noise",)),
+        (_REGION + " The set point is zero." * (not draft.equilibrium), ("region",)),
+    ]
+    parts = [_comment("A first guess by `ddc init`. Check each line against what you know.")]
+    for comment, words in paragraphs:
+        if lines := list(_lines(statements, words)):
+            parts.append(_comment(comment) + lines)
+    return "\n\n".join(map("\n".join, parts)) + "\n"
+
+
+def left_out(draft: Draft) -> list[str]:
+    return [f"{draft.sheet.table.label(j)}, {why}" for j, why in draft.left_out.items()]
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {line}" for line in wrap(text, WIDTH - 2, break_on_hyphens=False)]
+
+
+def _lines(statements: Mapping[str, list[str]], words: Sequence[str]) -> Iterator[str]:
+    for word in words:
+        for rest in statements[word]:
+            yield f"{word:<{INDENT - 1}} " + rest.replace("\n", "\n" + " " * INDENT)
+
+
+def _signals(draft: Draft) -> str:
+    if draft.sheet.matrices:
+        return "The signals of X0 and of U0, in order. Rename them as you like."
+    reason = draft.reasons["inputs"]
+    guess = f"The inputs are guessed {reason}." if reason else "The inputs are those you chose."
+    return f"{guess} To choose other columns, run `ddc init` again with --states and --inputs."
+
+
+def _reading(draft: Draft) -> Iterator[str]:
+    if draft.has_X1 and draft.discrete:
+        yield "The successors are logged, so the plant is a map."
+    elif draft.has_X1 and (draft.sheet.matrices or not any(draft.sheet.table.headers)):
+        yield "The last signals are taken as derivatives. Successors need `time discrete`."
+    elif draft.has_X1:
+        yield "The derivatives are logged."
+    elif draft.discrete:
+        yield "The states jump from row to row, so each row is taken as one step of a map."
+    else:
+        yield "Derivatives are missing, so ddc filters the log. `window` sets the filter's length."
+    if draft.sample_time and not draft.hints.sample_time:
+        yield "No clock was found, so time is counted in samples, and rates are per sample."
+    if draft.sheet.rows[1]:
+        yield "The last row is unfinished."
+    if unused := left_out(draft):
+        yield f"Left out: {_listed(unused, '; ')}."
+
+
+def _terms(draft: Draft, fit: Fit | None) -> str:
+    if fit is None:
+        return "No fit could be tested on these data, so the plant is taken as linear."
+    errors = ", ".join(f"{percent(miss)} at degree {d}" for d, miss in fit.by_degree.items())
+    gain = " The inputs' effect varies with the state." * draft.varying_gain
+    return (
+        f"The lowest degree that the data support: the held-out error is {errors}.{gain} "
+        "If you know the terms, list them; fewer terms give a stronger result."
+    )
+
+
+def _noise(review: Review) -> str:
+    sizes = [
+        f"{e.residual_rms:.2g} in {e.name} ({percent(e.unexplained)})" for e in review.equations
+    ]
+    residual = f", whose rms is {_listed(sizes, ', ')}" * bool(sizes)
+    return (
+        f"Allows {NOISE_FACTOR} times the fit's residual{residual}. The proof is conditional on "
+        "this estimate; if you know a bound, write `noise sample BOUND`."
+    )
+
+
+def _listed(items: Sequence[str], separator: str) -> str:
+    more = len(items) - MOST_LISTED
+    return separator.join([*items[:MOST_LISTED], *[f"and {more} more"] * (more > 0)])

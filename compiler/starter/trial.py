@@ -1,0 +1,168 @@
+"""A draft tried on its data: the terms that held-out error supports, and their fit."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import comb
+
+import numpy as np
+
+from ddc.compiler.data import read
+from ddc.compiler.data.dataset import Array
+from ddc.compiler.data.holdout import FOLDS
+from ddc.compiler.plants.samples import project, values
+from ddc.compiler.problem import problem_of
+from ddc.compiler.starter.draft import Draft, plain, plant_statements
+from ddc.compiler.starter.names import unused
+from ddc.dsl import parse
+from ddc.dsl.spec import CLOCK
+from ddc.errors import InputError
+from ddc.polynomials import Monomial, monomial_text, monomials, unit
+
+HIGHEST = 3  # degree
+MOST_TERMS = 300
+MOST_ROWS = 40_000
+FEW = 40  # samples
+TOLERANCE = 1.25  # a simpler model is kept if it misses no more than this many times as much
+EXACT = 1e-13  # a miss that is all rounding
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The uncertain equations, as polynomials in the signals less their `centre`.
+
+    In discrete time they give the change over a step, so that zero means rest in both cases.
+    """
+
+    samples: int
+    degree: int
+    varying_gain: bool
+    misses: Mapping[str, float]  # the share of each equation's signal, on held-out samples
+    by_degree: Mapping[int, float]  # the worst such share
+    centre: Array
+    terms: Array  # a row of exponents for each
+    coefficients: Array  # a row for each equation
+    inverse: Array  # the pseudo-inverse of the terms' samples, for standard errors
+    residual: Array  # the root mean square of each equation's
+
+    @property
+    def miss(self) -> float:
+        return max(self.misses.values())
+
+    def rates(self, point: Array) -> Array:
+        return self.coefficients @ self._terms_at(point)
+
+    def doubt(self, point: Array) -> Array:
+        """The standard error of `rates`, were the samples independent."""
+        return self.residual * float(np.linalg.norm(self.inverse @ self._terms_at(point)))
+
+    def _terms_at(self, point: Array) -> Array:
+        return np.asarray(np.prod((point - self.centre) ** self.terms, axis=1))
+
+
+def try_draft(draft: Draft) -> Fit | None:
+    """None if the data cannot be read in this way, or are too few to hold any out."""
+    arrays, centre = _centred(draft)
+    terms = _candidates(draft, len(arrays[draft.inputs[0]]))
+    try:
+        with np.errstate(all="ignore"):
+            return _simplest(draft, centre, *_equations(draft, terms, arrays))
+    except (InputError, np.linalg.LinAlgError):
+        return None
+
+
+def _centred(draft: Draft) -> tuple[dict[str, Array], Array]:
+    """The middle of a long log. Centring keeps powers apart when the data are far from zero."""
+    signals = {key: draft.sheet.numbers[j] for key, j in draft.columns.items() if key != CLOCK}
+    means = {x: signals[x].mean() for x in draft.states + draft.inputs if x in signals}
+    means |= dict.fromkeys(means if draft.sheet.matrices else draft.velocities.values(), 0.0)
+    arrays = {key: x - means.get(key.removesuffix("+"), 0.0) for key, x in signals.items()}
+    if draft.times is not None:
+        arrays["t"] = draft.times
+    first = max(len(arrays[draft.inputs[0]]) - MOST_ROWS, 0) // 2
+    centre = np.array([means[name] for name in draft.states + draft.inputs])
+    return {key: x[first : first + MOST_ROWS] for key, x in arrays.items()}, centre
+
+
+def _candidates(draft: Draft, samples: int) -> list[Monomial]:
+    """As many terms as the samples can test, in the states and inputs. One is the constant."""
+    n, m = len(draft.states), len(draft.inputs)
+    room = min(MOST_TERMS, samples - 2)
+    degree = max(d for d in range(1, HIGHEST + 1) if d == 1 or comb(n + d, d) + m <= room)
+    drift = [e + (0,) * m for e in monomials(n, 0, degree)]
+    varying = len(drift) + m + n * m <= room
+    return drift + [e + unit(m, j) for e in monomials(n, 0, int(varying)) for j in range(m)]
+
+
+def _equations(
+    draft: Draft, terms: Sequence[Monomial], arrays: Mapping[str, Array]
+) -> tuple[Array, Array, Array]:
+    """The terms' exponents, their samples, and those of the uncertain rates.
+
+    A spec has no constant term, so an input that is always 1 stands for it.
+    """
+    names = draft.states + draft.inputs
+    one = unused("one", names)
+    right = " + ".join(f"?*{monomial_text(e, names) if any(e) else one}" for e in terms)
+    models = [f"{x}{draft.mark} = {right}" for x in draft.uncertain]
+    statements = plant_statements(draft)
+    statements |= {"inputs": [", ".join((*draft.inputs, one))], "monomials": []}
+    statements |= {"model": statements["model"] + models, "noise": ["energy 1"]}
+    spec = parse(plain(statements), needs_data=False)
+    problem, ones = problem_of(spec), np.ones_like(arrays[draft.inputs[0]])
+    (block,), (data,) = problem.blocks, read(spec, problem, {**arrays, one: ones}).regressions
+    W, Y = (values(data.signals, part).astype(float) for part in (data.terms, data.targets))
+    if draft.discrete:
+        Y -= data.signals[list(block.rows)]
+    return np.array([next(iter(term))[:-1] for term in block.terms]), W, Y
+
+
+def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> Fit | None:
+    n, scale = len(draft.states), np.abs(W).max(axis=1).clip(min=1e-300)
+    W = W / scale[:, None]
+    degrees, driven = terms[:, :n].sum(axis=1), terms[:, n:].any(axis=1)
+    models = {
+        (degree, varying): np.where(driven, degrees <= varying, degrees <= degree)
+        for degree in range(1, int(degrees.max()) + 1)
+        for varying in sorted({False, bool(degrees[driven].any())})
+    }
+    unseen = {key: _shares(_held_out(W[kept], Y), Y) for key, kept in models.items()}
+    seen = {key: _shares(project(W[kept], Y)[1], Y) for key, kept in models.items()}
+    exact = [key for key in models if seen[key].max() <= EXACT and len(W[0]) > len(W) + 1]
+    best = min(exact or models, key=lambda key: float(np.log(unseen[key]).sum()))
+    if not np.isfinite(unseen[best]).all():
+        return None
+    # Held-out error alone can favour idle terms, by luck in a stretch that is unlike the others.
+    ratios = {k: np.minimum(unseen[k] / unseen[best], seen[k] / seen[best]) for k in models}
+    degree, varying = key = next(k for k in exact or models if ratios[k].max() <= TOLERANCE)
+    kept = models[key]
+    inverse = np.linalg.pinv(W[kept])
+    return Fit(
+        samples=W.shape[1],
+        degree=degree,
+        varying_gain=varying,
+        misses=dict(zip(draft.uncertain, unseen[key].tolist(), strict=True)),
+        by_degree={d: float(miss.max()) for (d, v), miss in unseen.items() if v == varying},
+        centre=centre,
+        terms=terms[kept],
+        coefficients=Y @ inverse / scale[kept],
+        inverse=inverse / scale[kept],
+        residual=(Y - Y @ inverse @ W[kept]).std(axis=1),
+    )
+
+
+def _held_out(W: Array, Y: Array) -> Array:
+    """The errors when each stretch, or each of a few samples, is predicted from the others."""
+    count = W.shape[1]
+    if count < len(W) + 2:
+        return np.full_like(Y, np.inf)
+    folds = np.arange(count) if count < FEW else np.arange(count) * FOLDS // count
+    errors = np.empty_like(Y)
+    for out in (folds == k for k in range(folds[-1] + 1)):
+        S = np.linalg.lstsq(W[:, ~out].T, Y[:, ~out].T, rcond=1e-13)[0].T
+        errors[:, out] = Y[:, out] - S @ W[:, out]
+    return errors
+
+
+def _shares(errors: Array, Y: Array) -> Array:
+    shares = np.linalg.norm(errors, axis=1) / np.linalg.norm(Y, axis=1).clip(min=1e-300)
+    return np.asarray(shares.clip(min=EXACT))

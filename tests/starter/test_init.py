@@ -1,0 +1,247 @@
+"""`ddc init` on files whose plants are known."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from plants import EXAMPLES, assert_decays, coupled, experiment, van_der_pol
+from scipy.integrate import solve_ivp
+from scipy.io import savemat
+
+import ddc
+from ddc.compiler.starter.names import identifier
+from ddc.compiler.starter.saving import save_new
+from ddc.dsl import load
+from ddc.dsl.spec import CLOCK
+from ddc.errors import InputError
+
+
+@pytest.fixture
+def init(run, tmp_path, monkeypatch):
+    """Runs in an empty folder. Gives the JSON fields, and the spec under `loaded`."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(data, *options):
+        status, printed = run("init", data, *options, "--json")
+        fields = json.loads(printed)
+        assert status == (0 if fields["status"] == "ok" else 2)
+        return fields | {"loaded": load(fields["files"][0]) if status == 0 else None}
+
+    return call
+
+
+def write(columns, header=True, name="log.csv"):
+    rows = [list(columns)] * header + list(zip(*columns.values(), strict=True))
+    Path(name).write_text("".join(",".join(map(str, row)) + "\n" for row in rows), "utf-8")
+    return name
+
+
+def places(spec):
+    return {key: column.key for key, column in spec.data.columns.items()}
+
+
+def heater():
+    """T' = (20 - T)/5 + u/10, from rest, under a held input."""
+    u = np.repeat([0, 80, 20, 100, 0, 50, 90, 10], 40)
+    T = [20.0]
+    for level in 20 + u[:-1] / 2:
+        T.append(level + (T[-1] - level) * np.exp(-0.1))
+    return 0.5 * np.arange(len(u)), u, np.round(T, 3)
+
+
+def spring():
+    """y'' = -4y - y' + 2u, under smooth sines."""
+
+    def u(t):
+        return np.sin(0.7 * t) + np.sin(1.9 * t) + np.sin(3.7 * t)
+
+    def plant(t, x):
+        return x[1], -4 * x[0] - x[1] + 2 * u(t)
+
+    t = 0.05 * np.arange(600)
+    y, v = solve_ivp(plant, (0, t[-1]), (0.5, 0), t_eval=t, rtol=1e-9, atol=1e-9).y
+    return t, u(t), y.round(4), v.round(4)
+
+
+@pytest.mark.parametrize(
+    ("name", "plant", "degree", "size"),
+    [("vanderpol", van_der_pol, 3, 4), ("coupled", coupled, 2, 1)],
+)
+def test_the_spec_certifies_with_no_edit(init, name, plant, degree, size):
+    made = init(EXAMPLES / f"{name}.csv")
+    assert (made["degree"], made["next"]) == (degree, f"ddc check {name}.ddc")
+    assert not any(made["loaded"].equilibrium)
+    assert_decays(ddc.compile(f"{name}.ddc"), plant, size)
+
+
+@pytest.mark.parametrize("form", ["mat", "npz", "npy", "xlsx", "matrices.mat", "X0.csv"])
+def test_every_format(init, form):
+    data, name = experiment(coupled, m=2), f"log.{form}"
+    table = np.array(list(data.values()))
+    matrices = {"X0": table[:2], "U0": table[2:4], "X1": table[4:]}
+    if form.endswith("mat"):
+        savemat(name, data | {"gain": 3.0} if form == "mat" else matrices)
+    elif form == "npz":
+        np.savez(name, **data)
+    elif form == "npy":
+        np.save(name, table.T)
+    elif form == "xlsx":
+        pytest.importorskip("pandas").DataFrame(data).to_excel(name)
+    else:
+        for key, matrix in matrices.items():
+            np.savetxt(f"log.{key}.csv", matrix, delimiter=",")
+    made = init(name)
+    assert (made["states"], made["inputs"]) == (["x1", "x2"], ["u1", "u2"])
+    assert (made["degree"], made["warnings"]) == (2, [])
+
+
+def test_a_log_with_no_header_that_starts_at_rest(init):
+    spec = init(write(dict(enumerate(heater())), header=False))["loaded"]
+    assert places(spec) == {CLOCK: 1, "u": 2, "x1": 3}
+    assert (spec.equilibrium, spec.data.held, spec.region) == ((20, 0), (0,), ((-5, 45),))
+
+
+def test_columns_that_are_no_signals_are_listed(init):
+    t, u, T = heater()
+    columns = {
+        "": range(len(t)),
+        "Stamp": [f"2024-03-14 10:{s // 60:02.0f}:{s % 60:04.1f}" for s in t],
+        "Set point (°C)": 20 + u / 2,
+        "Note": ["ok"] * len(t),
+        "Fan": [1] * len(t),
+        "Spare": [*T[:50], "NaN", *T[51:]],
+        "Heater (%)": u,
+        "Oven temp. (°C)": T,
+    }
+    made = init(write(columns))
+    assert [entry["column"] for entry in made["left_out"]] == [1, 3, 4, 5, 6]
+    assert places(made["loaded"]) == {
+        CLOCK: "Stamp",
+        "heater": "Heater (%)",
+        "oven_temp": "Oven temp. (°C)",
+    }
+    assert 'row 51 (line 52), column 6 ("Spare")' in made["warnings"][0]
+    assert "row 51" in init("log.csv", "--states", "Spare", "-o", "other.ddc")["cause"]
+
+
+def test_a_velocity_is_added_only_where_it_is_missing(init):
+    t, u, y, v = spring()
+    made = init(write({"t": t, "a": u, "b": y}))
+    assert (made["states"], made["inputs"], made["degree"]) == (["b", "b_rate"], ["a"], 1)
+    assert "model       b' = b_rate" in made["spec"] and not made["loaded"].data.held
+    assert init(write({"t": t, "u": u, "y": y, "v": v}, name="both.csv"))["states"] == ["y", "v"]
+    assert init(EXAMPLES / "paper.csv")["states"] == ["x1", "x2"]
+
+
+def test_options_override_the_guess(init):
+    _, u, y, v = spring()
+    write({"u": y, "Coil [A]": u, "v": v})
+    made = init("log.csv", "--states", "θ=1", "--inputs", "coil", "--sample-time", "0.05")
+    assert (made["states"], made["inputs"]) == (["θ", "θ_rate"], ["coil"])
+    assert float(made["loaded"].data.sample_time) == 0.05 and not made["warnings"]
+    assert "--sample-time" in init("log.csv", "-o", "blind.ddc")["warnings"][0]
+
+
+def test_the_set_point_is_where_the_plant_rests(init):
+    data = experiment(van_der_pol, noise=1e-4)
+    made = init(write(data | {"x1": data["x1"] + 300, "x2": data["x2"] - 7}))
+    assert (made["loaded"].equilibrium, made["degree"]) == ((300, -7, 0), 3)
+
+
+def test_a_gain_that_varies(init):
+    data = experiment(lambda x, u: np.array([x[1], x[0] + (2 + x[0]) * u[0]]))
+    assert "input_monomials 1, x1, x2" in init(write(data))["spec"]
+
+
+def test_maps(init):
+    data = experiment(coupled, m=2, suffix="_next")
+    assert init(write(data))["discrete"]
+    u, x = np.random.default_rng(0).uniform(-1, 1, 100), [0.0]
+    for value in u[:-1]:
+        x.append(-0.5 * x[-1] + value)
+    made = init(write({"x": x, "u": u}, name="steps.csv"))
+    assert (made["discrete"], made["degree"]) == (True, 1)
+
+
+def test_an_unfinished_last_row_is_cut(init):
+    Path("log.csv").write_text((EXAMPLES / "vanderpol.csv").read_text() + "20,0.3")
+    assert init("log.csv")["loaded"].data.rows == (1, 200)
+
+
+@pytest.mark.parametrize(
+    ("header", "name"),
+    [
+        ("Angle [rad]", "angle"),
+        ("θ (°)", "θ"),
+        ("motorSpeed", "motorSpeed"),
+        ("2nd tank", "x_2nd_tank"),
+        ("m²", "m2"),
+        ("%", "x1"),
+        ("Level (cm)", "level_2"),
+        ("time", "time_2"),
+    ],
+)
+def test_identifiers(header, name):
+    assert identifier(header, "x1", ["level"]) == name
+
+
+@pytest.mark.parametrize(
+    "headers", ["a,a,u", '"say ""x""",#1,u', "states,in,u", "x,X,u", "T,one,u", "角度,a·b,u"]
+)
+def test_awkward_headers_are_read_back(init, headers):
+    t, u, y, v = spring()
+    rows = np.column_stack([t, y, v, u])
+    np.savetxt("log.csv", rows, "%.6f", ",", header=f"t,{headers}", comments="", encoding="utf-8")
+    made = init("log.csv")
+    assert (len(made["states"]), made["inputs"], made["warnings"]) == (2, ["u"], [])
+
+
+def test_too_few_samples_still_give_a_spec(init):
+    made = init(write(experiment(van_der_pol, samples=2)))
+    assert "will not compile" in made["warnings"][-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (("--states", "x9"), 'no column "x9"'),
+        (("--states", "x1", "--inputs", "2"), "twice"),
+        (("--states", "a b=x1"), "cannot be a signal's name"),
+        (("--states", "x1,x2,u"), "both a state and an input"),
+        (("--inputs", "u,"), "not a list"),
+    ],
+)
+def test_bad_options_write_nothing(init, options, cause):
+    assert cause in init(EXAMPLES / "vanderpol.csv", *options)["cause"]
+    assert not os.listdir()
+
+
+def test_the_path_is_relative_to_the_spec(init):
+    write(experiment(van_der_pol), name="run #1.csv")
+    os.makedirs("deep/down")
+    os.symlink("deep/down", "link")
+    made = init("run #1.csv", "-o", "link/my spec.ddc")
+    assert made["loaded"].data.files[0].name == "../../run #1.csv"
+    assert made["next"] == "ddc check 'link/my spec.ddc'"
+
+
+def test_nothing_is_replaced(init):
+    first = init(EXAMPLES / "vanderpol.csv")["spec"]
+    os.symlink("absent", "link.ddc")
+    for name in ("vanderpol.ddc", "link.ddc", "."):
+        assert "exists already" in init(EXAMPLES / "coupled.csv", "-o", name)["cause"]
+    assert sorted(os.listdir()) == ["link.ddc", "vanderpol.ddc"]
+    assert Path("vanderpol.ddc").read_text("utf-8") == first
+
+
+def test_saving_on_a_disk_with_no_links(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "link", refuse)
+    save_new(tmp_path / "a.ddc", "first")
+    with pytest.raises(InputError, match="exists already"):
+        save_new(tmp_path / "a.ddc", "second")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["first"]
