@@ -5,6 +5,7 @@ Every log is simulated, from a seeded generator, so running this again changes n
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -66,7 +67,27 @@ def paper() -> Table:
     return "t,x1,x2,u,x1_dot,x2_dot", np.vstack([times, x, u, van_der_pol(x, u) / 0.95]).T
 
 
-TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper]
+def buckled_beam(x: Array, u: Array) -> Array:
+    """A steel strip between two magnets, in mm and V. It rests 5 mm to either side of centre."""
+    return np.array([x[1], 100 * x[0] - 4 * x[0] ** 3 - 3 * x[1] + 150 * u[0]])
+
+
+def beam() -> Table:
+    """Twenty seconds as a microcontroller logs them, at about 200 Hz, in steps of 0.01 mm."""
+    rng = np.random.default_rng(3)
+    microseconds = 5000 * np.arange(4000) + rng.integers(0, 400, 4000)
+    times = microseconds / 1e6
+    drive = np.repeat(rng.uniform(-3, 3, 200).round(2), 20)
+    states = [np.array([5.0, 0.0])]
+    for k, volts in enumerate(drive[:-1, None]):
+        held = partial(np.full_like, fill_value=volts, shape=1)
+        states.append(simulate(buckled_beam, list(states[-1]), held, times[k : k + 2])[0][:, -1])
+    tip = (np.array(states)[:, 0] + rng.normal(0, 0.003, 4000)).round(2) + 0.0
+    header = "Time [ms],Tip [mm],Drive [V],Supply [V]"
+    return header, np.column_stack([microseconds / 1000, tip, drive, np.full(4000, 12)])
+
+
+TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper, beam]
 
 
 def main(folder: Path) -> None:
