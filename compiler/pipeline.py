@@ -7,12 +7,14 @@ from threadpoolctl import threadpool_limits
 
 from ddc.compiler.clock import Clock, OutOfTime
 from ddc.compiler.diagnosis.refusal import disproof, explain, out_of_time
+from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.inputs import load_inputs, plants_of
 from ddc.compiler.search import search
 from ddc.compiler.search.ladder import check_degrees
 from ddc.compiler.search.task import Design, Log, Task
 from ddc.compiler.sos.solver import Solver
 from ddc.dsl.spec import Spec
+from ddc.errors import Error
 
 
 def compile_spec(
@@ -23,19 +25,27 @@ def compile_spec(
     `advise` allows a refusal to search for a change to the spec that would succeed.
     """
     solver, log = Solver(solver_name, clock), Log()
+    warnings: tuple[str, ...] = ()
     try:
         with _running(clock):
-            plants = plants_of(load_inputs(spec, arrays, clock), clock)
+            inputs = load_inputs(spec, arrays, clock)
+            warnings = inputs.dataset.record.warnings
+            plants = plants_of(inputs, clock)
             check_degrees(spec, plants.problem)
-            asked = (spec.name, spec.theorem, plants, spec.degrees, spec.decay)
+            asked = (spec.name, spec.theorem, plants, spec.degrees, spec.decay, spec.lyapunov)
             task = Task(*asked, solver, log=log, disprove=disproof)
+            check_sets(task, spec)
             if design := search(task):
                 return design
             raise explain(task, advise)
     except OutOfTime:
         if log.best is not None:
             return log.best
-        raise log.refusal or out_of_time(clock, log) from None
+        refusal: Error = log.refusal or out_of_time(clock, log)
+    except Error as error:
+        refusal = error
+    refusal.details += tuple(f"Warning: {warning}" for warning in warnings)
+    raise refusal from None
 
 
 @contextmanager

@@ -87,7 +87,18 @@ def beam() -> Table:
     return header, np.column_stack([microseconds / 1000, tip, drive, np.full(4000, 12)])
 
 
-TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper, beam]
+def henon() -> Table:
+    """One run of a Henon map about its fixed point, kept bounded by a weak, dithered law."""
+    rng, x, rows = np.random.default_rng(3), np.zeros(2), []
+    for _ in range(200):
+        u = 1.4 * x[0] ** 2 + 1.3 * x[0] - x[1] + rng.uniform(-0.6, 0.6)
+        rows.append([*x, u])
+        x = np.array([-1.4 * x[0] ** 2 - 1.77 * x[0] + x[1] + u, 0.3 * x[0]])
+        x += rng.uniform(-0.001, 0.001, 2)
+    return "x1,x2,u", np.array(rows)
+
+
+TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper, beam, henon]
 
 
 def main(folder: Path) -> None:

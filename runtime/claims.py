@@ -113,7 +113,8 @@ def _terms(problem: Problem, block: Block) -> str:
         rest, top = list(block.terms), 0
     texts = [polynomial_text(term, problem.names) for term in rest]
     texts = [f"({text})" if len(term) > 1 else text for text, term in zip(texts, rest, strict=True)]
-    return ", ".join([f"the monomials of degree 1..{top} in the states"] * bool(top) + texts)
+    ranges = [f"the states' monomials of degree 1..{top}"] * bool(top)
+    return ", ".join(texts) + " and " * bool(texts and top) + "".join(ranges)
 
 
 def _noise(problem: Problem, data: DataRecord) -> str:

@@ -1,7 +1,12 @@
 """The steps from a spec to its dataset."""
 
+from dataclasses import replace
+
 from ddc.compiler.data.dataset import Dataset
 from ddc.compiler.data.equations import regressions_of, signals_of
+from ddc.compiler.data.filtered_dataset import filtered_dataset
+from ddc.compiler.data.filtering import Log
+from ddc.compiler.data.holdout import holdout
 from ddc.compiler.data.record import record_of, spread_of
 from ddc.compiler.data.samples import check_same_step, samples_of
 from ddc.compiler.data.sources import load
@@ -16,12 +21,26 @@ def read(spec: Spec, problem: Problem, arrays: object | None = None) -> Dataset:
     or a list of these with one for each experiment.
     """
     sources, experiments = load(spec, arrays)
-    samples = [samples_of(experiment, spec) for experiment in experiments]
+    measured = [samples_of(experiment, spec) for experiment in experiments]
+    samples = [s for s in measured if s is not None]
     if spec.discrete:
         check_same_step(experiments)
-    signals = signals_of(samples, problem)
-    return Dataset(
-        regressions=regressions_of(signals, problem),
-        spread=spread_of(signals, problem),
-        record=record_of(sources, samples, signals, problem),
+    if len(samples) < len(experiments):
+        logs = [Log(e, spec) for e, s in zip(experiments, measured, strict=True) if s is None]
+        dataset = filtered_dataset(sources, logs, samples, spec, problem)
+    else:
+        signals = signals_of(samples, problem)
+        record = record_of(sources, samples, signals, problem)
+        if spec.data.window or (spec.data.held and not spec.discrete):
+            unused = "The derivatives are logged, so `window` and `hold` have no effect."
+            record = replace(record, warnings=(*record.warnings, unused))
+        dataset = Dataset(regressions_of(signals, problem), spread_of(signals, problem), record)
+    if problem.noise.kind != "estimate":
+        return dataset
+    notes, warnings = holdout(problem, dataset.regressions)
+    record = replace(
+        dataset.record,
+        processing=(*dataset.record.processing, *notes),
+        warnings=(*dataset.record.warnings, *warnings),
     )
+    return replace(dataset, record=record)

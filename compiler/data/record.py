@@ -1,6 +1,6 @@
 """What is kept about the data: a digest, ranges, a preview, and notes for the user."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from hashlib import sha256
 
 import numpy as np
@@ -24,7 +24,7 @@ def record_of(
     return DataRecord(
         sources=tuple(sources),
         samples=count,
-        digest=_digest(signals),
+        digest=digest_of([signals]),
         processing=tuple(note for s in samples for note in s.notes),
         warnings=tuple(w for s in samples for w in (*s.warnings, *_disagreements(s, problem))),
         ranges=tuple((float(signal.min()), float(signal.max())) for signal in variables),
@@ -37,9 +37,11 @@ def spread_of(signals: Array, problem: Problem) -> Array:
     return np.array([_rms(signal - float(centre)) for signal, centre in pairs])
 
 
-def _digest(signals: Array) -> str:
-    digest = sha256(f"{signals.shape[0]} {signals.shape[1]}\n".encode())
-    digest.update(np.ascontiguousarray(signals, dtype="<f8").data)
+def digest_of(tables: Iterable[Array]) -> str:
+    digest = sha256()
+    for table in tables:
+        digest.update(" ".join(map(str, table.shape)).encode() + b"\n")
+        digest.update(np.ascontiguousarray(table + 0.0, dtype="<f8").data)
     return digest.hexdigest()
 
 

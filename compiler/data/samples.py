@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ddc.compiler.data.columns import X1_key, missing
 from ddc.compiler.data.dataset import Array
+from ddc.compiler.data.derived import derivations, with_derived
 from ddc.compiler.data.experiment import Experiment
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
@@ -24,23 +25,30 @@ class Samples:
     warnings: tuple[str, ...]
 
 
-def samples_of(experiment: Experiment, spec: Spec) -> Samples:
-    """The samples as measured or, in discrete time with no successors, each with the next row."""
-    pairs = zip(spec.states, experiment.states, strict=True)
-    absent = [name for name, signal in pairs if signal is None]
+def samples_of(experiment: Experiment, spec: Spec) -> Samples | None:
+    """The samples as measured or, in discrete time with no successors, each with the next row.
+
+    None for a continuous-time log that lacks a derivative, and so must be filtered.
+    """
+    steps = derivations(experiment, spec)
+    triples = zip(spec.states, spec.model, experiment.X1, strict=True)
+    absent = [name for name, row, signal in triples if row.terms and signal is None]
+    if not spec.discrete and (absent or any(experiment.X1[s.source] is None for s in steps)):
+        return None
+    experiment = with_derived(experiment, steps, 0)
     states = tuple(signal for signal in experiment.states if signal is not None)
-    if not absent and spec.discrete and all(signal is None for signal in experiment.X1):
+    if spec.discrete and all(signal is None for signal in experiment.X1):
         return _consecutive(experiment, states)
-    for name, row, signal in zip(spec.states, spec.model, experiment.X1, strict=True):
-        if row.terms and signal is None:
-            absent.append(X1_key(spec, name))
     if absent:
-        error = missing(experiment.source, experiment.headers, spec, absent[0])
+        error = missing(experiment.source, experiment.headers, spec, X1_key(spec, absent[0]))
         raise InputError(error.cause, error.fix, spec.spans.get("data"))
-    variables = states + experiment.inputs
-    return Samples(
-        experiment.source, variables, experiment.X1, experiment.notes, experiment.warnings
-    )
+    notes = [
+        f"{experiment.source}: {spec.states[s.state]} is derived from the logged "
+        f"{spec.states[s.source]}'."
+        for s in steps
+    ]
+    variables, notes = states + experiment.inputs, [*experiment.notes, *notes]
+    return Samples(experiment.source, variables, experiment.X1, tuple(notes), experiment.warnings)
 
 
 def check_same_step(experiments: Sequence[Experiment]) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ddc.compiler.clock import Clock
 from ddc.compiler.diagnosis import advice
+from ddc.compiler.diagnosis.conflict import blame
 from ddc.compiler.diagnosis.excitation import dependence, weakness
 from ddc.compiler.search.everywhere import data_model
 from ddc.compiler.search.task import Log, Task
@@ -42,6 +43,9 @@ def explain(task: Task, advise: bool) -> NotCertified:
     refusal = log.refusal = log.refusal or _stopped(task) or _not_found(task)
     if refusal.kind == "solver" or not advise:
         return refusal
+    if refusal.kind == "not_found" and blame(task):
+        assert log.refusal is not None
+        return log.refusal
     if log.locally_infeasible:
         refusal.details += _weak_excitation(task)
         ways = [advice.another_theorem, advice.less_noise]
@@ -121,5 +125,6 @@ def _weak_excitation(task: Task) -> tuple[str, ...]:
         unevenness, uncertainty = weakness(plants, b)
         if unevenness > 100 and uncertainty > 1:
             relations, fix = dependence(plants.problem, plants.dataset, b)
-            return "The experiment barely excites some terms:", *relations, f"To mend that, {fix}."
+            listed = (f"  {relation}" for relation in relations)
+            return "The experiment barely excites some terms:", *listed, f"To mend that, {fix}."
     return ()

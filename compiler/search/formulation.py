@@ -87,12 +87,17 @@ def quadrics(domain: Sequence[Array], n: int) -> list[PolyMatrix]:
     return [1.0 - xi.T @ (G.T @ G) @ xi for G in domain]
 
 
-def multiplier_basis(matrix: PolyMatrix, lead: int, lowest: int = 0) -> RowBasis:
-    """A basis on the first `lead` rows that lets their diagonal outgrow every entry in them."""
+def multiplier_basis(matrix: PolyMatrix, lead: int) -> RowBasis:
+    """For a quadratic domain: a basis on the first `lead` rows that lets them reach that degree."""
+    powers = monomials(matrix.n, 0, half_degree(matrix, lead) - 1)
+    return [(i, e) for i in range(lead) for e in powers]
+
+
+def half_degree(matrix: PolyMatrix, lead: int) -> int:
+    """The degree that the first `lead` rows' basis needs, to produce every entry in them."""
     degree = np.array([sum(e) for e in matrix.monomials])[matrix.power]
     halves = np.zeros(matrix.shape[0], dtype=np.int64)
     on = matrix.row == matrix.column
     np.maximum.at(halves, matrix.row[on], degree[on] // 2)
     needed = np.where(matrix.column < lead, (degree + 1) // 2, degree - halves[matrix.column])
-    half = int(needed[matrix.row < lead].max(initial=0))
-    return [(i, e) for i in range(lead) for e in monomials(matrix.n, lowest, half - 1)]
+    return int(needed[matrix.row < lead].max(initial=0))

@@ -95,7 +95,7 @@ class _Search:
                     return [trial]
         if trials and not self.problem.avoid:
             self.ceiling = max(trial.size for trial in trials)
-        return [trial for trial in trials if trial.beats(trials[-1], GOOD)] or trials[-1:]
+        return [trial for trial in trials if _pays(trial, trials[-1])] or trials[-1:]
 
     def model(self, box: Array) -> Model:
         return model_of(self.task.plants, box, float(self.task.decay or 0))
@@ -110,7 +110,6 @@ class _Search:
         trial = explore(self.task, plan)
         if trial is not None:
             self.trials.append(trial)
-            log.initial_share = max(log.initial_share, max(trial.excess, 1e-9) ** -0.5)
         return trial
 
     def is_good(self, trial: Trial | None) -> bool:
@@ -166,7 +165,7 @@ class _Search:
             if decay <= best.plan.decay or not best.holds:
                 break
             trial = self.explore(replace(best.plan, decay=decay))
-            if trial is not None and trial.beats(best, GOOD):
+            if trial is not None and _pays(trial, best):
                 return trial
         return best
 
@@ -221,6 +220,11 @@ class _Search:
                     stretched = best.P * np.outer(box / around, box / around)
                     shape = None if self.box_is_cheap else stretched
                     yield replace(best.plan, model=self.model(box), shape=shape), 1.03
+
+
+def _pays(fast: Trial, slow: Trial) -> bool:
+    """Whether a faster decay is worth its smaller region. Leaving a crawl is worth more."""
+    return fast.beats(slow, GOOD if fast.plan.decay > 0.08 * fast.plan.model.pace else 0.75)
 
 
 def _peak(design: Design, model: Model) -> float:

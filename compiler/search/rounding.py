@@ -3,7 +3,7 @@
 The controller is rounded to as few decimal digits as the exact check accepts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from math import floor, log10, prod
 
@@ -33,14 +33,16 @@ def certify(
         proof = _proof(formulation, solution, separators, 1.0)
         for controller, factor in tied_controllers(formulation, solution):
             yield controller, _proof(formulation, solution, separators, factor)
-        for digits in useful_digits(margin):
+        for digits in useful_digits(margin, solution.size):
             yield _controller(formulation, solution, digits), proof
 
     return first_proved(task, formulation.model, formulation.decay, candidates(), solution.size)
 
 
-def useful_digits(margin: float) -> list[int]:
-    return [digits for digits in DIGITS if 10.0**-digits <= margin or digits == DIGITS[-1]]
+def useful_digits(margin: float, size: tuple[int, int]) -> list[int]:
+    """Those that the margin is likely to absorb; or all, where a check costs next to nothing."""
+    likely = [digits for digits in DIGITS[:-1] if 10.0**-digits <= margin or size[1] <= 40]
+    return [*likely, DIGITS[-1]]
 
 
 def first_proved(
@@ -85,14 +87,19 @@ def rounded_form(X: Array, units: Array, digits: int) -> Array:
     return np.array(np.vectorize(lambda x, size: _round(x, digits, size))(X, sizes), dtype=float)
 
 
-def rounded_law(scaled: Polynomial, units: Array, output: float, digits: int) -> Polynomial:
-    """A law in scaled variables, in the user's units and without its negligible terms."""
-    negligible = 10.0 ** -(digits + 1) * max(map(abs, scaled.values()), default=0)
-    return {
-        e: float(f"{c * output / _unit(e, units):.{digits}g}")
-        for e, c in scaled.items()
-        if abs(c) > negligible
-    }
+def rounded_laws(
+    scaled: Sequence[Polynomial], units: Array, outputs: Array, digits: int
+) -> tuple[Polynomial, ...]:
+    """Laws in scaled variables, in the user's units and without their negligible terms."""
+    largest = max([0.01, *(abs(c) for law in scaled for c in law.values())])
+    return tuple(
+        {
+            e: float(f"{c * output / _unit(e, units):.{digits}g}")
+            for e, c in law.items()
+            if abs(c) > largest * 10.0**-digits
+        }
+        for law, output in zip(scaled, outputs, strict=True)
+    )
 
 
 def _controller(formulation: Formulation, solution: Solution, digits: int) -> Controller:
@@ -109,9 +116,8 @@ def _controller(formulation: Formulation, solution: Solution, digits: int) -> Co
             {e + unit(n, k): c for k, p in enumerate(row) for e, c in p.items()}
             for row in K.polynomials()
         ]
-    units = np.concatenate([s, 1 / s])
-    law = [rounded_law(p, units, size, digits) for p, size in zip(laws, model.inputs, strict=True)]
-    return Controller(tuple(monomials(n, 1, 1)), frozen(X), tuple(law), 1.0)
+    law = rounded_laws(laws, np.concatenate([s, 1 / s]), model.inputs, digits)
+    return Controller(tuple(monomials(n, 1, 1)), frozen(X), law, 1.0)
 
 
 def _proof(

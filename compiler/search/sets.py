@@ -62,7 +62,7 @@ def separator(P: Array, box: Array) -> Array:
     from scipy.optimize import lsq_linear
 
     root = np.linalg.inv(np.linalg.cholesky(P))
-    high = np.where(box[1] > box[0], box[1], box[0] + 1e-12 * (1 + np.abs(box[0])))
+    high = np.maximum(box[1], np.nextafter(box[0], np.inf))  # a side may have no width
     nearest = lsq_linear(root, np.zeros(len(P)), (box[0], high), method="bvls").x
     a = np.where(np.isfinite(box[0]), root.T @ root @ nearest, 0.0)
     ends = np.where(np.isfinite(box), box, 0.0)

@@ -12,6 +12,7 @@ from ddc.compiler.sos.program import Program
 from ddc.compiler.sos.solver import Solver
 from ddc.dsl.spec import Degrees
 from ddc.errors import NotCertified
+from ddc.polynomials import Monomial
 from ddc.runtime.certificate import Certificate
 
 # Default decay rates, as shares of the model's pace. The last stands for "any at all".
@@ -33,7 +34,6 @@ class Log:
     unproved: list[str] = field(default_factory=list)  # why solutions failed the exact check
     locally_infeasible: bool = False
     witness_sought: bool = False
-    initial_share: float = 0.0  # the largest multiple of the initial box that a region held
     best: Design | None = None  # what to return if time runs out
     refusal: NotCertified | None = None  # or else, what is known so far of why there is none
 
@@ -45,6 +45,7 @@ class Task:
     plants: Plants
     degrees: Degrees
     decay: Fraction | None
+    lyapunov: tuple[Monomial, ...]
     solver: Solver
     effort: float = 1.0  # scales the work that the search may spend
     log: Log = field(default_factory=Log)

@@ -88,17 +88,19 @@ class Program:
         domain: Sequence[PolyMatrix] = (),
         basis: RowBasis = (),
         regular: bool = False,
-    ) -> None:
-        """F >= 0 on the domain. `basis` gives the rows and monomials of each multiplier."""
-        multipliers, products = [], []
+    ) -> list[PolyMatrix]:
+        """F >= 0 on the domain. Returns the multipliers, whose rows and monomials are `basis`."""
+        multipliers, products, expanded = [], [], []
         for g in domain:
             G = self.symmetric(len(basis))
             if basis:
-                F = F - g * expand(basis, G, F.shape[0])
+                expanded.append(expand(basis, G, F.shape[0]))
+                F = F - g * expanded[-1]
                 products += [(-g, G)] if g.degree <= 2 else []
             multipliers.append((self._add(Constraint(_upper(G), True)), basis))
         square = Constraint(_upper(F), True, regular, _hint(products, basis) if products else None)
         self.named[name] = Named(self._add(square), tuple(multipliers))
+        return expanded
 
     def absolute_sum(self, F: PolyMatrix) -> PolyMatrix:
         """An upper bound on the sum of the sizes of F's coefficients."""

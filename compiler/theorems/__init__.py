@@ -20,4 +20,6 @@ THEOREMS = {
     "theorem2": Theorem(theorem2.formulate),
     "least_squares": Theorem(least_squares.formulate, whole_noise=True),
     "corollary1": Theorem(corollary1.formulate, solves_for_Y=False),
+    # Petersen's condition is not convex. This is the program that its alternation starts from.
+    "petersen": Theorem(corollary1.formulate, solves_for_Y=False),
 }

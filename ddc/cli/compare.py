@@ -21,11 +21,7 @@ def run(arguments: Namespace) -> Outcome:
     # A fault that every theorem would meet is shown once, as an error.
     Solver(arguments.solver)
     plants_of(load_inputs(replace(spec, theorem="corollary1"), None, Clock()), Clock())
-    rows = [
-        _row(replace(spec, theorem=theorem), arguments)
-        for theorem in get_args(Theorem)
-        if theorem != "petersen"
-    ]
+    rows = [_row(replace(spec, theorem=theorem), arguments) for theorem in get_args(Theorem)]
     won = any(row["verdict"] == "certified" for row in rows)
     fields = {"status": "certified" if won else "not certified", "theorems": rows}
     return Outcome(_table(rows), fields, 0 if won else 1)

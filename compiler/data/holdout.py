@@ -1,0 +1,63 @@
+"""How a fit does on samples that it has not seen. An estimated noise bound needs that test.
+
+The equations are cut into five stretches, and each is predicted from a fit to the other four.
+"""
+
+import numpy as np
+
+from ddc.compiler.data.dataset import Array, Regression
+from ddc.compiler.plants.samples import values
+from ddc.runtime.claims import equation_name
+from ddc.runtime.problem import Problem
+
+FOLDS = 5
+MOST_SAMPLES = 50_000
+POOR = 0.15  # the share of a signal that a fit may miss on held-out samples, with no warning
+WORSE = 2.0  # or the factor by which it may do worse there
+SLIGHT = 0.02  # a miss below this is never remarked on
+
+
+def holdout(problem: Problem, regressions: tuple[Regression, ...]) -> tuple[list[str], list[str]]:
+    """Sentences that report, and sentences that warn."""
+    figures, warnings = [], []
+    for block, regression in zip(problem.blocks, regressions, strict=True):
+        signals = regression.signals[:, :: -(-regression.signals.shape[1] // MOST_SAMPLES)]
+        W, Y = (values(signals, p).astype(float) for p in (regression.terms, regression.targets))
+        if W.shape[1] < 2 * len(W) + FOLDS:
+            few = "There are too few samples to hold any out, so the estimated bound is untested."
+            return [], [few]
+        W /= np.abs(W).max(axis=1, keepdims=True).clip(min=1e-300)
+        folds = np.arange(W.shape[1]) * FOLDS // W.shape[1]
+        seen = _errors(W, Y, folds >= 0, folds >= 0)
+        unseen = np.hstack([_errors(W, Y, folds != k, folds == k) for k in range(FOLDS)])
+        sizes = (
+            np.linalg.norm(e, axis=1) / np.linalg.norm(Y, axis=1).clip(1e-300)
+            for e in (seen, unseen)
+        )
+        for i, inside, outside in zip(block.rows, *sizes, strict=True):
+            name = equation_name(problem, i)
+            figures.append(f"{100 * outside:.3g}% of {name} ({100 * inside:.3g}% on those it saw)")
+            if outside > POOR or outside > max(WORSE * inside, SLIGHT):
+                warnings.append(_warning(name, inside, outside))
+    said = f"On held-out samples the fit misses {', '.join(figures)}."
+    return [said] * bool(figures), warnings
+
+
+def _warning(name: str, inside: float, outside: float) -> str:
+    why = (
+        f"it misses {100 * outside:.3g}% of the signal on held-out samples"
+        if outside > POOR
+        else f"it does {outside / inside:.3g} times worse on held-out samples"
+    )
+    return (
+        f"The fit of {name} is poor: {why}. The plant may lack a term, a state or the right set "
+        "point, or the log may be too noisy or too short. Do not trust the estimated noise bound."
+    )
+
+
+def _errors(
+    W: Array, Y: Array, fitted: np.typing.NDArray[np.bool_], tested: np.typing.NDArray[np.bool_]
+) -> Array:
+    S = np.linalg.lstsq(W[:, fitted].T, Y[:, fitted].T, rcond=1e-13)[0].T
+    errors: Array = Y[:, tested] - S @ W[:, tested]
+    return errors
