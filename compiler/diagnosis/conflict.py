@@ -10,7 +10,7 @@ from ddc.compiler.search.task import Task
 from ddc.errors import NotCertified
 from ddc.polynomials import number_text
 from ddc.runtime.claims import box_text
-from ddc.runtime.problem import Interval, Problem
+from ddc.runtime.problem import Interval
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,8 @@ def blame(task: Task) -> bool:
     together = " together" * (len(culprits) != 1)
     task.log.refusal = refusal = NotCertified(
         f"no controller was found that meets {named}{together}{others}",
-        f"drop {'either' if culprits else 'them all'}, and it is certified"
-        if len(culprits) != 1
-        else "drop it, and it is certified",
+        f"ease {'them all' if not culprits else 'it' if len(culprits) == 1 else 'any of them'}: "
+        "that is certified",
         kind="conflict",
     )
     if values := [text for r in culprits if (text := _nearest(task, r))]:
@@ -83,6 +82,9 @@ def _requirements(task: Task) -> Iterator[_Requirement]:
         yield _Requirement(
             "initial", _smaller, lambda t: _line("initial", t, t.plants.problem.initial)
         )
+        yield _Requirement(
+            "region", _roomier, lambda t: _line("region", t, t.plants.problem.region), 8
+        )
     if problem.avoid:
         boxes = "`, `".join(_line("avoid", task, box) for box in problem.avoid)
         yield _Requirement("avoid", lambda t, _: _with(t, avoid=()), lambda _: boxes, furthest=0)
@@ -96,20 +98,23 @@ def _wider(task: Task, factor: Fraction | None) -> Task:
     problem = task.plants.problem
     sides = zip(problem.limits, problem.equilibrium[problem.n :], strict=True)
     return _with(
-        task, limits=tuple(factor and side and scaled(side, e, factor) for side, e in sides)
+        task, limits=tuple(factor and side and _scaled(side, e, factor) for side, e in sides)
     )
 
 
+def _roomier(task: Task, factor: Fraction | None) -> Task:
+    problem = task.plants.problem
+    sides = zip(problem.region or (), problem.equilibrium, strict=False)
+    return _with(task, region=tuple(_scaled(side, e, factor or Fraction(8)) for side, e in sides))
+
+
 def _smaller(task: Task, factor: Fraction | None) -> Task:
-    return _with(task, initial=factor and shrunk_initial(task.plants.problem, 1 / factor))
-
-
-def shrunk_initial(problem: Problem, factor: Fraction) -> tuple[Interval, ...]:
+    problem = task.plants.problem
     sides = zip(problem.initial or (), problem.equilibrium, strict=False)
-    return tuple(scaled(side, e, factor) for side, e in sides)
+    return _with(task, initial=factor and tuple(_scaled(side, e, 1 / factor) for side, e in sides))
 
 
-def scaled(side: Interval, centre: Fraction, factor: Fraction) -> Interval:
+def _scaled(side: Interval, centre: Fraction, factor: Fraction) -> Interval:
     return centre + _short((side[0] - centre) * factor), centre + _short(
         (side[1] - centre) * factor
     )
