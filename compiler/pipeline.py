@@ -9,8 +9,9 @@ from ddc.compiler.clock import Clock, OutOfTime
 from ddc.compiler.diagnosis.refusal import disproof, explain, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.inputs import load_inputs, plants_of
+from ddc.compiler.problem import problem_of
 from ddc.compiler.search import search
-from ddc.compiler.search.ladder import check_degrees
+from ddc.compiler.search.ladder import check_ladder
 from ddc.compiler.search.task import Design, Log, Task
 from ddc.compiler.sos.solver import Solver
 from ddc.dsl.spec import Spec
@@ -28,10 +29,10 @@ def compile_spec(
     warnings: tuple[str, ...] = ()
     try:
         with _running(clock):
+            check_ladder(spec, problem_of(spec))
             inputs = load_inputs(spec, arrays, clock)
             warnings = inputs.dataset.record.warnings
             plants = plants_of(inputs, clock)
-            check_degrees(spec, plants.problem)
             asked = (spec.name, spec.theorem, plants, spec.degrees, spec.decay, spec.lyapunov)
             task = Task(*asked, solver, log=log, disprove=disproof)
             check_sets(task, spec)

@@ -5,6 +5,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import combinations_with_replacement
 from math import prod
+from operator import add
 from typing import Any
 
 Monomial = tuple[int, ...]
@@ -18,7 +19,7 @@ def unit(size: int, index: int) -> Monomial:
 
 
 def times(a: Monomial, b: Monomial) -> Monomial:
-    return tuple(i + j for i, j in zip(a, b, strict=True))
+    return tuple(map(add, a, b))
 
 
 def monomials(size: int, low: int, high: int) -> list[Monomial]:

@@ -3,11 +3,13 @@
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 
 _UNIT = re.compile(r"[\[(]([^\[\]()+]*)[\])]\s*$")
 _PRIMES = str.maketrans("′’", "''")
 
 
+@lru_cache(maxsize=4096)
 def loose(name: str) -> str:
     """The name without letter case, spaces, underscores or invisible characters."""
     folded = unicodedata.normalize("NFKC", name).casefold().translate(_PRIMES)

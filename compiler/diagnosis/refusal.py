@@ -7,6 +7,7 @@ from ddc.compiler.diagnosis import advice
 from ddc.compiler.diagnosis.conflict import blame
 from ddc.compiler.diagnosis.excitation import dependence, weakness
 from ddc.compiler.search.everywhere import data_model
+from ddc.compiler.search.size import SMALLER
 from ddc.compiler.search.task import Log, Task
 from ddc.errors import NotCertified
 
@@ -18,7 +19,6 @@ KNOWN_ROWS = (
     "use `model` lines to remove uncertain nonlinear terms from the equations that the input "
     "does not enter"
 )
-SMALLER = "make the program smaller: a `region`, `model` lines, fewer terms or lower degrees"
 
 
 def disproof(task: Task) -> NotCertified | None:
@@ -41,7 +41,7 @@ def explain(task: Task, advise: bool) -> NotCertified:
     log = task.log
     task.is_disproved()
     refusal = log.refusal = log.refusal or _stopped(task) or _not_found(task)
-    if refusal.kind == "solver" or not advise:
+    if refusal.kind in ("solver", "too_large") or not advise:
         return refusal
     if refusal.kind == "not_found" and blame(task):
         assert log.refusal is not None
@@ -99,13 +99,6 @@ def _not_found(task: Task) -> NotCertified:
             "no certificate was found, even for the linearisation at the set point",
             BETTER_DATA,
             details=["So no degree and no region would help this theorem."],
-        )
-    if log.too_large and task.solver.solves <= 2:
-        unknowns, size = min(log.too_large)
-        return NotCertified(
-            f"the program is too large to solve: {unknowns} unknowns, and a matrix of {size} rows",
-            SMALLER,
-            kind="too_large",
         )
     skipped = ["Higher degrees were too large to solve."] * bool(log.too_large)
     return NotCertified(

@@ -24,6 +24,7 @@ from ddc.runtime.certificate import Certificate
 
 WORK = 16.0
 DEFAULT_DECAY = 0.05  # of the model's pace: this theorem is chosen for the size of its region
+MOST_MONOMIALS = 40  # in a V that is more than quadratic
 MARGIN = 1e-4
 UNKNOWN = 1e3  # an excess that any step improves on
 STALLED = 1e-3  # the relative gain in volume over the last few steps, below which it stops
@@ -62,6 +63,8 @@ def search_petersen(task: Task, convex: Callable[[Task], Design | None]) -> Desi
         alternation.run(setup, [X], WORK)
     else:  # the best quadratic V is a better start, and a floor
         X = alternation.run(setup, [X], WORK / 4)
+        if len(task.lyapunov) > MOST_MONOMIALS:
+            return log.best
         starts = [_raised(X, task.lyapunov, share) for share in (0.3, 0.02)]
         for extra in (1,) if problem.n <= 2 else (0, 1):
             richer = replace(setup, lyapunov=task.lyapunov, extra=extra)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ddc.compiler.plants.model import Model, model_of
 from ddc.compiler.search.formulation import Formulation, Rung, formulate
-from ddc.compiler.search.ladder import rungs, splittings
+from ddc.compiler.search.ladder import affordable_rungs, splittings
 from ddc.compiler.search.rounding import certify
 from ddc.compiler.search.task import Design, Task
 from ddc.compiler.sos.lowering import Settings, Solution
@@ -21,6 +21,7 @@ from ddc.compiler.theorems import THEOREMS
 from ddc.compiler.theorems.loop import Shares
 
 USUAL_MARGIN, LEAST_MARGIN = 0.02, 1e-7
+SUMMED_UP_TO = 1500  # coefficients of K; their sum costs an unknown each, and their largest one
 WORK = 20.0  # spent on rungs that fail, before the search gives up
 
 
@@ -32,7 +33,7 @@ def data_model(task: Task) -> Model:
 
 def search_everywhere(task: Task) -> Design | None:
     model, log = data_model(task), task.log
-    ladder, choices = rungs(model, THEOREMS[task.theorem], task.degrees), splittings(model)
+    ladder, choices = affordable_rungs(task), splittings(model)
     queue = deque((rung, choices[0], Settings()) for rung in ladder)
     queue += ((rung, shares, Settings()) for rung in ladder for shares in choices[1:])
     limit, examined = task.solver.work + WORK * task.effort, False
@@ -112,8 +113,14 @@ def _gentle_design(
     kappa, identity = program.unknown(), np.eye(program.n)
     program.semidefinite(P - identity)
     program.semidefinite(kappa * identity - P)
-    cost = kappa + program.absolute_sum(formulation.K) * (1 / formulation.K.shape[0])
-    settings = replace(settings, gap=float(np.clip(margin / 100, 1e-6, 2e-4)))
+    K = formulation.K
+    if len(K.value) <= SUMMED_UP_TO:
+        cost = kappa + program.absolute_sum(K) * (1 / K.shape[0])
+    else:
+        cost = program.unknown()
+        program.bound(K, cost)
+        cost = kappa + cost
+    settings = replace(settings, gap=float(np.clip(margin / 20, 1e-6, 1e-3)))
     solution = task.minimise(program, cost + formulation.tidiness(), margin, settings)
     if solution is None:
         return None

@@ -6,6 +6,8 @@ import numpy as np
 
 from ddc.compiler.plants.model import Model
 from ddc.compiler.search.formulation import Rung
+from ddc.compiler.search.size import estimate, is_too_large, plant_degree, too_large
+from ddc.compiler.search.task import Task
 from ddc.compiler.theorems import THEOREMS, Theorem
 from ddc.compiler.theorems.loop import Shares
 from ddc.dsl.spec import Degrees, Spec
@@ -14,17 +16,17 @@ from ddc.polynomials import Monomial, unit
 from ddc.runtime.problem import Problem
 
 
-def rungs(model: Model, theorem: Theorem, fixed: Degrees) -> list[Rung]:
+def rungs(problem: Problem, theorem: Theorem, fixed: Degrees) -> list[Rung]:
     """On a region, low degrees do. Globally, K must outgrow the plant and eps2 must match K."""
-    top = model.degree
+    top = plant_degree(problem)
     if top == 0:
         pairs = [(0, 0)]
-    elif model.problem.region is not None:
+    elif problem.region is not None:
         pairs = [(0, 0), *((d, 0) for d in range(1, top + 1)), (top, 2)]
     else:
         pairs = [(0, 0), *((d, d) for d in range(2, 2 * top + 3, 2))]
         pairs.insert(1 + (top - 1) // 2, (top, 0))  # enough if the input's gain is known
-    least = least_degree(model.problem, theorem)
+    least = least_degree(problem, theorem)
     if fixed.controller is not None:
         pairs += [(0, d) for d in range(0, fixed.controller + 2, 2)]
     found = [
@@ -36,6 +38,14 @@ def rungs(model: Model, theorem: Theorem, fixed: Degrees) -> list[Rung]:
         for controller, eps2 in pairs
     ]
     return list(dict.fromkeys(found))
+
+
+def affordable_rungs(task: Task) -> list[Rung]:
+    """Those that are not plainly too large. The first is kept in any case."""
+    problem = task.plants.problem
+    first, *rest = rungs(problem, THEOREMS[task.theorem], task.degrees)
+    task.log.too_large += [estimate(problem, rung) for rung in rest if is_too_large(problem, rung)]
+    return [first, *(rung for rung in rest if not is_too_large(problem, rung))]
 
 
 def least_degree(problem: Problem, theorem: Theorem) -> int:
@@ -50,7 +60,11 @@ def least_degree(problem: Problem, theorem: Theorem) -> int:
     return max([1, *powers]) - 1 if theorem.solves_for_Y else 0
 
 
-def check_degrees(spec: Spec, problem: Problem) -> None:
+def check_ladder(spec: Spec, problem: Problem) -> None:
+    """Refuse, before any data are read, degrees that cannot work or cannot be afforded."""
+    first = rungs(problem, THEOREMS[spec.theorem], spec.degrees)[0]
+    if is_too_large(problem, first):
+        raise too_large(*estimate(problem, first))
     least, fixed = least_degree(problem, THEOREMS[spec.theorem]), spec.degrees.controller
     if fixed is not None and fixed < least:
         raise InputError(

@@ -16,13 +16,13 @@ from ddc.compiler.plants.model import Model, model_of
 from ddc.compiler.search.everywhere import locally_feasible
 from ddc.compiler.search.formulation import Rung
 from ddc.compiler.search.geometry import first_guide
-from ddc.compiler.search.ladder import rungs, splittings
+from ddc.compiler.search.ladder import affordable_rungs, splittings
 from ddc.compiler.search.plan import Plan, Trial, explore, finish
 from ddc.compiler.search.sets import reaches
+from ddc.compiler.search.size import too_large
 from ddc.compiler.search.task import Design, Log, Task
 from ddc.compiler.sos.affine import Array
 from ddc.compiler.sos.lowering import Settings
-from ddc.compiler.theorems import THEOREMS
 from ddc.runtime.measures import Law, measure
 
 GOOD = 0.9  # of the most that could be reached
@@ -40,7 +40,7 @@ class _Search:
         assert self.problem.region is not None
         self.box = reaches(self.problem, self.problem.region)
         self.whole = self.model(self.box)
-        self.rungs = rungs(self.whole, THEOREMS[task.theorem], task.degrees)
+        self.rungs = affordable_rungs(task)
         self.splittings = splittings(self.whole)
         self.trials: list[Trial] = []
         self.ceiling = 1.0
@@ -62,7 +62,11 @@ class _Search:
             first = replace(first, guide=linear[0].plan.guide, gain=linear[0].plan.gain)
         if not self.box_is_cheap:
             first = replace(first, shape=1.4 * (linear[0].P if linear else np.diag(self.box**2)))
+        skipped = len(task.log.too_large)
         best = self.explore(first)
+        if len(task.log.too_large) > skipped:
+            task.log.refusal = too_large(*task.log.too_large[-1])
+            return None
         if best is None or not self.is_good(best):
             slow = min(decays[-1], task.decays(self.whole)[-2:][0])
             best = self.start(replace(first, decay=slow)) or self.start(
@@ -82,6 +86,7 @@ class _Search:
     def linearised(self, plan: Plan) -> list[Trial]:
         """The linearisation at each decay that costs little of its region, the fastest first."""
         trials: list[Trial] = []
+        self.task.solver.clock.say("solving for the linearisation")
         for decay in self.task.decays(self.whole):
             if trials and decay == self.task.decays(self.whole)[-1]:
                 break

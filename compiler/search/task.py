@@ -53,7 +53,7 @@ class Task:
 
     def is_disproved(self) -> bool:
         """Whether a witness shows that searching on is pointless."""
-        if self.disprove is not None and not self.log.witness_sought:
+        if self.disprove is not None and not (self.log.witness_sought or self.log.refusal):
             self.log.witness_sought, self.log.refusal = True, self.disprove(self)
         return self.log.refusal is not None
 

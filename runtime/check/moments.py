@@ -4,17 +4,16 @@ A double is an integer times a power of two, so the sums are sums of integers.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import prod
 from typing import Any
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq, fmpq_mat
 from numpy.typing import NDArray
 
-from ddc.polynomials import ExactPolynomial, Monomial
+from ddc.polynomials import ExactPolynomial, Monomial, times
 from ddc.runtime.check.exact import Mat, Rational, diagonal, matrix, require
 
-CHUNK = 4096
+CHUNK = 2048
 
 
 def moments(
@@ -27,31 +26,35 @@ def moments(
         require(all(0 <= k < signals.shape[1] for k in weights), "a weight is on a missing sample")
         signals = signals[:, list(weights)]
     monomials = sorted({e for f in functions for e in f} or {(0,) * len(signals)})
-    total = fmpq_mat(len(monomials), len(monomials))
+    products = [[times(a, b) for b in monomials] for a in monomials]
+    factors = {e: (a, b) for a, row in enumerate(products) for b, e in enumerate(row)}
+    sums = dict.fromkeys(factors, fmpq(0))  # each distinct product is summed once
     w = None if weights is None else np.array(list(weights.values()), dtype=object)
     for start in range(0, signals.shape[1], CHUNK):
         piece = slice(start, start + CHUNK)
-        values, scale = _values(signals[:, piece], monomials)
-        left = fmpz_mat([v.tolist() for v in values])
-        right = left if w is None else fmpz_mat([(v * w[piece]).tolist() for v in values])
-        total += scale * (left * right.transpose()) * scale
+        values, scales = _values(signals[:, piece], monomials)
+        weighted = values if w is None else [v * w[piece] for v in values]
+        for e, (a, b) in factors.items():
+            sums[e] += values[a].dot(weighted[b]) * scales[a] * scales[b]
     C = matrix([[f.get(e, 0) for e in monomials] for f in functions])
-    return C * total * C.transpose()
+    return C * fmpq_mat([[sums[e] for e in row] for row in products]) * C.transpose()
 
 
 def peak(signals: NDArray[np.float64], function: ExactPolynomial) -> Rational:
     """The largest size of a polynomial over the samples."""
-    monomials, largest = list(function), fmpq(0)
+    largest = fmpq(0)
     for start in range(0, signals.shape[1] if function else 0, CHUNK):
-        values, scale = _values(signals[:, start : start + CHUNK], monomials)
-        row, denominator = (matrix([function.values()]) * scale).numer_denom()
-        whole = row * fmpz_mat([v.tolist() for v in values])
-        largest = max(largest, fmpq(max(map(abs, whole.entries())), denominator))
+        values, scales = _values(signals[:, start : start + CHUNK], list(function))
+        row, denominator = (matrix([function.values()]) * diagonal(scales)).numer_denom()
+        whole = sum(v * int(c) for v, c in zip(values, row.entries(), strict=True))
+        largest = max(largest, fmpq(np.abs(whole).max(), denominator))
     return largest
 
 
-def _values(signals: NDArray[np.float64], monomials: list[Monomial]) -> tuple[list[Any], Mat]:
-    """The monomials at each sample, as rows of integers and the diagonal that scales them."""
+def _values(
+    signals: NDArray[np.float64], monomials: list[Monomial]
+) -> tuple[list[Any], list[Rational]]:
+    """Each monomial at the samples, as Python integers and the power of two that scales them."""
     used = [i for i in range(len(signals)) if any(e[i] for e in monomials)]
     integers = dict(zip(used, _integers(signals[used]), strict=True))
     known: dict[Monomial, Any] = {(0,) * len(signals): np.ones(signals.shape[1], dtype=object)}
@@ -63,10 +66,8 @@ def _values(signals: NDArray[np.float64], monomials: list[Monomial]) -> tuple[li
             known[e] = value(rest) * integers[i][0] if any(rest) else integers[i][0]
         return known[e]
 
-    scales = [
-        prod((fmpq(2) ** (integers[i][1] * e[i]) for i in used), start=fmpq(1)) for e in monomials
-    ]
-    return [value(e) for e in monomials], diagonal(scales)
+    scales = [fmpq(2) ** sum(integers[i][1] * e[i] for i in used) for e in monomials]
+    return [value(e) for e in monomials], scales
 
 
 def _integers(signals: NDArray[np.float64]) -> Iterator[tuple[Any, int]]:

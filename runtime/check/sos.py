@@ -8,11 +8,10 @@ can produce it, which makes it exact, and it is the corrected G that is checked.
 
 from collections import defaultdict
 from dataclasses import dataclass
-from operator import add
 
 from flint import fmpq_mat
 
-from ddc.polynomials import Monomial
+from ddc.polynomials import Monomial, times
 from ddc.runtime.certificate import Gram, SumOfSquares
 from ddc.runtime.check.exact import (
     Poly,
@@ -79,5 +78,5 @@ def _cells(gram: Gram) -> Cells:
     for a, (i, left) in enumerate(gram.basis):
         for b, (j, right) in enumerate(gram.basis):
             if i <= j:
-                cells[i, j][tuple(map(add, left, right))].append((a, b))
+                cells[i, j][times(left, right)].append((a, b))
     return dict(cells)
