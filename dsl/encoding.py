@@ -1,27 +1,12 @@
 """From a spec file to its text, whichever way an editor saved it."""
 
-import codecs
 import os
 from pathlib import Path
 
 from ddc.dsl import limits
 from ddc.dsl.wording import closest
+from ddc.encodings import wide_encoding
 from ddc.errors import InputError
-
-# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-# With no mark, the zero bytes among the first four tell, since a spec starts in ASCII.
-_ZEROS: dict[tuple[bool, ...], str] = {
-    (False, True, True, True): "utf-32-le",
-    (True, True, True, False): "utf-32-be",
-    (False, True, False, True): "utf-16-le",
-    (True, False, True, False): "utf-16-be",
-}
 
 
 def read_text(path: Path) -> str:
@@ -29,17 +14,12 @@ def read_text(path: Path) -> str:
     raw = _read_bytes(path)
     limits.check_file_size(len(raw), str(path))
     try:
-        text = raw.decode(_encoding(raw), "surrogateescape")
+        text = raw.decode(wide_encoding(raw[:4]) or "utf-8", "surrogateescape")
     except UnicodeDecodeError:
         raise _not_text(path) from None
     if "\0" in text:
         raise _not_text(path)
     return text
-
-
-def _encoding(raw: bytes) -> str:
-    marked = (encoding for mark, encoding in _MARKS.items() if raw.startswith(mark))
-    return next(marked, _ZEROS.get(tuple(byte == 0 for byte in raw[:4]), "utf-8"))
 
 
 def _read_bytes(path: Path) -> bytes:

@@ -6,7 +6,7 @@ import sys
 import pytest
 from plants import ROOT
 
-SHARED = ("ddc.errors", "ddc.polynomials", "ddc.version")
+SHARED = ("ddc.arrays", "ddc.encodings", "ddc.errors", "ddc.polynomials", "ddc.version")
 # For each folder: what it may import besides itself, SHARED and the standard library.
 ALLOWED = {
     "grammar": (),

@@ -3,13 +3,8 @@
 import codecs
 from collections.abc import Collection
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+from ddc.encodings import wide_encoding
+
 _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "mac-roman", "cp850", "cp437"),
     *("cp932", "gb18030", "cp949", "cp950"),
@@ -18,10 +13,9 @@ _CODE_PAGES = (
 
 def encoding_of(start: bytes, names: Collection[str]) -> str:
     """Digits are the same in all code pages, so one is chosen only for the `names` it spells."""
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    if wide := _wide_encoding(start[:4000]):
+    if start.startswith(codecs.BOM_UTF8):
+        return "utf-8-sig"
+    if wide := wide_encoding(start[:4000]):
         return wide
     try:
         codecs.getincrementaldecoder("utf-8")().decode(start)
@@ -34,15 +28,3 @@ def _merit(start: bytes, encoding: str, names: Collection[str]) -> tuple[int, bo
     text = start.decode(encoding, "replace").casefold()
     spelled = sum(name.casefold() in text for name in names if not name.isascii())
     return spelled, encoding != "utf-8"
-
-
-def _wide_encoding(start: bytes) -> str | None:
-    """UTF-16 or UTF-32 with no mark, known by where the zero bytes of its digits fall."""
-    zeros = tuple(start[i::4].count(0) > len(start) // 8 for i in range(4))
-    patterns: dict[tuple[bool, ...], str] = {
-        (False, True, False, True): "utf-16-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, True, True): "utf-32-le",
-        (True, True, True, False): "utf-32-be",
-    }
-    return patterns.get(zeros)

@@ -9,10 +9,10 @@ import numpy as np
 from ddc.compiler.data.dataset import Array, Dataset, Regression
 from ddc.compiler.data.equations import regressions_of, signals_of
 from ddc.compiler.data.filtering import Filtered, Log, monomials_of, on_table
+from ddc.compiler.data.floating import values
 from ddc.compiler.data.record import digest_of, record_of, spread_of
 from ddc.compiler.data.samples import Samples
 from ddc.compiler.data.window import choose_window
-from ddc.compiler.plants.samples import values
 from ddc.compiler.problem import problem_of
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError

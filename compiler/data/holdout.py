@@ -6,7 +6,7 @@ The equations are cut into five stretches, and each is predicted from a fit to t
 import numpy as np
 
 from ddc.compiler.data.dataset import Array, Regression
-from ddc.compiler.plants.samples import values
+from ddc.compiler.data.floating import values
 from ddc.runtime.claims import equation_name
 from ddc.runtime.problem import Problem
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from ddc.compiler.data.dataset import Regression
 from ddc.compiler.data.filtering import Log, monomials_of, on_table
+from ddc.compiler.data.floating import project, values
 from ddc.compiler.data.weak_form import OVERLAP
-from ddc.compiler.plants.samples import project, values
 
 SHORTEST = 4  # steps
 EXCERPT = 100_000  # samples of each log

@@ -11,10 +11,10 @@ from math import comb
 import numpy as np
 
 from ddc.compiler.data.dataset import Array, Dataset
+from ddc.compiler.data.floating import project, values
 from ddc.compiler.diagnosis.noise import least_noise, ratio, statement
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.model import Plants
-from ddc.compiler.plants.samples import project, values
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import Monomial, degree, monomial_text, monomials, unit

@@ -5,8 +5,8 @@ from math import ceil
 import numpy as np
 
 from ddc.compiler.data.dataset import Array, Dataset
+from ddc.compiler.data.floating import values
 from ddc.compiler.plants.model import Plants, fields_of
-from ddc.compiler.plants.samples import values
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import polynomial_text

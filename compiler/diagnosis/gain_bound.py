@@ -3,11 +3,11 @@
 import numpy as np
 
 from ddc.compiler.data.dataset import Array
+from ddc.compiler.data.floating import values
 from ddc.compiler.diagnosis.noise import ratio, round_up
 from ddc.compiler.plants.chebyshev import largest
 from ddc.compiler.plants.fit import matrix_root
 from ddc.compiler.plants.model import Plants
-from ddc.compiler.plants.samples import values
 from ddc.compiler.sos.affine import PolyMatrix, bordered, vertical
 from ddc.compiler.sos.lowering import Settings, minimise
 from ddc.compiler.sos.program import Program

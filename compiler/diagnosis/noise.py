@@ -6,9 +6,9 @@ from fractions import Fraction
 import numpy as np
 
 from ddc.compiler.data.dataset import Array
+from ddc.compiler.data.floating import whitened
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.model import Plants
-from ddc.compiler.plants.samples import whitened
 from ddc.polynomials import number_text
 from ddc.runtime.check import exact
 from ddc.runtime.claims import matrix_text

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ddc.compiler.data.dataset import Dataset
+from ddc.compiler.data.floating import project, values
 from ddc.compiler.diagnosis.noise import least_noise, statement
 from ddc.compiler.plants.model import Plants
-from ddc.compiler.plants.samples import project, values
 from ddc.polynomials import polynomial_text
 from ddc.runtime.claims import data_assumptions, equation_name
 from ddc.runtime.findings import Coefficient, Equation, Findings

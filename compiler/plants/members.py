@@ -12,10 +12,10 @@ import numpy as np
 from scipy.linalg import block_diag, null_space
 
 from ddc.compiler.data.dataset import Array
+from ddc.compiler.data.floating import project, values
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.fit import matrix_root
 from ddc.compiler.plants.model import Plants
-from ddc.compiler.plants.samples import project, values
 from ddc.polynomials import ExactPolynomial
 from ddc.runtime.check import exact
 from ddc.runtime.check.plants import about

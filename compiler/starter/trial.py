@@ -8,8 +8,8 @@ import numpy as np
 
 from ddc.compiler.data import read
 from ddc.compiler.data.dataset import Array
+from ddc.compiler.data.floating import project, values
 from ddc.compiler.data.holdout import FOLDS
-from ddc.compiler.plants.samples import project, values
 from ddc.compiler.problem import problem_of
 from ddc.compiler.starter.draft import Draft, plain, plant_statements
 from ddc.compiler.starter.names import unused

@@ -68,7 +68,7 @@ def _write(folder: Path, name: str, page: str) -> list[Path]:
 
 def _series(inputs: "Inputs") -> list["Series"]:
     """Each uncertain equation's samples, and their least-squares residuals."""
-    from ddc.compiler.plants.samples import project, values
+    from ddc.compiler.data.floating import project, values
     from ddc.runtime.claims import equation_name
     from ddc.runtime.report.residuals import Series
 

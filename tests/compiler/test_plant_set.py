@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from ddc.compiler.data.floating import project
 from ddc.compiler.plants.chebyshev import chebyshev
-from ddc.compiler.plants.samples import project
 from ddc.compiler.plants.weights import minimum_volume_weights
 
 

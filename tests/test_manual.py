@@ -1,0 +1,66 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import pytest
+from plants import EXAMPLES, ROOT
+
+from ddc.dsl import parse
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    found = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+    return [text for kind, text in found if kind == language]
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def test_the_api_page(clone, capsys):
+    for code in blocks(ROOT / "docs" / "api.md", "python"):
+        exec(code, {})
+    assert (clone / "out" / "vanderpol.c").exists()
+    assert "x**3" in capsys.readouterr().out
+
+
+def test_the_readme_shows_its_example_and_what_it_prints(clone, run):
+    (spec,), (printed,) = (blocks(PAGES[0], language) for language in ("ddc", "text"))
+    assert spec in (EXAMPLES / "vanderpol.ddc").read_text()
+    command = blocks(PAGES[0], "sh")[0].split("&& .venv/bin/ddc ")[1]
+    status, said = run(*shlex.split(command))
+
+    def words(text):  # the last digits may differ between machines
+        return re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.1g}", text).split()
+
+    assert status == 0
+    assert words(said)[: len(words(printed))] == words(printed)
+
+
+def test_the_readmes_test_command_is_the_one_that_ci_runs():
+    assert blocks(PAGES[0], "sh")[1].strip() in (ROOT / ".ci" / "run").read_text()
+
+
+def test_every_spec_parses():
+    specs = [text for page in PAGES for text in blocks(page, "ddc")]
+    assert len(specs) > 3
+    assert all(parse(text).states for text in specs)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(
+        r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text(encoding="utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
