@@ -58,13 +58,14 @@ def measure(law: Law) -> Measures | None:
         return None
     X = np.array(cert.controller.P_inverse)[:n, :n]
     sizes = X.diagonal() ** -0.5
-    root = sizes[:, None] * np.linalg.inv(np.linalg.cholesky(X * np.outer(sizes, sizes))).T
+    root = sizes[:, None] * np.linalg.inv(np.linalg.cholesky(X * sizes * sizes[:, None])).T
     # Directions are even where the quadratic part of V is round, and include its extreme ones.
     slopes = law.control(law.centre + 1e-3 * root.T) - law.control(law.centre - 1e-3 * root.T)
     extreme = np.vstack([root, slopes.T])
     even = np.random.default_rng(0).normal(size=(2000, n))
     directions = np.vstack([even, -even, extreme, -extreme])
     directions = directions[directions.any(axis=1)]
+    directions /= np.abs(directions).max(axis=1, keepdims=True)  # so that no square overflows
     rays = directions / np.linalg.norm(directions, axis=1, keepdims=True) @ root.T
     reach = law.edge(rays)
     widths = np.array([float(high - low) for low, high in cert.problem.region])

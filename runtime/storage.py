@@ -7,6 +7,7 @@ whose keys are not text is a list of pairs. docs/certificate.md describes the fo
 import dataclasses
 import hashlib
 import json
+import os
 import re
 from collections.abc import Mapping
 from fractions import Fraction
@@ -23,6 +24,7 @@ from ddc.runtime.certificate import Certificate
 
 FORMAT, VERSION = "ddc-certificate", 1
 MAX_BYTES = 256 * 2**20
+MAX_VALUES = 20_000_000  # a value of two bytes in the file can take a hundred in memory
 _RATIONAL = re.compile(r"(-?[0-9]{1,50000})(?:/([1-9][0-9]{0,50000}))?")
 _AGAIN = "run `ddc compile` on the spec to make the certificate again"
 
@@ -49,6 +51,7 @@ def load(path: Path) -> Certificate:
 
 def loads(text: str | bytes, source: str = "<certificate>") -> Certificate:
     """Read a certificate. This proves nothing: `verify` does."""
+    _check_count(text, source)
     try:
         tree = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -69,11 +72,33 @@ def loads(text: str | bytes, source: str = "<certificate>") -> Certificate:
         raise InputError(f"{source}: {error.args[1]} at {error.args[0] or '/'}", _AGAIN) from None
     if stated != digest(cert):
         raise ProofError(f"{source} was changed after it was written: its SHA-256 differs", _AGAIN)
+    _check_name(cert.name, source)
     return cert
 
 
 class _Malformed(Exception):
     """The path to a value, and what is wrong with it."""
+
+
+def _check_count(text: str | bytes, source: str) -> None:
+    """Every value but the outermost follows a comma or an opening bracket."""
+    count = sum(map(text.count, ",[{")) if isinstance(text, str) else sum(map(text.count, b",[{"))
+    if count > MAX_VALUES:
+        raise InputError(
+            f"{source} is too large: it has about {count:,} values, and the limit is "
+            f"{MAX_VALUES:,}",
+            _AGAIN,
+        )
+
+
+def _check_name(name: str, source: str) -> None:
+    """JSON can hold half a character, which the name of a file cannot."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        raise InputError(
+            f"{source}: expected a name that a file can have at /name", _AGAIN
+        ) from None
 
 
 def _digest(body: object) -> str:

@@ -1,6 +1,11 @@
-"""Every part of a certificate has the size and form that the rest of the check takes as given."""
+"""Every part of a certificate has the size and form that the rest of the check takes as given.
+
+The limits keep a small file from asking for endless work. They are well above what ddc writes.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence, Sized
+from fractions import Fraction
+from math import lcm, prod
 
 from ddc.polynomials import Monomial, unit
 from ddc.runtime.certificate import Certificate, Gram, MatrixCondition
@@ -9,12 +14,20 @@ from ddc.runtime.problem import Problem
 
 MAX_DEGREE, MAX_SIZE = 64, 10**300
 MAX_INITIAL_STATES = 16  # the check visits every corner of the initial box
+MAX_SIGNALS = 128  # states, and inputs again
+MAX_ROWS = 3_000  # of a Gram matrix; also a block's terms, and the monomials of V
+MAX_SETS = 10_000  # boxes to avoid
+MAX_DOMAIN_ROWS = 512  # of each matrix of the domain
+MAX_EXPANSION = 1_000_000  # terms of the model about the set point, or of a law in x alone
+MAX_BITS = 20_000  # of a common denominator of the problem's numbers
+MAX_MOMENT_BITS = 100_000  # the same for moments, which hold high powers of the samples
 
 
 def check_shapes(cert: Certificate) -> None:
     problem, controller, proof = cert.problem, cert.controller, cert.proof
     n, p = problem.n, len(controller.monomials)
     _problem(problem)
+    _limit(p, MAX_ROWS, "monomials in V")
     _polynomials([dict.fromkeys(controller.monomials, 1)], n, "the monomials of V")
     _expect(
         list(controller.monomials[:n]) == [unit(n, i) for i in range(n)]
@@ -24,6 +37,8 @@ def check_shapes(cert: Certificate) -> None:
     _matrix(controller.P_inverse, p, p, "P_inverse")
     _expect(len(controller.law) == problem.m and controller.divisor != 0, "the law")
     _polynomials(controller.law, n + p, "the law")
+    for law in controller.law:
+        _limit(sum(p ** sum(e[n:]) for e in law), MAX_EXPANSION, "terms in a law, multiplied out")
     _expect(len(cert.data.ranges) == n + problem.m, "the ranges of the data")
     _expect(len(cert.data.preview) == n + problem.m, "the preview of the data")
     _matrix(cert.data.preview, n + problem.m, len(cert.data.preview[0]), "the preview of the data")
@@ -33,9 +48,12 @@ def check_shapes(cert: Certificate) -> None:
         _matrix(evidence.moments, rows + terms, rows + terms, "the moments")
         if evidence.X1_moments is not None:
             _matrix(evidence.X1_moments, rows, rows, "the moments of X1")
+        for moments in (evidence.moments, evidence.X1_moments or ()):
+            _digits([v for row in moments for v in row], MAX_MOMENT_BITS, "the moments")
         _matrix(plants.centre, rows, terms, "an ellipsoid's centre")
         _matrix(plants.R, rows, rows, "an ellipsoid's R")
         _matrix(plants.L, terms, terms, "an ellipsoid's L")
+    _digits([cert.decay], MAX_BITS, "the decay rate")
     _expect(cert.decay <= MAX_SIZE, "the decay rate")
     scale = proof.scale
     _expect(len(scale.states) == n and min(*scale.states, scale.rate) > 0, "the scale")
@@ -53,12 +71,17 @@ def check_shapes(cert: Certificate) -> None:
 
 def _problem(problem: Problem) -> None:
     n, m = problem.n, problem.m
+    _limit(n, MAX_SIGNALS, "states")
+    _limit(m, MAX_SIGNALS, "inputs")
+    _limit(len(problem.avoid), MAX_SETS, "boxes to avoid")
+    _limit(max((len(b.terms) for b in problem.blocks), default=0), MAX_ROWS, "terms in a block")
     _expect(n > 0 and m > 0 and len(set(problem.names)) == n + m, "the names")
     _expect(len(problem.equilibrium) == n + m, "the set point")
     _expect(len(problem.known) == n, "the model")
     terms = [*problem.known, *(term for block in problem.blocks for term in block.terms)]
     _polynomials(terms, n + m, "the model")
     _expect(all(sum(e[n:]) <= 1 for term in terms for e in term), "the inputs in the model")
+    _limit(_expansion(problem, terms), MAX_EXPANSION, "terms in the model, about the set point")
     rows = [i for block in problem.blocks for i in block.rows]
     _expect(len(set(rows)) == len(rows) and all(0 <= i < n for i in rows), "the blocks")
     _expect(all(block.rows and block.terms for block in problem.blocks), "the blocks")
@@ -69,16 +92,25 @@ def _problem(problem: Problem) -> None:
     boxes = [box for box in (problem.region, problem.initial, *problem.avoid) if box is not None]
     _expect(all(len(box) == n for box in boxes) and len(problem.limits) == m, "the requirements")
     sides = [side for box in (*boxes, problem.limits) for side in box if side is not None]
+    bounds = (*problem.noise.values, *(problem.gain_bound or ()))
+    for numbers in (
+        [*problem.equilibrium, *(v for side in sides for v in side)],
+        [v for row in bounds for v in row],
+        *(list(term.values()) for term in terms),
+    ):
+        _digits(numbers, MAX_BITS, "the problem's numbers")
+        _expect(all(abs(v) <= MAX_SIZE for v in numbers), "the problem's numbers")
     _expect(all(low <= high for low, high in sides), "an interval")
-    numbers = [*problem.equilibrium, *(c for term in terms for c in term.values())]
-    numbers += [
-        v for row in (*sides, *problem.noise.values, *(problem.gain_bound or ())) for v in row
-    ]
-    _expect(all(abs(v) <= MAX_SIZE for v in numbers), "the problem's numbers")
     if problem.region is None:
         _expect(not problem.avoid and not any(problem.limits), "a global claim")
     elif problem.initial is not None:
-        _expect(n <= MAX_INITIAL_STATES, "the initial box")
+        _limit(n, MAX_INITIAL_STATES, "states in the initial box")
+
+
+def _expansion(problem: Problem, terms: Iterable[Mapping[Monomial, object]]) -> int:
+    """At most this many terms come of moving the origin to the set point."""
+    moved = [i for i, value in enumerate(problem.equilibrium) if value]
+    return sum(prod(e[i] + 1 for i in moved) for term in terms for e in term)
 
 
 def _matrix_condition(problem: Problem, condition: MatrixCondition) -> None:
@@ -88,6 +120,7 @@ def _matrix_condition(problem: Problem, condition: MatrixCondition) -> None:
     _expect(all(len(shares) == n for shares in condition.shares.values()), "H(x)")
     _matrix(condition.separators, len(problem.avoid), n, "the separating planes")
     for G in condition.domain:
+        _limit(len(G), MAX_DOMAIN_ROWS, "rows in a matrix of the domain")
         _matrix(G, max(len(G), 1), n, "the domain")
     for block, slack in zip(problem.blocks, condition.slack, strict=True):
         if slack is None:
@@ -102,6 +135,7 @@ def _matrix_condition(problem: Problem, condition: MatrixCondition) -> None:
 
 def _gram(gram: Gram, n: int) -> None:
     size = len(gram.basis)
+    _limit(size, MAX_ROWS, "rows in a Gram matrix")
     _expect([len(row) for row in gram.upper] == list(range(size, 0, -1)), "a Gram matrix")
     _expect(all(row >= 0 for row, _ in gram.basis), "a Gram basis")
     _polynomials([{e: 1 for _, e in gram.basis}], n, "a Gram basis")
@@ -109,11 +143,30 @@ def _gram(gram: Gram, n: int) -> None:
 
 def _polynomials(polynomials: Iterable[Mapping[Monomial, object]], size: int, what: str) -> None:
     powers = {e for p in polynomials for e in p}
-    _expect(all(len(e) == size and min(e) >= 0 and sum(e) <= MAX_DEGREE for e in powers), what)
+    _expect(all(len(e) == size and min(e) >= 0 for e in powers), what)
+    _limit(max(map(sum, powers), default=0), MAX_DEGREE, f"factors in a term of {what}")
+
+
+def _digits(numbers: Sequence[Fraction], limit: int, what: str) -> None:
+    """Exact arithmetic puts numbers over one denominator, which can be far longer than each."""
+    common = 1
+    for denominator in {v.denominator for v in numbers}:
+        common = lcm(common, denominator)
+        _limit(common.bit_length(), limit, f"bits in a denominator of {what}")
+    longest = max((v.numerator.bit_length() for v in numbers), default=0)
+    _limit(longest, limit, f"bits in a numerator of {what}")
 
 
 def _matrix(rows: Sequence[Sized], height: int, width: int, what: str) -> None:
     _expect(len(rows) == height and all(len(row) == width for row in rows), what)
+
+
+def _limit(count: int, limit: int, what: str) -> None:
+    require(
+        count <= limit,
+        f"the certificate is too large to check: it has {count:,} {what}, and the limit is "
+        f"{limit:,}",
+    )
 
 
 def _expect(holds: bool, what: str) -> None:
