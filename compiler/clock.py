@@ -28,6 +28,11 @@ class Clock:
     def elapsed(self) -> float:
         return time.monotonic() - self._start
 
+    @property
+    def is_pressed(self) -> bool:
+        """Whether it is time to stop improving a result, and prove it."""
+        return self.elapsed > self.limit / 2
+
     def say(self, doing: str) -> None:
         self._doing, self._said = doing, time.monotonic()
         if self._progress is not None:

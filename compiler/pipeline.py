@@ -42,7 +42,7 @@ def compile_spec(
     except OutOfTime:
         if log.best is not None:
             return log.best
-        refusal: Error = log.refusal or out_of_time(clock, log)
+        refusal: Error = out_of_time(clock, log)
     except Error as error:
         refusal = error
     refusal.details += tuple(f"Warning: {warning}" for warning in warnings)

@@ -5,12 +5,10 @@ from math import gamma, pi
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ddc.arrays import Array
 from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit.python import module
-
-Array = NDArray[np.float64]
 
 
 class Law:

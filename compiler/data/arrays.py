@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.decimals import BadNumber, number
 from ddc.compiler.data.table import BadCell, Rows, Table, quoted
 from ddc.errors import InputError

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.decimals import is_number
 from ddc.compiler.data.headers import loose, unit_of
 from ddc.compiler.data.stamps import elapsed, is_stamp

@@ -2,13 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-from numpy.typing import NDArray
-
+from ddc.arrays import Array
 from ddc.polynomials import ExactPolynomial
 from ddc.runtime.certificate import DataRecord
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

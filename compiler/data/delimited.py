@@ -6,7 +6,7 @@ from itertools import islice, pairwise
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.decimals import BadNumber, decimal_mark, is_number, number, reads_two_ways
 from ddc.compiler.data.layout import Layout, layout_of, separator_of
 from ddc.compiler.data.lines import SPACES, Record, filled, is_comment, records, split, uncommented

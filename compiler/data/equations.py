@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array, Regression
+from ddc.arrays import Array
+from ddc.compiler.data.dataset import Regression
 from ddc.compiler.data.samples import Samples
 from ddc.polynomials import ExactPolynomial, Monomial, evaluate, unit
 from ddc.runtime.problem import Problem

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.data.clock import read_clock
 from ddc.compiler.data.columns import X1_key, check_distinct, find, missing
-from ddc.compiler.data.dataset import Array
 from ddc.compiler.data.magnitudes import magnitude_fault
 from ddc.compiler.data.table import ALL, BadCell, Rows, Table
 from ddc.dsl.spec import CLOCK, Spec

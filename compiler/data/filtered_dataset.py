@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array, Dataset, Regression
+from ddc.arrays import Array
+from ddc.compiler.data.dataset import Dataset, Regression
 from ddc.compiler.data.equations import regressions_of, signals_of
 from ddc.compiler.data.filtering import Filtered, Log, monomials_of, on_table
 from ddc.compiler.data.floating import values

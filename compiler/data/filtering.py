@@ -6,8 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.data.columns import X1_key, missing
-from ddc.compiler.data.dataset import Array, Regression
+from ddc.compiler.data.dataset import Regression
 from ddc.compiler.data.derived import derivations, with_derived
 from ddc.compiler.data.experiment import Experiment
 from ddc.compiler.data.runs import part, runs_of

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array, Regression
+from ddc.arrays import Array
+from ddc.compiler.data.dataset import Regression
 from ddc.polynomials import ExactPolynomial
 
 EXTENDED_UP_TO = 20_000  # samples; extended precision is slow, and large logs are noisy anyway

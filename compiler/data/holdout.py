@@ -5,7 +5,8 @@ The equations are cut into five stretches, and each is predicted from a fit to t
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array, Regression
+from ddc.arrays import Array, Mask
+from ddc.compiler.data.dataset import Regression
 from ddc.compiler.data.floating import values
 from ddc.runtime.claims import equation_name
 from ddc.runtime.problem import Problem
@@ -43,6 +44,27 @@ def holdout(problem: Problem, regressions: tuple[Regression, ...]) -> tuple[list
     return [said] * bool(figures), warnings
 
 
+def tight_estimate(problem: Problem, samples: float) -> list[str]:
+    """A warning if even white noise would often put the true plant outside the estimated set.
+
+    With r terms and k rows, its distance from the fit is about sqrt(r) + sqrt(k) standard errors,
+    and the set's radius is sqrt((factor^2 - 1) (samples - r)) of them.
+    """
+    needed = [
+        np.sqrt(
+            1
+            + (len(b.terms) ** 0.5 + len(b.rows) ** 0.5 + 1.5) ** 2 / max(samples - len(b.terms), 1)
+        )
+        for b in problem.blocks
+    ]
+    if max(needed, default=1) <= problem.noise.values[0][0]:
+        return []
+    return [
+        "For so few samples the estimated bound is tight, and may well leave out the true plant. "
+        f"Log for longer, or use `noise estimate {np.ceil(10 * max(needed)) / 10:g}` or more."
+    ]
+
+
 def _warning(name: str, inside: float, outside: float) -> str:
     why = (
         f"it misses {100 * outside:.3g}% of the signal on held-out samples"
@@ -55,9 +77,7 @@ def _warning(name: str, inside: float, outside: float) -> str:
     )
 
 
-def _errors(
-    W: Array, Y: Array, fitted: np.typing.NDArray[np.bool_], tested: np.typing.NDArray[np.bool_]
-) -> Array:
+def _errors(W: Array, Y: Array, fitted: Mask, tested: Mask) -> Array:
     S = np.linalg.lstsq(W[:, fitted].T, Y[:, fitted].T, rcond=1e-13)[0].T
     errors: Array = Y[:, tested] - S @ W[:, tested]
     return errors

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.table import BadCell
 from ddc.dsl.spec import Spec
 

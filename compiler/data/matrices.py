@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ddc.arrays import Array
 from ddc.compiler.data.columns import X1_key, default_names
-from ddc.compiler.data.dataset import Array
 from ddc.compiler.data.experiment import Experiment, check_rows, selected_rows
 from ddc.compiler.data.headers import bare, loose
 from ddc.compiler.data.magnitudes import magnitude_fault

@@ -5,7 +5,7 @@ from hashlib import sha256
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.equations import known_row
 from ddc.compiler.data.samples import Samples
 from ddc.polynomials import evaluate, floats

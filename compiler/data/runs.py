@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.experiment import Experiment
 from ddc.errors import InputError
 

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ddc.arrays import Array, Mask
 from ddc.compiler.data.columns import X1_key, missing
-from ddc.compiler.data.dataset import Array
 from ddc.compiler.data.derived import derivations, with_derived
 from ddc.compiler.data.experiment import Experiment
 from ddc.dsl.spec import Spec
@@ -80,7 +79,7 @@ def _consecutive(experiment: Experiment, states: tuple[Array, ...]) -> Samples:
     return Samples(source, variables, successors, (*experiment.notes, note), warnings)
 
 
-def _regular_steps(experiment: Experiment) -> NDArray[np.bool_]:
+def _regular_steps(experiment: Experiment) -> Mask:
     """For each row but the last, whether the next comes one sampling period later."""
     if experiment.clock is None:
         return np.ones(experiment.length - 1, dtype=bool)

@@ -7,11 +7,9 @@ w = V (V^T V)^-1 [l(1), l(t), ..., l(t^q)], where V is the Vandermonde matrix.
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array, Indices
 
-Indices = NDArray[np.int64]
 POINTS = 6  # of a quadrature
 DEGREE = 7  # of the fit for a derivative
 _CELLS = 2_000_000  # of the Vandermonde matrices that are held at once

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.errors import InputError
 
 Rows = tuple[int, int | None]  # a slice of the samples, counted from 0

@@ -13,7 +13,7 @@ from math import prod
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.experiment import Experiment
 from ddc.compiler.data.stencils import Quadrature
 from ddc.polynomials import Monomial

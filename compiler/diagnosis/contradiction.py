@@ -10,7 +10,8 @@ from math import comb
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array, Dataset
+from ddc.arrays import Array
+from ddc.compiler.data.dataset import Dataset
 from ddc.compiler.data.floating import project, values
 from ddc.compiler.diagnosis.noise import least_noise, ratio, statement
 from ddc.compiler.plants.chebyshev import chebyshev

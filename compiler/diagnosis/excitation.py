@@ -4,7 +4,8 @@ from math import ceil
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array, Dataset
+from ddc.arrays import Array
+from ddc.compiler.data.dataset import Dataset
 from ddc.compiler.data.floating import values
 from ddc.compiler.plants.model import Plants, fields_of
 from ddc.dsl.spec import Spec

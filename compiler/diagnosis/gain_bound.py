@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.floating import values
 from ddc.compiler.diagnosis.noise import ratio, round_up
 from ddc.compiler.plants.chebyshev import largest

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.floating import whitened
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.model import Plants

@@ -6,7 +6,7 @@ from ddc.compiler.clock import Clock
 from ddc.compiler.diagnosis import advice
 from ddc.compiler.diagnosis.conflict import blame
 from ddc.compiler.diagnosis.excitation import dependence, weakness
-from ddc.compiler.search.everywhere import data_model
+from ddc.compiler.search.everywhere import data_model, locally_feasible
 from ddc.compiler.search.size import SMALLER
 from ddc.compiler.search.task import Log, Task
 from ddc.errors import NotCertified
@@ -28,7 +28,9 @@ def disproof(task: Task) -> NotCertified | None:
 
     task.solver.clock.say("looking for a plant that fits the data and cannot be stabilised")
     problem, model = task.plants.problem, data_model(task)
-    if task.log.locally_infeasible and (witness := local_witness(model)):
+    if task.log.local_margin is None:
+        locally_feasible(task, model)
+    if (task.log.local_margin or 0) < 1e-5 and (witness := local_witness(model)):
         fix = BETTER_DATA if problem.blocks else "check the `model` lines: they are all exact"
         return impossible(problem, witness, fix)
     if problem.region is None and (witness := global_witness(model)):
@@ -59,6 +61,9 @@ def explain(task: Task, advise: bool) -> NotCertified:
 
 
 def out_of_time(clock: Clock, log: Log) -> NotCertified:
+    if log.refusal is not None:
+        log.refusal.details += ("The time limit cut short the search for what to change.",)
+        return log.refusal
     return NotCertified(
         f"the time limit of {clock.limit:g} s ran out, though a controller may exist",
         f"raise --time-limit, or {SMALLER}",
@@ -100,10 +105,13 @@ def _not_found(task: Task) -> NotCertified:
             BETTER_DATA,
             details=["So no degree and no region would help this theorem."],
         )
+    asked = {"decay": task.decay, "limit": any(problem.limits), "initial": problem.initial}
+    eased = " or ".join(f"`{keyword}`" for keyword, value in asked.items() if value)
     skipped = ["Higher degrees were too large to solve."] * bool(log.too_large)
     return NotCertified(
         "no certificate was found at the degrees tried, though a controller may exist",
-        KNOWN_ROWS if problem.region is None else BETTER_DATA,
+        f"ease {eased}; or " * bool(eased)
+        + (KNOWN_ROWS if problem.region is None else BETTER_DATA),
         details=_tried(log) + skipped,
     )
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.plants.members import Equality, Members
 from ddc.compiler.plants.model import Model
 from ddc.polynomials import ExactPolynomial, Monomial, unit

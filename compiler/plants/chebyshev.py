@@ -6,7 +6,7 @@ That is the smallest bound on each sample that the data allow.
 import cvxopt
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array, Indices
 
 
 def chebyshev(W: Array, y: Array, enough: float = 0.0) -> Array:
@@ -31,7 +31,7 @@ def chebyshev(W: Array, y: Array, enough: float = 0.0) -> Array:
     return best * size
 
 
-def largest(scores: Array, count: int) -> np.typing.NDArray[np.int64]:
+def largest(scores: Array, count: int) -> Indices:
     if count >= len(scores):
         return np.arange(len(scores))
     return np.sort(np.argpartition(scores, -count)[-count:])

@@ -7,10 +7,10 @@ program well conditioned, and covers the rounding of the centre.
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array, frozen
 from ddc.compiler.plants.fit import Fit
 from ddc.errors import ProofError
-from ddc.runtime.certificate import Ellipsoid, Matrix
+from ddc.runtime.certificate import Ellipsoid
 from ddc.runtime.check.plants import check_plants
 from ddc.runtime.problem import Block, Noise
 
@@ -53,10 +53,6 @@ def enclose(
         else:
             break
     return ellipsoid, c
-
-
-def frozen(array: Array) -> Matrix:
-    return tuple(map(tuple, array.tolist()))
 
 
 def _lower(stacked: Array) -> Array:

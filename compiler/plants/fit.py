@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array, Regression
+from ddc.arrays import Array
+from ddc.compiler.data.dataset import Regression
 from ddc.compiler.data.floating import whitened
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.weights import minimum_volume_weights

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.data.floating import project, values
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.fit import matrix_root

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array, Dataset
+from ddc.arrays import Array
+from ddc.compiler.data.dataset import Dataset
 from ddc.compiler.plants.ellipsoid import enclose
 from ddc.compiler.plants.fit import Fit
 from ddc.compiler.sos.affine import PolyMatrix, stack
@@ -105,7 +106,8 @@ class Model:
         blocks = []
         for block in self.blocks:
             terms = block.terms.linear()
-            used = np.linalg.qr(block.L @ terms.table())[0]
+            # One row stays in any case: it is what keeps eps2 positive.
+            used = np.linalg.qr(np.column_stack([block.L @ terms.table(), block.L[0]]))[0]
             blocks.append(replace(block, terms=terms, L=used.T @ block.L))
         return replace(self, known=self.known.linear(), blocks=tuple(blocks))
 

@@ -9,7 +9,7 @@ regressors. With G = Z^T A^-1 Z, the gradient is diag G + r (e^2 - 1) and the He
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.plants.chebyshev import largest
 
 RESOLUTION = 2**24  # weights are whole numbers up to this

@@ -12,12 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.plants.model import Model, model_of
 from ddc.compiler.search.scalar_programs import Law, Setup, fit_law, prove, reshape
 from ddc.compiler.search.sets import offsets
 from ddc.compiler.search.sublevel import Edge, edge_of, rays_for
 from ddc.compiler.search.task import Design, Log, Task
-from ddc.compiler.sos.affine import Array
 from ddc.polynomials import Monomial, degree
 from ddc.runtime import measures
 from ddc.runtime.certificate import Certificate

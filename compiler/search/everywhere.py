@@ -22,7 +22,7 @@ from ddc.compiler.theorems.loop import Shares
 
 USUAL_MARGIN, LEAST_MARGIN = 0.02, 1e-7
 SUMMED_UP_TO = 1500  # coefficients of K; their sum costs an unknown each, and their largest one
-WORK = 20.0  # spent on rungs that fail, before the search gives up
+WORK = 12.0  # spent on rungs that fail, before the search gives up
 
 
 def data_model(task: Task) -> Model:
@@ -66,8 +66,10 @@ def search_everywhere(task: Task) -> Design | None:
 def locally_feasible(task: Task, model: Model) -> bool:
     """Whether the linearisation has a certificate. If not, no degree or region gives one."""
     linear = _formulate(task, model.linear(), Rung(0, 0, 0), {}, task.decays(model)[-1])
-    margin, solution = _widest(task, linear, Settings())
-    task.log.locally_infeasible = solution is not None and margin <= 1e-9
+    failures = len(task.solver.failures) + len(task.log.too_large)
+    margin, _ = _widest(task, linear, Settings())
+    if len(task.solver.failures) + len(task.log.too_large) == failures:
+        task.log.local_margin = margin
     return not task.log.locally_infeasible
 
 

@@ -6,8 +6,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.plants.model import Model
-from ddc.compiler.sos.affine import Array, PolyMatrix, bordered
+from ddc.compiler.sos.affine import PolyMatrix, bordered
 from ddc.compiler.sos.program import Program, RowBasis
 from ddc.compiler.theorems import Theorem
 from ddc.compiler.theorems.loop import Channel, Shares, Unknowns, decrease

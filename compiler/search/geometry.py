@@ -7,10 +7,11 @@ xi^T X xi - t - sum_i s_i (xi_i - low_i) (high_i - xi_i) >= 0 on all of space.
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.plants.model import Model
 from ddc.compiler.search.sets import corners, offsets, reaches
 from ddc.compiler.search.task import Task
-from ddc.compiler.sos.affine import Array, PolyMatrix
+from ddc.compiler.sos.affine import PolyMatrix
 from ddc.compiler.sos.lowering import Settings
 from ddc.compiler.sos.program import Program
 from ddc.polynomials import monomials

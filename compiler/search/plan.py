@@ -9,13 +9,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from ddc.compiler.plants.ellipsoid import frozen
+from ddc.arrays import Array, frozen
 from ddc.compiler.plants.model import Model
 from ddc.compiler.search.formulation import Formulation, Rung, formulate
 from ddc.compiler.search.rounding import certify
 from ddc.compiler.search.sets import ROOM, confine, reaches, separators
 from ddc.compiler.search.task import Design, Task
-from ddc.compiler.sos.affine import Array, PolyMatrix, bordered
+from ddc.compiler.sos.affine import PolyMatrix, bordered
 from ddc.compiler.sos.lowering import Settings
 from ddc.compiler.theorems import THEOREMS
 from ddc.compiler.theorems.loop import Shares

@@ -12,6 +12,7 @@ from math import comb
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.plants.model import Model, model_of
 from ddc.compiler.search.everywhere import locally_feasible
 from ddc.compiler.search.formulation import Rung
@@ -21,13 +22,12 @@ from ddc.compiler.search.plan import Plan, Trial, explore, finish
 from ddc.compiler.search.sets import reaches
 from ddc.compiler.search.size import too_large
 from ddc.compiler.search.task import Design, Log, Task
-from ddc.compiler.sos.affine import Array
 from ddc.compiler.sos.lowering import Settings
 from ddc.runtime.measures import Law, measure
 
 GOOD = 0.9  # of the most that could be reached
 STRENUOUS = 2.0  # a peak input this many times what matches the plant's own rate
-WORK_TO_FIND, WORK_TO_IMPROVE = 40.0, 5.0
+WORK_TO_FIND, WORK_TO_IMPROVE = 30.0, 5.0
 
 
 def search_region(task: Task) -> Design | None:
@@ -49,17 +49,28 @@ class _Search:
         self.box_is_cheap = n * (n * comb(n + degree - 1, n)) ** 2 <= 500
 
     def run(self) -> Design | None:
-        task = self.task
-        guide = first_guide(task, self.whole)
-        linear = self.linearised(
-            Plan(self.whole.linear(), None, Rung(0, 0, 0), {}, Fraction(0), guide)
-        )
-        if not linear and not locally_feasible(task, self.whole):
+        best = self.largest()
+        if best is None:
             return None
-        decays = [trial.plan.decay for trial in linear] or task.decays(self.whole)[-1:]
-        first = Plan(self.whole, None, self.rungs[0], self.splittings[0], decays[0], guide)
+        others = sorted((t for t in self.trials if t is not best), key=lambda t: -t.size)
+        for trial in [t for t in (best, *others) if t.holds][:4]:
+            self.task.solver.clock.say("lowering the effort, and proving the result")
+            if design := finish(self.task, trial):
+                self.task.log.best = design
+                return self.soften(trial, design)
+        return None
+
+    def largest(self) -> Trial | None:
+        task, decays = self.task, self.task.decays(self.whole)
+        guide = first_guide(task, self.whole)
+        first = Plan(self.whole, None, self.rungs[0], self.splittings[0], decays[-1], guide)
+        linear = self.linearised(replace(first, model=self.whole.linear(), rung=Rung(0, 0, 0)))
         if linear:
-            first = replace(first, guide=linear[0].plan.guide, gain=linear[0].plan.gain)
+            if not (linear[0].holds or linear[0].strained or self.problem.avoid):
+                return None  # the nonlinear terms only make it harder
+            first = replace(first, decay=linear[0].plan.decay, gain=linear[0].plan.gain)
+        elif not locally_feasible(task, self.whole):
+            return None
         if not self.box_is_cheap:
             first = replace(first, shape=1.4 * (linear[0].P if linear else np.diag(self.box**2)))
         skipped = len(task.log.too_large)
@@ -67,20 +78,11 @@ class _Search:
         if len(task.log.too_large) > skipped:
             task.log.refusal = too_large(*task.log.too_large[-1])
             return None
-        if best is None or not self.is_good(best):
-            slow = min(decays[-1], task.decays(self.whole)[-2:][0])
-            best = self.start(replace(first, decay=slow)) or self.start(
-                replace(first, decay=task.decays(self.whole)[-1]), again=True
-            )
-            if best is None:
-                return None
-            best = self.quicken(self.improve(best))
-        held = [t for t in self.trials if t.holds and t is not best]
-        for trial in [best, *sorted(held, key=lambda t: -t.size)[:3]]:
-            task.solver.clock.say("lowering the effort, and proving the result")
-            if trial.holds and (design := finish(task, trial)):
-                task.log.best = design
-                return self.soften(trial, design)
+        if self.is_good(best):
+            return best
+        for decay in dict.fromkeys(min(first.decay, slow) for slow in decays[-2:]):
+            if start := self.start(replace(first, decay=decay)):
+                return self.quicken(self.improve(start))
         return None
 
     def linearised(self, plan: Plan) -> list[Trial]:
@@ -88,7 +90,7 @@ class _Search:
         trials: list[Trial] = []
         self.task.solver.clock.say("solving for the linearisation")
         for decay in self.task.decays(self.whole):
-            if trials and decay == self.task.decays(self.whole)[-1]:
+            if trials and trials[-1].holds and decay == self.task.decays(self.whole)[-1]:
                 break
             trial = explore(self.task, replace(plan, decay=decay))
             if trial is None or (trial.strained and not self.is_good(trial)):
@@ -120,10 +122,8 @@ class _Search:
     def is_good(self, trial: Trial | None) -> bool:
         return trial is not None and trial.holds and trial.size >= GOOD * self.ceiling
 
-    def start(self, first: Plan, again: bool = False) -> Trial | None:
+    def start(self, first: Plan) -> Trial | None:
         """Any feasible plan, on as large a domain as has one."""
-        if again and self.task.decay is not None:
-            return None
         limit = self.task.solver.work + WORK_TO_FIND * self.task.effort / 2
         for shrink in (1, 0.6, 0.35, 0.2, 0.1, 0.03, 0.01, 1e-3, 1e-4):
             model = self.model(self.box * shrink)
@@ -132,7 +132,7 @@ class _Search:
             decay = self.task.decay or Fraction(f"{float(first.decay) * slowing:.2g}")
             plan = replace(first, model=model, shape=shape, decay=decay)
             others = [replace(plan, rung=rung) for rung in self.rungs[1:3] if shrink > 0.5]
-            for option in [plan, *([] if again else others)]:
+            for option in [plan, *others]:
                 if self.task.solver.work > limit:
                     return None
                 if trial := self.explore(option):
@@ -154,8 +154,9 @@ class _Search:
         while idle < len(moves):
             idle += 1
             for plan, by in moves[turn % len(moves)](best):
-                patience = 0 if best.holds else WORK_TO_FIND * self.task.effort
-                if self.is_good(best) or self.task.solver.work > limit + patience:
+                solver = self.task.solver
+                spent = solver.work > limit + (not best.holds) * WORK_TO_FIND * self.task.effort / 2
+                if spent or self.is_good(best) or (best.holds and solver.clock.is_pressed):
                     return best
                 trial = self.explore(plan)
                 if trial is not None and trial.beats(best, by):
@@ -167,7 +168,7 @@ class _Search:
 
     def quicken(self, best: Trial) -> Trial:
         for decay in self.task.decays(best.plan.model):
-            if decay <= best.plan.decay or not best.holds:
+            if decay <= best.plan.decay or not best.holds or self.task.solver.clock.is_pressed:
                 break
             trial = self.explore(replace(best.plan, decay=decay))
             if trial is not None and _pays(trial, best):

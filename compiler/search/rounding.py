@@ -9,12 +9,11 @@ from math import floor, log10, prod
 
 import numpy as np
 
-from ddc.compiler.plants.ellipsoid import frozen
+from ddc.arrays import Array, frozen
 from ddc.compiler.plants.model import Model
 from ddc.compiler.search.formulation import Formulation
 from ddc.compiler.search.task import Design, Task
 from ddc.compiler.search.ties import tied_controllers
-from ddc.compiler.sos.affine import Array
 from ddc.compiler.sos.lowering import Solution
 from ddc.errors import ProofError
 from ddc.polynomials import Monomial, Polynomial, monomials, unit

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ddc.compiler.plants.ellipsoid import frozen
+from ddc.arrays import Array, frozen
 from ddc.compiler.plants.model import Model
 from ddc.compiler.search.formulation import half_degree
 from ddc.compiler.search.geometry import box_quadrics
@@ -20,7 +20,7 @@ from ddc.compiler.search.rounding import first_proved, rounded_form, rounded_law
 from ddc.compiler.search.sets import offsets
 from ddc.compiler.search.sublevel import Edge, at_points
 from ddc.compiler.search.task import Design, Task
-from ddc.compiler.sos.affine import Array, PolyMatrix, vertical
+from ddc.compiler.sos.affine import PolyMatrix, vertical
 from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.sos.program import Program, RowBasis
 from ddc.compiler.theorems import petersen

@@ -9,9 +9,10 @@ from itertools import product
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.plants.model import Model
 from ddc.compiler.search.formulation import Formulation, limit_input
-from ddc.compiler.sos.affine import Array, PolyMatrix, bordered
+from ddc.compiler.sos.affine import PolyMatrix, bordered
 from ddc.compiler.sos.program import Program
 from ddc.runtime.problem import Interval, Problem
 

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ddc.compiler.sos.affine import Array, PolyMatrix
+from ddc.arrays import Array
+from ddc.compiler.sos.affine import PolyMatrix
 
 
 @dataclass(frozen=True)

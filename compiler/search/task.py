@@ -32,10 +32,14 @@ class Log:
     tried: list[Rung] = field(default_factory=list)
     too_large: list[tuple[int, int]] = field(default_factory=list)
     unproved: list[str] = field(default_factory=list)  # why solutions failed the exact check
-    locally_infeasible: bool = False
+    local_margin: float | None = None  # the widest that the linearisation allows
     witness_sought: bool = False
     best: Design | None = None  # what to return if time runs out
     refusal: NotCertified | None = None  # or else, what is known so far of why there is none
+
+    @property
+    def locally_infeasible(self) -> bool:
+        return self.local_margin is not None and self.local_margin < 1e-8
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,8 @@ class Task:
         """The rates to try, fastest first, in the user's time."""
         if self.decay is not None:
             return [self.decay]
-        return [Fraction(f"{share * model.pace:.2g}") for share in DECAYS]
+        shares = DECAYS if self.effort >= 1 else DECAYS[-2:]  # a quick search wants any answer
+        return [Fraction(f"{share * model.pace:.2g}") for share in shares]
 
     def minimise(
         self, program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings

@@ -12,10 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ddc.arrays import Array, Indices
 from ddc.polynomials import Monomial, Polynomial, times
-
-Array = NDArray[np.float64]
-Indices = NDArray[np.int64]
 
 CANCELLED = 1e-12  # a sum this small beside its terms is a zero that rounding has blurred
 

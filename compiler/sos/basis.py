@@ -12,7 +12,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ddc.compiler.sos.affine import Indices, PolyMatrix
+from ddc.arrays import Indices, Mask
+from ddc.compiler.sos.affine import PolyMatrix
 from ddc.compiler.sos.elimination import Elimination, Form, Infeasible, forms
 from ddc.polynomials import Monomial, monomials, times
 
@@ -78,7 +79,7 @@ def _basis(support: frozenset[Monomial]) -> Basis:
         basis = kept
 
 
-def _producible(F: PolyMatrix, bases: list[Basis]) -> np.typing.NDArray[np.bool_]:
+def _producible(F: PolyMatrix, bases: list[Basis]) -> Mask:
     result = np.zeros(len(F.row), dtype=bool)
     for left, right, terms in groups(F, bases):
         made = products(left, right)

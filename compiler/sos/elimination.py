@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddc.compiler.sos.affine import Array, PolyMatrix, join
+from ddc.arrays import Array
+from ddc.compiler.sos.affine import PolyMatrix, join
 
 Form = dict[int, float]  # a linear form; unknown 0 is the constant one
 

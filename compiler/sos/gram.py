@@ -12,7 +12,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ddc.compiler.sos.affine import Indices, PolyMatrix, join
+from ddc.arrays import Indices
+from ddc.compiler.sos.affine import PolyMatrix, join
 from ddc.compiler.sos.basis import Basis, groups
 from ddc.compiler.sos.program import Hint, expand
 from ddc.compiler.sos.sdp import LMI

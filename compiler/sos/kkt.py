@@ -15,7 +15,8 @@ import cvxopt
 import numpy as np
 from cvxopt import lapack
 
-from ddc.compiler.sos.affine import Array, Indices, join
+from ddc.arrays import Array, Indices
+from ddc.compiler.sos.affine import join
 from ddc.compiler.sos.sdp import LMI, SDP
 
 BAND = 96  # rows of the pair table that are held at once, so that it stays in the cache

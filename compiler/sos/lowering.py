@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ddc.arrays import Array, Indices
 from ddc.compiler.sos import gram
-from ddc.compiler.sos.affine import Array, PolyMatrix, vertical
+from ddc.compiler.sos.affine import PolyMatrix, vertical
 from ddc.compiler.sos.basis import Basis, reduce
 from ddc.compiler.sos.elimination import Elimination, Infeasible
 from ddc.compiler.sos.program import Program, RowBasis
@@ -134,7 +135,7 @@ def _assemble(
     cost: PolyMatrix,
     margin: PolyMatrix,
     settings: Settings,
-) -> tuple[SDP, np.typing.NDArray[np.int64]]:
+) -> tuple[SDP, Indices]:
     """The SDP, and the program's unknowns that it has."""
     strict = [c.strict for c in program.constraints]
     blocks = [

@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ddc.compiler.sos.affine import Array, Indices, PolyMatrix, bordered, stack, vertical
+from ddc.arrays import Array, Indices
+from ddc.compiler.sos.affine import PolyMatrix, bordered, stack, vertical
 from ddc.polynomials import Monomial, monomials, times
 
 RowBasis = Sequence[tuple[int, Monomial]]

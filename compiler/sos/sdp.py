@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ddc.compiler.sos.affine import Array, Indices
+from ddc.arrays import Array, Indices
 
 
 @dataclass(frozen=True)

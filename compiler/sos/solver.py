@@ -9,8 +9,8 @@ import cvxopt
 import numpy as np
 import picos
 
+from ddc.arrays import Array, Indices
 from ddc.compiler.clock import Clock
-from ddc.compiler.sos.affine import Array, Indices
 from ddc.compiler.sos.kkt import kkt_solver
 from ddc.compiler.sos.sdp import SDP, work
 from ddc.errors import InputError

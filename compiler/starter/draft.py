@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
 
+from ddc.arrays import Array
 from ddc.compiler.data.columns import default_names
-from ddc.compiler.data.dataset import Array
 from ddc.compiler.data.headers import loose
 from ddc.compiler.starter.sheet import Sheet
 from ddc.dsl.spec import CLOCK

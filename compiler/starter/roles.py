@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.starter import sorting
 from ddc.compiler.starter.draft import Draft, Hints
 from ddc.compiler.starter.hints import Chosen, chosen_columns

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Array
+from ddc.arrays import Array
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.trial import Fit
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from ddc.arrays import Array
 from ddc.compiler.data.arrays import Variables, array_table, matrix_table
-from ddc.compiler.data.dataset import Array
 from ddc.compiler.data.decimals import is_missing, is_number
 from ddc.compiler.data.files import open_file
 from ddc.compiler.data.matrices import MATRICES

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.data.clock import read_clock
 from ddc.compiler.data.columns import default_names
-from ddc.compiler.data.dataset import Array
 from ddc.compiler.data.headers import bare, loose
 from ddc.compiler.starter.names import kind_of
 from ddc.compiler.starter.sheet import Sheet

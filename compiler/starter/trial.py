@@ -6,8 +6,8 @@ from math import comb
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.data import read
-from ddc.compiler.data.dataset import Array
 from ddc.compiler.data.floating import project, values
 from ddc.compiler.data.holdout import FOLDS
 from ddc.compiler.problem import problem_of

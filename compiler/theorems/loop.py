@@ -14,8 +14,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.compiler.plants.model import Fields, Model
-from ddc.compiler.sos.affine import Array, PolyMatrix, bordered
+from ddc.compiler.sos.affine import PolyMatrix, bordered
 from ddc.compiler.sos.program import Program
 from ddc.polynomials import Monomial, monomials
 

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpz_mat
-from numpy.typing import NDArray
 
+from ddc.arrays import Array
 from ddc.errors import ProofError
 from ddc.polynomials import Monomial
 
@@ -43,7 +43,7 @@ def fractions(m: Mat) -> tuple[tuple[Fraction, ...], ...]:
     return tuple(tuple(map(fraction, row)) for row in m.tolist())
 
 
-def approximate(m: Mat) -> NDArray[np.float64]:
+def approximate(m: Mat) -> Array:
     values = [int(v.p) / int(v.q) for v in m.entries()]
     return np.array(values, dtype=float).reshape(m.nrows(), m.ncols())
 

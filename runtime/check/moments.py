@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from numpy.typing import NDArray
 
+from ddc.arrays import Array
 from ddc.polynomials import ExactPolynomial, Monomial, times
 from ddc.runtime.check.exact import Mat, Rational, diagonal, matrix, require
 
@@ -17,7 +17,7 @@ CHUNK = 2048
 
 
 def moments(
-    signals: NDArray[np.float64],
+    signals: Array,
     functions: Sequence[ExactPolynomial],
     weights: Mapping[int, int] | None = None,
 ) -> Mat:
@@ -40,7 +40,7 @@ def moments(
     return C * fmpq_mat([[sums[e] for e in row] for row in products]) * C.transpose()
 
 
-def peak(signals: NDArray[np.float64], function: ExactPolynomial) -> Rational:
+def peak(signals: Array, function: ExactPolynomial) -> Rational:
     """The largest size of a polynomial over the samples."""
     largest = fmpq(0)
     for start in range(0, signals.shape[1] if function else 0, CHUNK):
@@ -51,9 +51,7 @@ def peak(signals: NDArray[np.float64], function: ExactPolynomial) -> Rational:
     return largest
 
 
-def _values(
-    signals: NDArray[np.float64], monomials: list[Monomial]
-) -> tuple[list[Any], list[Rational]]:
+def _values(signals: Array, monomials: list[Monomial]) -> tuple[list[Any], list[Rational]]:
     """Each monomial at the samples, as Python integers and the power of two that scales them."""
     used = [i for i in range(len(signals)) if any(e[i] for e in monomials)]
     integers = dict(zip(used, _integers(signals[used]), strict=True))
@@ -70,7 +68,7 @@ def _values(
     return [value(e) for e in monomials], scales
 
 
-def _integers(signals: NDArray[np.float64]) -> Iterator[tuple[Any, int]]:
+def _integers(signals: Array) -> Iterator[tuple[Any, int]]:
     """Each row as Python integers, with the power of two that they share."""
     require(bool(np.isfinite(signals).all()), "a sample is not a finite number")
     for row in signals:

@@ -9,10 +9,9 @@ so that nothing beyond that plane returns: this rules out a global result only.
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
-import numpy as np
 from flint import fmpq_mat
-from numpy.typing import NDArray
 
+from ddc.arrays import Array
 from ddc.polynomials import ExactPolynomial, Monomial, evaluate, unit
 from ddc.runtime.check import exact
 from ddc.runtime.check.exact import Mat, rational
@@ -36,7 +35,7 @@ def equations(problem: Problem, coefficients: Sequence[ExactMatrix]) -> list[Exa
 
 def meets_noise_bound(
     problem: Problem,
-    signals: NDArray[np.float64],
+    signals: Array,
     errors: Mapping[int, ExactPolynomial],
     reference: Mapping[int, ExactPolynomial],
 ) -> bool:

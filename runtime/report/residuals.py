@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ddc.runtime.measures import Array
+from ddc.arrays import Array
 from ddc.runtime.simulate.drawing import GREY, LINES, RED, Sheet
 
 _POINTS = 3000  # of one plot

@@ -8,8 +8,8 @@ from math import comb, prod
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.polynomials import ExactPolynomial, Monomial
-from ddc.runtime.measures import Array
 
 
 class Basis:

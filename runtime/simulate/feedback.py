@@ -9,9 +9,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit.region import working_box
-from ddc.runtime.measures import Array, Law
+from ddc.runtime.measures import Law
 from ddc.runtime.simulate.algebra import Basis, unit_rows
 
 

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
+from ddc.arrays import Array
 from ddc.runtime.claims import equation_name
-from ddc.runtime.measures import Array
 from ddc.runtime.problem import Interval, Problem
 from ddc.runtime.simulate.account import proviso
 from ddc.runtime.simulate.drawing import GREEN, GREY, INK, LINES, PURPLE, RED, Sheet

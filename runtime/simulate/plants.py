@@ -9,8 +9,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.polynomials import ExactPolynomial, graded
-from ddc.runtime.measures import Array
 from ddc.runtime.simulate.algebra import Basis, change, shifted, unit_rows
 from ddc.runtime.simulate.feedback import Feedback
 

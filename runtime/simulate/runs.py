@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from ddc.runtime.measures import Array
+from ddc.arrays import Array
 from ddc.runtime.simulate.feedback import Feedback
 from ddc.runtime.simulate.plants import Plants
 from ddc.runtime.simulate.solvers import Ending, Test, advance, flow

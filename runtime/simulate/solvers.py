@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.integrate import LSODA, RK45
 
-from ddc.runtime.measures import Array
+from ddc.arrays import Array, Mask
 
 Ending = Literal["finished", "diverged", "stalled"]
 Field = Callable[[Array], Array]
@@ -50,7 +49,7 @@ def flow(
 
 def advance(
     field: Field, d: Array, span: float, scale: Array, escaped: Test, budget: int
-) -> tuple[Array, NDArray[np.bool_], int]:
+) -> tuple[Array, Mask, int]:
     """A batch of states after `span`, which of them got that far, and the steps that it took.
 
     Each row has its own step size. Restarting SciPy's solvers at every sample of every run would

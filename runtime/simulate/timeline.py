@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ddc.runtime.measures import Array
+from ddc.arrays import Array
 from ddc.runtime.simulate.account import RESOLVED, proviso
 from ddc.runtime.simulate.drawing import GREEN, GREY, INK, LINES, RED, Sheet
 from ddc.runtime.simulate.runs import TITLES, Run

@@ -41,3 +41,12 @@ def test_a_relative_bound_refers_to_the_successors_as_logged():
     text = spec("time discrete", "monomials x1", "equilibrium x1 = 100", "noise relative 1e-7", n=1)
     (evidence,) = ddc.compile_string(text, data)._certificate.evidence
     assert evidence.X1_moments == ((sum(Fraction(v) ** 2 for v in data["x1_next"]),),)
+
+
+def test_an_estimate_that_is_tight_for_its_samples_draws_a_warning():
+    def warnings(samples):
+        controller = design(plant, "monomials x1", "noise estimate 1.1", n=1, samples=samples)
+        return controller._certificate.data.warnings
+
+    assert "`noise estimate 1.4` or more" in warnings(20)[0]
+    assert not warnings(200)

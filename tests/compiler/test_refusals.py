@@ -197,3 +197,31 @@ def test_impossible_says_when_it_rests_on_the_inputs_set_point():
     assert "with the inputs at their set point" in error.cause
     assert "`equilibrium`" in error.fix
     assert ddc.compile_string(spec(*lines, "equilibrium u = -2", n=1), data)
+
+
+@pytest.mark.parametrize(
+    "lines", [("model x1' = ?*x1", "decay 0.75"), ("model x1' = 0.4*x1 + ?*x1^3",)]
+)
+@pytest.mark.parametrize("region", ["", BOX])
+def test_an_unstable_equation_with_no_input_is_impossible(lines, region):
+    data = experiment(lambda x, u: np.array([0.4 * x[0], x[1] + u[0]]))
+    assert refused(spec(CUBIC, region, *lines), data).kind == "impossible"
+
+
+@pytest.mark.parametrize(("a", "b", "c"), [(1e3, 1e3, 1e3), (1e-3, 1e3, 1e-3)])
+@pytest.mark.parametrize(("known", "kind"), [(True, None), (False, "impossible")])
+def test_units_do_not_change_a_global_verdict(a, b, c, known, kind):
+    units = {"x1": a, "x2": b, "u": c, "x1_dot": a, "x2_dot": b}
+    data = {name: units[name] * values for name, values in experiment(van_der_pol).items()}
+    noise = f"x2: {0.01 * b}" + f", x1: {0.01 * a}" * (not known)
+    text = spec("monomials degree 1..3", f"noise sample {noise}", f"model x1' = {a / b}*x2" * known)
+    if kind is None:
+        assert ddc.compile_string(text, data).level == np.inf
+    else:
+        assert refused(text, data).kind == kind
+
+
+def test_a_controller_of_odd_degree():
+    """Its top coefficients would make the matrix odd, so they are removed."""
+    lines = "monomials degree 1..2", "noise energy 0.01", "degree controller 3"
+    assert design(coupled, *lines, m=2).level == np.inf
