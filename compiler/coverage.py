@@ -4,11 +4,13 @@ The data products are formed again from the samples, and the certificate's ellip
 to contain every plant that fits them under the spec's noise bound.
 """
 
-from dataclasses import fields
+from dataclasses import fields, replace
+from fractions import Fraction
 
 from ddc.compiler.clock import Clock
-from ddc.compiler.inputs import Inputs, plants_of
+from ddc.compiler.inputs import Inputs, load_inputs, plants_of
 from ddc.compiler.plants.fit import evidence_of, some_plant_meets
+from ddc.dsl.spec import Spec
 from ddc.errors import ProofError
 from ddc.runtime.certificate import Certificate
 from ddc.runtime.check.plants import check_plants
@@ -23,7 +25,10 @@ _STATEMENTS = {
 _AGAIN = "run `ddc compile` on this spec"
 
 
-def check_coverage(cert: Certificate, inputs: Inputs) -> None:
+def check_coverage(cert: Certificate, spec: Spec) -> None:
+    if spec.data.window is None and (cert.data.window or 0) > 0:  # so it is not chosen afresh
+        spec = replace(spec, data=replace(spec.data, window=Fraction(cert.data.window or 0)))
+    inputs = load_inputs(spec, None, Clock())
     problem, record = inputs.problem, inputs.dataset.record
     for name in (field.name for field in fields(problem)):
         if name != "noise" and getattr(problem, name) != getattr(cert.problem, name):

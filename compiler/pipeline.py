@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
 from ddc.compiler.clock import Clock, OutOfTime
+from ddc.compiler.diagnosis.cautions import with_cautions
 from ddc.compiler.diagnosis.refusal import disproof, explain, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.inputs import load_inputs, plants_of
@@ -36,17 +38,25 @@ def compile_spec(
             asked = (spec.name, spec.theorem, plants, spec.degrees, spec.decay, spec.lyapunov)
             task = Task(*asked, solver, log=log, disprove=disproof)
             check_sets(task, spec)
-            if design := search(task):
-                return design
-            raise explain(task, advise)
+            log.best = search(task)
+            if log.best is None:
+                raise explain(task, advise)
     except OutOfTime:
-        if log.best is not None:
-            return log.best
-        refusal: Error = out_of_time(clock, log)
+        if log.best is None:
+            raise _warned(out_of_time(clock, log), warnings) from None
     except Error as error:
-        refusal = error
+        raise _warned(error, warnings) from None
+    cert = log.best.certificate
+    # Searches also try variations of the problem. None of those may come out as the answer.
+    assert cert.problem == problem_of(spec) and cert.decay >= (spec.decay or 0)
+    return replace(log.best, certificate=with_cautions(cert))
+
+
+def _warned(refusal: Error, warnings: tuple[str, ...]) -> Error:
     refusal.details += tuple(f"Warning: {warning}" for warning in warnings)
-    raise refusal from None
+    if warnings and refusal.kind in ("impossible", "not_found"):
+        refusal.fix = f"look first at what the warning says. Failing that, {refusal.fix}"
+    return refusal
 
 
 @contextmanager

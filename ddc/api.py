@@ -69,13 +69,10 @@ def verified(
     cert = storage.load(Path(certificate))
     check.verify(cert)
     if spec is not None:
-        from ddc.compiler.clock import Clock
         from ddc.compiler.coverage import check_coverage
-        from ddc.compiler.inputs import load_inputs
         from ddc.dsl import load
 
-        inputs = load_inputs(load(spec), None, Clock())
-        check_coverage(cert, inputs)
+        check_coverage(cert, load(spec))
     return cert
 
 

@@ -42,6 +42,7 @@ class DataRecord:
     warnings: tuple[str, ...]
     ranges: tuple[tuple[float, float], ...]  # of each state and input
     preview: Matrix  # a few hundred samples for plots: a row for each state and input
+    window: float | None = None  # of the filter, in seconds, for a log with no derivatives
 
 
 @dataclass(frozen=True)

@@ -41,8 +41,10 @@ def claims(cert: Certificate) -> list[str]:
 
 def assumptions(cert: Certificate) -> list[str]:
     when = "at each step" if cert.problem.discrete else "continuously"
+    everywhere = ["The plant keeps this form in every state, however far from the data."]
     return [
         *data_assumptions(cert.problem, cert.data),
+        *everywhere * (cert.problem.region is None),
         f"The law is applied {when} to the true state, with no delay, disturbance or rounding.",
     ]
 

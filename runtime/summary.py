@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
+from math import log10
 
 from ddc.polynomials import Polynomial, monomial_text, number_text, polynomial_text, times
 from ddc.runtime.certificate import Certificate
@@ -22,7 +23,7 @@ def summary(cert: Certificate, measures: Measures | None) -> str:
     lines += section("Control law", map(_shortened, formulas(cert)))
     if measures is not None:
         spans = [
-            ", ".join(f"{v} in [{a:.4g}, {b:.4g}]" for v, (a, b) in zip(names, ranges, strict=True))
+            ", ".join(_range_text(v, a, b) for v, (a, b) in zip(names, ranges, strict=True))
             for names, ranges in (
                 (problem.states, measures.extent),
                 (problem.inputs, measures.inputs),
@@ -79,6 +80,13 @@ def lyapunov_polynomial(cert: Certificate) -> Polynomial:
         for b, c in zip(z, row, strict=True):
             V[times(a, b)] = V.get(times(a, b), 0.0) + c
     return V
+
+
+def _range_text(name: str, low: float, high: float) -> str:
+    """With enough digits to tell the ends apart."""
+    spread = max(abs(low), abs(high)) / (high - low) if high > low else 1
+    digits = min(4 + max(int(log10(spread)) - 1, 0), 15)
+    return f"{name} in [{low:.{digits}g}, {high:.{digits}g}]"
 
 
 def _shortened(formula: str) -> str:

@@ -48,6 +48,15 @@ def test_the_readmes_test_command_is_the_one_that_ci_runs():
     assert blocks(PAGES[0], "sh")[1].strip() in (ROOT / ".ci" / "run").read_text()
 
 
+@pytest.mark.parametrize("page", ["simulation.md", "embedding.md"])
+def test_the_ddc_commands_on_a_page(clone, run, page):
+    lines = [line for text in blocks(ROOT / "docs" / page, "sh") for line in text.splitlines()]
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ddc ")]
+    assert commands
+    for words in commands:
+        assert run(*words)[0] == 0
+
+
 def test_every_spec_parses():
     specs = [text for page in PAGES for text in blocks(page, "ddc")]
     assert len(specs) > 3

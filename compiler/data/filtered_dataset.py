@@ -13,7 +13,7 @@ from ddc.compiler.data.filtering import Filtered, Log, monomials_of, on_table
 from ddc.compiler.data.floating import values
 from ddc.compiler.data.record import digest_of, record_of, spread_of
 from ddc.compiler.data.samples import Samples
-from ddc.compiler.data.window import choose_window
+from ddc.compiler.data.window import EXCERPT, choose_window, missed_share
 from ddc.compiler.problem import problem_of
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
@@ -52,8 +52,10 @@ def filtered_dataset(
     record = replace(
         record,
         samples=table.shape[1],
+        window=window,
         digest=digest_of([np.array([window, *spec.data.held]), *raw]),
         processing=(note, *_held(spec), *record.processing),
+        warnings=(*record.warnings, *_doubt_hold(logs, spec, window)),
     )
     return Dataset(on_table(equations, monomials, table), spread_of(variables, problem), record)
 
@@ -104,8 +106,26 @@ def _samples(log: Log, result: Filtered, window: float) -> Samples:
 
 
 def _held(spec: Spec) -> list[str]:
-    names = ", ".join(spec.inputs[j] for j in spec.data.held)
-    return [f"In the log, {names} stayed constant from each sample to the next."] * bool(names)
+    held = ", ".join(spec.inputs[j] for j in spec.data.held)
+    smooth = ", ".join(name for j, name in enumerate(spec.inputs) if j not in spec.data.held)
+    said = [f"In the log, {held} stayed constant from each sample to the next."] * bool(held)
+    return said + [f"In the log, {smooth} varied smoothly between samples."] * bool(smooth)
+
+
+def _doubt_hold(logs: list[Log], spec: Spec, window: float) -> list[str]:
+    """Half a sample of delay in a feedback loop can change the sign of the damping."""
+    other = () if spec.data.held else tuple(range(len(spec.inputs)))
+    flipped = replace(spec, data=replace(spec.data, held=other))
+    equations, excerpts = _equations(problem_of(spec)), [log.excerpt(EXCERPT) for log in logs]
+    given = missed_share(excerpts, equations, window)
+    better = missed_share([Log(log.experiment, flipped) for log in excerpts], equations, window)
+    if better > 0.6 * given or given < 1e-6:
+        return []
+    how, fix = ("held between samples", "add") if other else ("smooth", "remove")
+    return [
+        f"The fit's error is {given / max(better, 1e-9):.2g} times smaller if the inputs are taken "
+        f"as {how}. If they were, {fix} `hold`: as it stands, the coefficients are biased."
+    ]
 
 
 def _raw(log: Log) -> Iterator[Array]:

@@ -7,6 +7,7 @@ from ddc.compiler.data.equations import regressions_of, signals_of
 from ddc.compiler.data.filtered_dataset import filtered_dataset
 from ddc.compiler.data.filtering import Log
 from ddc.compiler.data.holdout import holdout, tight_estimate
+from ddc.compiler.data.offset import offset_warnings
 from ddc.compiler.data.record import record_of, spread_of
 from ddc.compiler.data.samples import check_same_step, samples_of
 from ddc.compiler.data.sources import load
@@ -38,6 +39,7 @@ def read(spec: Spec, problem: Problem, arrays: object | None = None) -> Dataset:
     if problem.noise.kind != "estimate":
         return dataset
     notes, warnings = holdout(problem, dataset.regressions)
+    warnings = offset_warnings(problem, dataset.regressions) + warnings
     overlap = 1 if len(samples) == len(experiments) else 2  # windows share their noise
     warnings += tight_estimate(problem, dataset.record.samples / overlap)
     record = replace(

@@ -22,22 +22,33 @@ EXCERPT = 100_000  # samples of each log
 
 def choose_window(logs: Sequence[Log], regressions: Sequence[Regression]) -> float:
     logs = [log.excerpt(EXCERPT) for log in logs]
-    monomials = monomials_of(regressions)
     terms = max((len(r.terms) for r in regressions), default=1)
     shortest = SHORTEST * max(log.step for log in logs)
-    longest = sum(log.duration for log in logs) / (2 * terms + 2)
+    longest = sum(log.duration for log in logs) / (2 * terms + 8)
     count = max(int(2 * np.log2(max(longest / shortest, 1))) + 1, 1)
     windows = [float(f"{shortest * 2 ** (k / 2):.2g}") for k in range(count)]
     scores, misses = [], []
     for window in windows:
-        table = np.hstack([log.filtered(monomials, window).table for log in logs])
-        rows = [row for r in on_table(regressions, monomials, table) for row in _rows(r)]
+        rows = _filtered_rows(logs, regressions, window)
         misses.append(max((miss for _, miss in rows), default=0.0))
         blurred = misses[-1] > max(2 * min(misses), 0.02)
         scores.append(np.inf if blurred else sum(doubt for doubt, _ in rows))
         if len(scores) - int(np.argmin(scores)) > 5:
             break
     return windows[int(np.argmin(scores))]
+
+
+def missed_share(logs: Sequence[Log], regressions: Sequence[Regression], window: float) -> float:
+    """The share of its signal that the fit misses, in the worst row."""
+    return max((miss for _, miss in _filtered_rows(logs, regressions, window)), default=0.0)
+
+
+def _filtered_rows(
+    logs: Sequence[Log], regressions: Sequence[Regression], window: float
+) -> list[tuple[float, float]]:
+    monomials = monomials_of(regressions)
+    table = np.hstack([log.filtered(monomials, window).table for log in logs])
+    return [row for r in on_table(regressions, monomials, table) for row in _rows(r)]
 
 
 def _rows(regression: Regression) -> list[tuple[float, float]]:

@@ -77,7 +77,7 @@ def another_theorem(task: Task) -> str | None:
 def less_noise(task: Task) -> str | None:
     """Between the smallest bound that fits and the one given."""
     problem = task.plants.problem
-    if not problem.blocks:
+    if not problem.blocks or problem.noise.kind == "estimate":  # nobody knows a guess to be less
         return None
     least, stated = least_noise(task.plants), problem.noise
 

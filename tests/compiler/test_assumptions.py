@@ -1,5 +1,6 @@
 """The printed assumptions are the ones that the proof uses."""
 
+import re
 from fractions import Fraction
 
 import pytest
@@ -50,3 +51,37 @@ def test_an_estimate_that_is_tight_for_its_samples_draws_a_warning():
 
     assert "`noise estimate 1.4` or more" in warnings(20)[0]
     assert not warnings(200)
+
+
+def warnings_for(data, *lines):
+    text = spec("monomials x1", *lines, n=1)
+    return " ".join(ddc.compile_string(text, data)._certificate.data.warnings)
+
+
+def test_a_wrong_set_point_under_an_estimated_bound_draws_the_right_input():
+    data, bound = experiment(plant, n=1), "noise estimate 1.5"
+    assert not warnings_for(data, bound, "equilibrium x1 = 0.5, u = -0.5")
+    said = warnings_for(data, bound, "equilibrium x1 = 0.5, u = -0.4")
+    assert float(re.search(r"suggest that u = (\S+) holds", said)[1]) == pytest.approx(-0.5, 1e-2)
+
+
+def test_a_refusal_that_comes_of_a_wrong_set_point_says_so():
+    data = experiment(plant, n=1, size=0.3)
+    with pytest.raises(ddc.NotCertified) as caught:
+        warnings_for(data | {"u": data["u"] + 5}, "noise estimate 1.5")
+    assert "suggest that u = " in " ".join(caught.value.details)
+    assert caught.value.fix.startswith("look first at what the warning says")
+    assert "noise estimate" not in caught.value.fix
+
+
+def test_a_region_far_beyond_the_data_draws_a_warning():
+    data = experiment(plant, n=1)
+    assert not warnings_for(data, "noise sample 0.01", "region x1 in [-2, 2]")
+    assert "3.9 times as far in x1" in warnings_for(
+        data, "noise sample 0.01", "region x1 in [-8, 8]"
+    )
+
+
+def test_a_tiny_region_draws_a_warning():
+    lines = "noise sample 0.01", "region x1 in [-2, 2]", "limit u in [-1, 1]", "decay 100"
+    assert "very small" in warnings_for(experiment(plant, n=1), *lines)

@@ -103,7 +103,10 @@ def test_a_held_input():
     lines = "monomials x1", "noise estimate 1.5", "sample_time 0.05"
     data = {"x1": x, "u": u}
     assert fitted(data, *lines, "hold u", n=1)[0] == pytest.approx([-2, 3], rel=3e-3)
-    assert fitted(data, *lines, n=1)[0] != pytest.approx([-2, 3], rel=1e-2)
+    assert not fitted(data, *lines, "hold u", n=1)[1].warnings
+    coefficients, record = fitted(data, *lines, n=1)
+    assert coefficients != pytest.approx([-2, 3], rel=1e-2)
+    assert "add `hold`" in record.warnings[0]
 
 
 def test_a_chain_of_derived_states_with_a_factor():
