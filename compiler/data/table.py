@@ -63,7 +63,10 @@ class Table:
         if fault.column is not None:
             where += f", {self.label(fault.column)}"
         kept = rows_without(fault.row, last=fault.row + 1 == self.cells.count())
-        fix = fault.fix or f"correct it, or leave the row out, as with {kept}"
+        fix = fault.fix or (
+            "correct it; or delete the row, since a log with a clock may have gaps; "
+            f"or keep one side of it, as with {kept}"
+        )
         return InputError(f"{where}: {fault.cause}", fix)
 
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 from pathlib import Path
 
 from ddc.compiler.clock import Clock
+from ddc.compiler.data.holdout import holdout
 from ddc.compiler.inputs import examine, load_inputs
 from ddc.compiler.starter.draft import Draft, file_statements, plain, plant_statements
 from ddc.compiler.starter.names import kind_of
@@ -20,6 +21,7 @@ class Review:
     region: Mapping[str, tuple[Decimal, Decimal]]
     warnings: tuple[str, ...]
     fault: str | None  # what would stop a compile
+    held_out: tuple[str, ...] = ()  # a sentence on the errors, if samples could be held out
 
 
 def review(draft: Draft, folder: Path) -> Review:
@@ -35,7 +37,8 @@ def review(draft: Draft, folder: Path) -> Review:
     ranges = {x: (-2 * spread, 2 * spread) for x, spread in spreads} | ranges
     warnings = (*_doubts(draft), *findings.warnings)
     cause = fault.cause if fault else None
-    return Review(findings.equations, _region(draft, ranges), warnings, cause)
+    held_out, _ = holdout(inputs.problem, inputs.dataset.regressions)
+    return Review(findings.equations, _region(draft, ranges), warnings, cause, tuple(held_out))
 
 
 def _region(

@@ -7,6 +7,7 @@ from ddc.arrays import Array
 from ddc.compiler.starter import sorting
 from ddc.compiler.starter.draft import Draft, Hints
 from ddc.compiler.starter.hints import Chosen, chosen_columns
+from ddc.compiler.starter.holes import check_holes
 from ddc.compiler.starter.names import identifier, kind_of
 from ddc.compiler.starter.sheet import Sheet
 from ddc.dsl.limits import SIGNALS
@@ -31,6 +32,7 @@ def candidates(sheet: Sheet, hints: Hints) -> list[Draft]:
     states, inputs = chosen_columns(sheet, hints)
     given = states | inputs
     clock = None if sheet.matrices else sorting.find_clock(sheet, given)
+    check_holes(sheet, hints, clock is not None)
     others = [j for j in range(len(sheet.table.headers)) if j not in given]
     unfit = {j: why for j in others if (why := sorting.why_no_signal(sheet, j))}
     unfit = {} if sheet.matrices else unfit | ({clock[0]: "a clock"} if clock else {})

@@ -1,5 +1,6 @@
 """A point at which the plant can rest, for data that show that the origin will not do."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
@@ -11,6 +12,12 @@ from ddc.compiler.starter.trial import Fit
 
 REST = 5  # samples
 STILL = 0.02  # of a state's range
+NEAR = 0.1  # of a signal's range: how far the fit may move the point at which the log starts
+BIAS = 1e-3  # of a signal's range: an error that filtering alone can leave in the fit
+STARTS = 12  # samples from which to seek a rest point
+MORE_DIGITS = 10
+
+_AT_REST = "The log starts at rest here."
 
 
 def with_set_point(draft: Draft, fit: Fit | None) -> Draft:
@@ -23,7 +30,7 @@ def with_set_point(draft: Draft, fit: Fit | None) -> Draft:
     if not far and (fit is None or _rests(fit, np.zeros(len(names)))):
         return draft
     point, reason = _point(draft, fit, signals)
-    values = map(_rounded, point, high - low)
+    values = _written(point, high - low, fit)
     equilibrium = {name: value for name, value in zip(names, values, strict=True) if value}
     return replace(draft, equilibrium=equilibrium, reasons={**draft.reasons, "equilibrium": reason})
 
@@ -39,16 +46,60 @@ def _signals(draft: Draft) -> Array:
 
 def _point(draft: Draft, fit: Fit | None, signals: Array) -> tuple[Array, str]:
     n, mean, span = len(draft.states), signals.mean(axis=1), np.ptp(signals, axis=1)
-    if (start := _resting_start(signals, n)) is not None:
-        return start, "The log starts at rest here."
+    if found := _near_start(fit, signals, n):
+        return found
     if fit is not None:
-        is_state = np.arange(len(mean)) < n
-        off = ~is_state & (signals.min(axis=1) < 0) & (signals.max(axis=1) > 0)
-        for guess, freedom in ((np.where(off, 0, mean), span * is_state), (mean, span)):
-            point = _solve(fit, guess, freedom)
-            if _rests(fit, point) and (np.abs(point - mean) <= span / 2).all():
+        beyond = []
+        for point in _rest_points(fit, signals, n, _guesses(signals, n)):
+            if (np.abs(point - mean) <= span / 2).all():
                 return point, "The fitted plant rests here, among the data."
+            beyond.append(point)
+        if beyond:
+            point = min(beyond, key=lambda p: (np.abs(p - mean) / span.clip(min=1e-300)).max())
+            return point, "The fitted plant rests here, but the data lie to one side of it."
     return mean, "This is only the mean of the data: the plant may not rest here."
+
+
+def _near_start(fit: Fit | None, signals: Array, n: int) -> tuple[Array, str] | None:
+    """Where the log starts at rest, if it does, corrected by the fit."""
+    if (start := _resting_start(signals, n)) is None:
+        return None
+    if fit is None or _rests(fit, start):
+        return start, _AT_REST
+    for point in _rest_points(fit, signals, n, start[None]):
+        if _is_bias(point, signals):
+            return signals[:, 0], _AT_REST
+        if (np.abs(point - start) <= NEAR * np.ptp(signals, axis=1)).all():
+            return point, "The fitted plant rests here, near where the log starts."
+    return None
+
+
+def _is_bias(point: Array, signals: Array) -> bool:
+    """Whether the log starts perfectly still, so near the point that the fit is the one to err."""
+    still = not np.ptp(signals[:, :REST], axis=1).any()
+    return still and bool((np.abs(point - signals[:, 0]) <= BIAS * np.ptp(signals, axis=1)).all())
+
+
+def _guesses(signals: Array, n: int) -> Array:
+    """The mean, and states throughout the log. Inputs that take both signs are zero."""
+    mean = signals.mean(axis=1)
+    guesses = np.vstack([mean, signals[:, :: -(-signals.shape[1] // STARTS)].T])
+    off = (signals.min(axis=1) < 0) & (signals.max(axis=1) > 0)
+    guesses[:, n:] = np.where(off, 0, mean)[n:]
+    return guesses
+
+
+def _rest_points(fit: Fit, signals: Array, n: int, guesses: Array) -> Iterator[Array]:
+    """Those that Newton's method finds: first with the inputs as guessed, and then with any."""
+    span = np.ptp(signals, axis=1)
+    for freedom in (span * (np.arange(len(span)) < n), span):
+        points = (_solve(fit, guess, freedom) for guess in guesses)
+        yield from (p for p in points if _rests(fit, p) and _is_trusted(fit, p, span))
+
+
+def _is_trusted(fit: Fit, point: Array, span: Array) -> bool:
+    """Far from the data the fit is so uncertain that any point would seem to rest."""
+    return bool((np.abs(point - fit.centre) <= 2 * span + 1e-12).all())
 
 
 def _resting_start(signals: Array, n: int) -> Array | None:
@@ -74,10 +125,22 @@ def _solve(fit: Fit, point: Array, freedom: Array) -> Array:
         slopes = np.array([fit.rates(point + 1e-6 * d) - rates for d in np.diag(freedom)]).T / 1e-6
         step = np.linalg.lstsq(slopes, -rates, rcond=1e-8)[0]
         point = point + freedom * step / max(1, 4 * np.abs(step).max())
+        if np.abs(step).max() < 1e-13:
+            break
     return point
 
 
-def _rounded(value: float, span: float) -> Decimal:
-    """To between a thousandth and a ten-thousandth of the signal's range."""
-    digits = 3 - int(np.floor(np.log10(span))) if span else 12
+def _written(point: Array, span: Array, fit: Fit | None) -> list[Decimal]:
+    """Rounded, but with digits enough that a point of rest stays one."""
+    options = [
+        [_rounded(value, size, more) for value, size in zip(point, span, strict=True)]
+        for more in range(MORE_DIGITS)
+    ]
+    resting = (p for p in options if fit and _rests(fit, np.array(p, dtype=float)))
+    return next(resting, options[0])
+
+
+def _rounded(value: float, span: float, more: int) -> Decimal:
+    """To between a thousandth and a ten-thousandth of the signal's range, and `more` digits."""
+    digits = 3 + more - int(np.floor(np.log10(span))) if span else 12
     return Decimal(repr(round(float(value), digits))).normalize()

@@ -1,8 +1,13 @@
-"""Among the drafts, and their variants with velocities, the one that explains the data best."""
+"""Among the drafts and their variants, the one that explains the data best.
+
+A variant holds the inputs, adds velocities, or leaves out columns that are no part of the plant.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import prod
 
+from ddc.compiler.data.holdout import POOR
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.names import unused
 from ddc.compiler.starter.sorting import is_stepwise
@@ -11,21 +16,87 @@ from ddc.compiler.starter.trial import FEW, TOLERANCE, Fit, try_draft
 GOOD = 0.05  # a miss that calls for no further state
 FAR_BETTER = 2.5  # the factor by which further states must cut the miss
 MOST_MOVING = 4  # states that are each tried with a velocity
+HOLD_BETTER = 2.0  # the factor by which `hold` must cut a miss, for inputs that show no steps
+UNEXPLAINED = 0.5  # a miss that leaves a column in doubt as a state
 
 Tried = tuple[Draft, Fit]
 
 
 def best_structure(drafts: Sequence[Draft]) -> tuple[Draft, Fit | None]:
     """With no fit at all, the first draft as it is."""
-    tried = [_with_best_velocities(draft, fit) for draft in drafts if (fit := try_draft(draft))]
+    tried = [_refined(draft, fit) for draft in drafts if (fit := try_draft(draft))]
     if not tried:
         return drafts[0], None
     draft, fit = min(tried, key=lambda pair: pair[1].miss)
+    if len(drafts) == 1:  # or what nothing explains may be the true input
+        draft, fit = _without_strays(drafts[0], fit) or (draft, fit)
     return replace(draft, degree=fit.degree, varying_gain=fit.varying_gain), fit
 
 
 def percent(share: float) -> str:
     return "0%" if share < 1e-7 else f"{float(f'{100 * share:.2g}'):g}%"
+
+
+def factor(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):g}"
+
+
+def _refined(draft: Draft, fit: Fit) -> Tried:
+    draft, fit = _with_best_hold(draft, fit)
+    wider, found = _with_best_velocities(draft, fit)
+    return (draft, fit) if wider is draft else _with_best_hold(wider, found)
+
+
+def _with_best_hold(draft: Draft, fit: Fit) -> Tried:
+    """Under digital feedback an input changes at every sample, and is held all the same."""
+    if draft.discrete or draft.has_X1 or draft.held == draft.inputs:
+        return draft, fit
+    held = replace(draft, held=draft.inputs)
+    if (found := try_draft(held)) is None or found.samples < min(FEW, fit.samples):
+        return draft, fit
+    gains = [miss / found.misses[x] for x, miss in fit.misses.items()]
+    if min(max(gains), prod(gains)) < HOLD_BETTER:
+        return draft, fit
+    reason = (
+        "Taking these as constant between samples, as a digital controller holds them, cuts the "
+        f"held-out error by a factor of up to {factor(max(gains))}."
+    )
+    return replace(held, reasons={**draft.reasons, "hold": reason}), found
+
+
+def _without_strays(draft: Draft, fit: Fit) -> Tried | None:
+    """Without the columns that nothing explains, if the others then fit well and no worse."""
+    if draft.hints.states or draft.sheet.matrices or fit.samples < FEW:
+        return None
+    strays = [x for x, miss in fit.misses.items() if miss > UNEXPLAINED and _is_stray(draft, x)]
+    if not 0 < len(strays) < len(draft.uncertain):
+        return None
+    fewer = _without(draft, strays)
+    if (first := try_draft(fewer)) is None:
+        return None
+    fewer, found = _refined(fewer, first)
+    worse = any(miss > FAR_BETTER * fit.misses.get(x, 1) for x, miss in found.misses.items())
+    return None if worse or found.miss > POOR else (fewer, found)
+
+
+def _is_stray(draft: Draft, x: str) -> bool:
+    """Whether the log does not mark it as a state, and a velocity would not explain it."""
+    if x not in draft.columns or x + draft.mark in draft.columns or x in draft.velocities.values():
+        return False
+    wider = _with_velocities(draft, [x])
+    found = None if draft.discrete else try_draft(wider)
+    return found is None or found.misses[wider.velocities[x]] > UNEXPLAINED
+
+
+def _without(draft: Draft, strays: Sequence[str]) -> Draft:
+    why = "unrelated: the other signals neither explain it nor need it"
+    left_out = {**draft.left_out, **{draft.columns[x]: why for x in strays}}
+    return replace(
+        draft,
+        states=tuple(x for x in draft.states if x not in strays),
+        columns={key: j for key, j in draft.columns.items() if key not in strays},
+        left_out=dict(sorted(left_out.items())),
+    )
 
 
 def _with_best_velocities(draft: Draft, fit: Fit) -> Tried:
@@ -42,8 +113,9 @@ def _with_best_velocities(draft: Draft, fit: Fit) -> Tried:
         return draft, fit
     best = next(pair for pair in tried if pair[1].miss <= TOLERANCE * least)
     reason = (
-        f"A velocity that was not logged cuts the held-out error from {percent(fit.miss)} to "
-        f"{percent(best[1].miss)}. ddc derives it from the log; your firmware must estimate it."
+        "A velocity that was not logged cuts the held-out error by a factor of "
+        f"{factor(fit.miss / best[1].miss)}. ddc derives it from the log; your firmware must "
+        "estimate it."
     )
     return replace(best[0], reasons={**draft.reasons, "model": reason}), best[1]
 
@@ -51,10 +123,10 @@ def _with_best_velocities(draft: Draft, fit: Fit) -> Tried:
 def _with_velocities(draft: Draft, positions: Sequence[str]) -> Draft:
     taken = [*draft.states, *draft.inputs, *draft.sheet.table.headers]
     new = {x: unused(f"{x}_rate", taken) for x in positions}
-    held = (u for u in draft.inputs if is_stepwise(draft.sheet.numbers[draft.columns[u]]))
+    stepwise = {u for u in draft.inputs if is_stepwise(draft.sheet.numbers[draft.columns[u]])}
     return replace(
         draft,
         states=(*draft.states, *new.values()),
         velocities={**draft.velocities, **new},
-        held=tuple(held),
+        held=tuple(u for u in draft.inputs if u in stepwise or u in draft.held),
     )

@@ -5,13 +5,14 @@ from textwrap import wrap
 
 from ddc.compiler.starter.draft import NOISE_FACTOR, Draft, file_statements, plant_statements
 from ddc.compiler.starter.review import Review
-from ddc.compiler.starter.structure import percent
-from ddc.compiler.starter.trial import Fit
+from ddc.compiler.starter.structure import factor, percent
+from ddc.compiler.starter.trial import HIGHEST, Fit
 
 WIDTH = 92
 INDENT = 12
 MOST_LISTED = 12
 
+_STEPS = "These move in steps, so they are taken as constant between samples."
 _REGION = (
     "The box in which to certify, from the range of the data. Shrink it to what you need, and add "
     "`limit` if an actuator saturates."
@@ -25,9 +26,9 @@ def commented(draft: Draft, fit: Fit | None, review: Review) -> str:
     paragraphs = [
         (_signals(draft), ("states", "inputs")),
         (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),
-        ("These move in steps, so they are taken as constant between samples.", ("hold",)),
+        (draft.reasons.get("hold", _STEPS), ("hold",)),
         (draft.reasons["model"], ("model",)),
-        (_terms(draft, fit), ("monomials", "input_monomials")),
+        (" ".join(_terms(fit, review)), ("monomials", "input_monomials")),
         (set_point, ("equilibrium",)),
         (_noise(review), ("noise",)),
         (_REGION + " The set point is zero." * (not draft.equilibrium), ("region",)),
@@ -80,15 +81,19 @@ def _reading(draft: Draft) -> Iterator[str]:
         yield f"Left out: {_listed(unused, '; ')}."
 
 
-def _terms(draft: Draft, fit: Fit | None) -> str:
+def _terms(fit: Fit | None, review: Review) -> Iterator[str]:
     if fit is None:
-        return "No fit could be tested on these data, so the plant is taken as linear."
-    errors = ", ".join(f"{percent(miss)} at degree {d}" for d, miss in fit.by_degree.items())
-    gain = " The inputs' effect varies with the state." * draft.varying_gain
-    return (
-        f"The lowest degree that the data support: the held-out error is {errors}.{gain} "
-        "If you know the terms, list them; fewer terms give a stronger result."
-    )
+        yield "No fit could be tested on these data, so the plant is taken as linear."
+        return
+    yield "The lowest degree that the data support."
+    if fit.degree > 1:
+        yield f"Degree {fit.degree - 1} misses up to {factor(fit.over_lower)} times as much."
+    if fit.degree < HIGHEST:
+        yield "No higher one was found to do clearly better."
+    if fit.varying_gain:
+        yield "The inputs' effect varies with the state."
+    yield from review.held_out
+    yield "If you know the terms, list them; fewer terms give a stronger result."
 
 
 def _noise(review: Review) -> str:

@@ -37,7 +37,7 @@ class Fit:
     degree: int
     varying_gain: bool
     misses: Mapping[str, float]  # the share of each equation's signal, on held-out samples
-    by_degree: Mapping[int, float]  # the worst such share
+    over_lower: float  # how many times as much the next lower degree misses, at most
     centre: Array
     terms: Array  # a row of exponents for each
     coefficients: Array  # a row for each equation
@@ -134,14 +134,14 @@ def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> 
     # Held-out error alone can favour idle terms, by luck in a stretch that is unlike the others.
     ratios = {k: np.minimum(unseen[k] / unseen[best], seen[k] / seen[best]) for k in models}
     degree, varying = key = next(k for k in exact or models if ratios[k].max() <= TOLERANCE)
-    kept = models[key]
+    kept, lower = models[key], (max(degree - 1, 1), varying)
     inverse = np.linalg.pinv(W[kept])
     return Fit(
         samples=W.shape[1],
         degree=degree,
         varying_gain=varying,
         misses=dict(zip(draft.uncertain, unseen[key].tolist(), strict=True)),
-        by_degree={d: float(miss.max()) for (d, v), miss in unseen.items() if v == varying},
+        over_lower=float(max((miss[lower] / miss[key]).max() for miss in (unseen, seen))),
         centre=centre,
         terms=terms[kept],
         coefficients=Y @ inverse / scale[kept],

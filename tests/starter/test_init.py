@@ -111,7 +111,7 @@ def test_columns_that_are_no_signals_are_listed(init):
         "Set point (°C)": 20 + u / 2,
         "Note": ["ok"] * len(t),
         "Fan": [1] * len(t),
-        "Spare": [*T[:50], "NaN", *T[51:]],
+        "Spare": [*T[:50], *["NaN"] * (len(t) - 50)],
         "Heater (%)": u,
         "Oven temp. (°C)": T,
     }
@@ -148,6 +148,80 @@ def test_the_set_point_is_where_the_plant_rests(init):
     data = experiment(van_der_pol, noise=1e-4)
     made = init(write(data | {"x1": data["x1"] + 300, "x2": data["x2"] - 7}))
     assert (made["loaded"].equilibrium, made["degree"]) == ((300, -7, 0), 3)
+
+
+def logged(plant, start, policy, step, count):
+    """The times, states and inputs of a plant whose input is held between samples."""
+    x, u = [np.array(start, float)], []
+    for k in range(count):
+        u.append(policy(k, x[-1]))
+        x.append(solve_ivp(lambda _, x: plant(x, u[-1]), (0, step), x[-1], rtol=1e-9).y[:, -1])
+    return step * np.arange(count), np.array(x[:-1]).T, np.array(u)
+
+
+def test_an_input_under_digital_feedback_is_held(init, run):
+    push = np.random.default_rng(0).uniform(-2, 2, 60)
+    t, x, u = logged(
+        lambda x, u: (x[1], 20 * x[0] - 0.3 * x[1] + 8 * u),
+        (0, 0),
+        lambda k, x: -4 * x[0] - 0.6 * x[1] + push[k // 10],
+        0.05,
+        600,
+    )
+    made = init(write({"t": t, "a": x[0].round(4), "b": x[1].round(4), "u": u}))
+    assert made["loaded"].data.held == (0,) and "digital controller" in made["spec"]
+    fit = json.loads(run("check", "log.ddc", "--json")[1])["equations"][1]["coefficients"]
+    assert {c["term"]: c["value"] for c in fit}["b"] == pytest.approx(-0.3, abs=0.05)
+
+
+def test_the_set_point_of_an_orbit_is_a_rest_point_and_not_its_mean(init):
+    push = np.random.default_rng(0).uniform(-30, 30, 100)
+    t, x, u = logged(
+        lambda x, u: (10 * (x[1] - x[0]), x[0] * (28 - x[2]) - x[1] + u, x[0] * x[1] - 2 * x[2]),
+        (1, 1, 20),
+        lambda k, _: push[k // 20],
+        0.004,
+        2000,
+    )
+    made = init(write({"t": t, **dict(zip("abc", x.round(3), strict=True)), "u": u}))
+    point = [abs(float(value)) for value in made["loaded"].equilibrium]
+    assert point == pytest.approx([54**0.5, 54**0.5, 27, 0], abs=0.01)
+
+
+def test_a_start_that_is_nearly_at_rest_is_corrected(init, run):
+    levels = [0.503, 0.6, 0.4, 0.55, 0.45, 0.58, 0.42, 0.5]
+    t, x, u = logged(lambda x, u: 24 * u - x, [12.05], lambda k, _: levels[k // 50], 0.02, 400)
+    made = init(write({"t": t, "v": x[0].round(5), "u": u}))
+    v, duty = map(float, made["loaded"].equilibrium)
+    assert (v, duty) == pytest.approx((24 * 0.503, 0.503), abs=2e-4)
+    comments = " ".join(made["spec"].replace("#", "").split())
+    quoted = comments[comments.index("On held-out samples") :].partition("saw).")[0]
+    assert quoted in " ".join(run("check", "log.ddc")[1].split())
+
+
+def test_an_unrelated_column_is_left_out(init):
+    t, u, T = heater()
+    room = (21 + 0.05 * np.random.default_rng(0).standard_normal(len(t))).round(2)
+    made = init(write({"t": t, "oven": T, "room": room, "u": u}))
+    assert (made["states"], made["degree"], made["warnings"]) == (["oven"], 1, [])
+    assert [(c["header"], c["reason"][:9]) for c in made["left_out"]] == [("room", "unrelated")]
+    assert init("log.csv", "--states", "oven,room", "-o", "b.ddc")["states"] == ["oven", "room"]
+
+
+@pytest.mark.parametrize("column", ["t", "y", "u"])
+def test_a_few_empty_cells_stop_the_guess(init, column):
+    columns = dict(zip("tuyv", map(list, spring()), strict=True))
+    columns[column][100] = columns[column][300] = ""
+    made = init(write(columns))
+    assert "row 101" in made["cause"] and "delete the row" in made["fix"]
+    whole = {key: np.delete(np.array(cells, object), [100, 300]) for key, cells in columns.items()}
+    assert init(write(whole))["states"] == ["y", "v"]
+
+
+def test_a_column_with_empty_cells_can_be_passed_over(init):
+    t, u, T = heater()
+    write({"t": t, "u": u, "oven": T, "spare": [*T[:50], "", *T[51:]]})
+    assert init("log.csv", "--states", "oven", "--inputs", "u")["states"] == ["oven"]
 
 
 def test_a_gain_that_varies(init):
