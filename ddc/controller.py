@@ -1,10 +1,12 @@
 """A proved controller, as the API hands it out."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
+
+from ddc.errors import InputError
 
 if TYPE_CHECKING:
     from ddc.runtime.certificate import Certificate
@@ -14,8 +16,9 @@ if TYPE_CHECKING:
 class Controller:
     """What `compile`, `compile_string` and `verify` return. It is not made directly.
 
-    The callables take one state as a sequence, or a NumPy batch of shape (..., n). They run the
-    same code that is emitted as Python.
+    The callables take one state as a sequence, or a NumPy batch of shape (..., n). A mapping,
+    or a pandas Series or DataFrame, is matched to the states by name. They run the same code that
+    is emitted as Python.
     """
 
     def __init__(self, certificate: "Certificate") -> None:
@@ -48,15 +51,15 @@ class Controller:
 
     def control(self, x: Any) -> Any:
         """The inputs at a state."""
-        return self._law.control(x)
+        return self._law.control(_in_order(x, self.states))
 
     def lyapunov(self, x: Any) -> Any:
         """V at a state."""
-        return self._law.lyapunov(x)
+        return self._law.lyapunov(_in_order(x, self.states))
 
     def in_region(self, x: Any) -> Any:
         """Whether the claim holds from a state."""
-        return self._law.in_region(x)
+        return self._law.in_region(_in_order(x, self.states))
 
     def control_system(self, name: str | None = None) -> Any:
         """The law as a python-control system, whose signals have the spec's names."""
@@ -108,3 +111,30 @@ class Controller:
         from ddc.runtime.symbolic import expressions
 
         return expressions(self._certificate)
+
+
+def _in_order(x: Any, states: Sequence[str]) -> Any:
+    """A labelled argument as an array with the states along its last axis. Others are unchanged."""
+    labels = _labels(x)
+    if labels is None:
+        return x
+    if wrong := [name for name in states if labels.count(name) != 1]:
+        how = "more than one value" if wrong[0] in labels else "no value"
+        shown = ", ".join(map(repr, labels[:12])) + ", ..." * (len(labels) > 12)
+        raise InputError(
+            f"the argument has {how} for the state {wrong[0]}: its labels are [{shown}]",
+            f"use the labels {', '.join(states)}, or pass a plain array in that order",
+        )
+    import numpy as np
+
+    return np.stack(np.broadcast_arrays(*(np.asarray(x[name]) for name in states)), axis=-1)
+
+
+def _labels(x: Any) -> list[Any] | None:
+    """None for no labels, and for the numbers that pandas gives to data that have none."""
+    if isinstance(x, Mapping):
+        return list(x)
+    if not hasattr(x, "keys"):
+        return None
+    labels = list(x.keys())
+    return labels if any(isinstance(label, str | tuple) for label in labels) else None

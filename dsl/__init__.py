@@ -9,14 +9,21 @@ from ddc.dsl.parser import syntax_tree
 from ddc.dsl.premises import check_premises
 from ddc.dsl.source import Source
 from ddc.dsl.spec import Spec
+from ddc.dsl.wrong_kind import check_is_path, other_kind
+from ddc.errors import InputError
 
 __all__ = ["Spec", "check_premises", "load", "parse"]
 
 
 def load(path: str | os.PathLike[str]) -> Spec:
     """The spec in a file, named after the file's stem."""
-    file = Path(path)
-    return parse(read_text(file), name=file.stem, file=os.fspath(path), folder=file.parent)
+    check_is_path(os.fspath(path))
+    file, text = Path(path), ""
+    try:
+        text = read_text(file)
+        return parse(text, name=file.stem, file=os.fspath(path), folder=file.parent)
+    except InputError as error:
+        raise other_kind(file, text) or error from None
 
 
 def parse(
