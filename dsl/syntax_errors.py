@@ -8,6 +8,11 @@ from ddc.dsl.tokens import Token, split
 from ddc.dsl.wording import closest, code
 from ddc.errors import InputError
 
+STAND_IN = (
+    "use a polynomial in its place; it stands in for the function only over the range of the "
+    "data, so keep the `region` within that range"
+)
+
 _MONOMIAL_LISTS = ("monomials", "input_monomials", "lyapunov")
 _BOXES = ("region", "limit", "initial", "avoid")
 _NAMED_LISTS = ("states", "inputs", "hold", "column", "data", "degree", "equilibrium", *_BOXES)
@@ -209,8 +214,7 @@ def _missing_operator(stop: _Stop) -> InputError | None:
     if stop.keyword == "model" and all(token.text != "=" for token in stop.before):
         return None
     if last.text in _FUNCTIONS and found.text == "(":
-        fix = "use a polynomial in its place, and let the noise bound cover the difference"
-        return stop.error(f"`{last.text}` is not a polynomial", fix, last)
+        return stop.error(f"`{last.text}` is not a polynomial", STAND_IN, last)
     if not (_is_operand(last, ")") and _is_operand(found, "(")):
         return None
     fix = f"write {code(f'{last.text}*{found.text}')}"
