@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ddc.arrays import Array
 from ddc.polynomials import evaluate, polynomial_text
 from ddc.runtime.certificate import Certificate
 from ddc.runtime.claims import equation_name
@@ -39,9 +40,13 @@ def verdicts(sim: Simulation) -> list[Verdict]:
     return [_verdict(sim.cert, run, floor) for run in sim.runs]
 
 
+def _bound(cert: Certificate, run: Run) -> Array:
+    return np.asarray(run.V[0] * np.exp(-2 * float(cert.decay) * run.t))
+
+
 def _verdict(cert: Certificate, run: Run, floor: float) -> Verdict:
     inside = bool(run.V[0] <= cert.level)
-    bound = run.V[0] * np.exp(-2 * float(cert.decay) * run.t) * (1 + _SLACK) + floor
+    bound = _bound(cert, run) * (1 + _SLACK) + floor
     diverged = run.ending == "diverged"
     inputs = tuple(zip(run.u.min(axis=0).tolist(), run.u.max(axis=0).tolist(), strict=True))
     outside = diverged or run.V.max() > cert.level * (1 + _SLACK)
@@ -111,11 +116,12 @@ def proviso(cert: Certificate) -> str:
 
 
 def results(sim: Simulation) -> list[str]:
-    """A sentence for each kind of plant, and one for a period that does no harm."""
+    """A sentence for each kind of plant, and others on what holding the input does."""
     every, said = verdicts(sim), []
     for kind, title in TITLES.items():
         if group := [v for v in every if v.plant == kind]:
-            said.append(f"{title.capitalize()}: {_result(sim.cert, group)}.")
+            said.append(f"{title.capitalize()}: {_result(sim.cert, group, _excess(sim, kind))}.")
+    said += _why_exceeded(sim, every)
     if sim.hold and sim.hold.decreases:
         said.append(
             f"With the input held for {sim.hold.period:g}, V falls from sample to sample at every "
@@ -124,9 +130,30 @@ def results(sim: Simulation) -> list[str]:
     return said
 
 
-def _result(cert: Certificate, group: list[Verdict]) -> str:
+def _excess(sim: Simulation, kind: Kind) -> float:
+    """The most by which V passes the proved bound in a finished run, as a share of that bound."""
+    floor = RESOLVED * sim.plants.feedback.usual_V
+    runs = (run for run in sim.runs if run.kind == kind and run.ending == "finished")
+    return max((float((r.V / (_bound(sim.cert, r) + floor)).max()) - 1 for r in runs), default=0)
+
+
+def _why_exceeded(sim: Simulation, every: list[Verdict]) -> list[str]:
+    """Holding is to blame only in runs that the proof would cover without it."""
+    broken = {v.plant for v in every if v.starts_inside and not v.kept_bound}
+    if sim.hold is None or not broken:
+        return []
+    proof = "The bound is proved for continuous feedback"
+    if sim.plants.fit_is_covered and broken != {"given"}:
+        return [f"{proof}. Holding the input causes the excess, and a shorter period lessens it."]
+    return [f"{proof}. Run without --period to see whether holding the input causes the excess."]
+
+
+def _result(cert: Certificate, group: list[Verdict], excess: float) -> str:
     kept = sum(v.kept_bound and v.ending == "finished" for v in group)
     parts = [f"{kept} of {len(group)} runs keep the proved bound on V"]
+    if excess > _SLACK:
+        size = f"{100 * excess:.2g}%" if excess < 0.99 else f"a factor of {1 + excess:.3g}"
+        parts[0] += f", and the largest excess is {size}"
     if all(v.ending == "finished" for v in group):
         if shares := [v.V_end / v.V_start for v in group if v.V_start > 0]:
             parts.append(f"V ends at no more than {max(shares):.2g} times its start")

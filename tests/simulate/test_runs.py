@@ -9,7 +9,8 @@ from scipy.integrate import solve_ivp
 
 from ddc.dsl.equations import parse_equations
 from ddc.dsl.signals import Signals
-from ddc.runtime.simulate.account import run_warnings, verdicts
+from ddc.errors import InputError
+from ddc.runtime.simulate.account import results, run_warnings, verdicts
 from ddc.runtime.simulate.feedback import Feedback
 from ddc.runtime.simulate.plants import Plants
 from ddc.runtime.simulate.simulation import Request, simulate
@@ -42,6 +43,19 @@ def test_the_longest_period_is_two_over_the_gain(period, fine):
     sim = runs(integrator(gain=3.0), period=period)
     assert (sim.hold.decreases, sim.hold.longest) == (fine, 0.66)
     assert any("about 0.66 or less" in w for w in run_warnings(sim)) != fine
+
+
+def test_an_excess_over_the_bound_is_sized_and_explained():
+    cert = replace(integrator(gain=2.0), decay=Fraction(2))
+    said = " ".join(results(runs(cert, starts=((1.0,),), period=0.75, duration=0.75)))
+    assert f"largest excess is a factor of {0.5**2 * np.exp(3):.3g}" in said
+    assert "continuous feedback. Holding the input causes the excess" in said
+    assert "excess" not in " ".join(results(runs(cert, starts=((1.0,),), period=0.01)))
+
+
+def test_a_plant_that_is_no_polynomial_is_sent_to_the_emitted_module():
+    with pytest.raises(InputError, match="Python module"):
+        parse_equations("x' = sin(x) + u", "--plant", Signals(("x",), ("u",), False))
 
 
 def test_runs_match_an_independent_integration(vanderpol):
