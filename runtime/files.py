@@ -27,18 +27,31 @@ def write_all(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
     After an error or Ctrl-C the folder is as it was, or is absent if it was absent.
     """
     contents = {name: _encoded(content) for name, content in files.items()}
+    check_writable(folder, contents)
+    with _explained(folder), _interrupts_held() as interrupts, _created(folder):
+        _install(folder, contents, interrupts)
+    return [folder / name for name in contents]
+
+
+def check_writable(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """Raise InputError if something is in the way. Contents that are not yet known may be empty."""
     _check_names(list(contents))
-    try:
+    with _explained(folder):
+        if folder.exists() and not folder.is_dir():
+            raise NotADirectoryError("it is not a folder")
         for name, content in contents.items():
             _check_replaceable(folder / name, content)
-        with _interrupts_held() as interrupts, _created(folder):
-            _install(folder, contents, interrupts)
+
+
+@contextmanager
+def _explained(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(
             f"cannot write to {folder}: {error.strerror or error}",
             "choose a folder that can be written to with -o",
         ) from error
-    return [folder / name for name in contents]
 
 
 def _encoded(content: str | bytes) -> bytes:

@@ -14,12 +14,12 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.plants.model import Model, model_of
+from ddc.compiler.search.plan import peak_inputs
 from ddc.compiler.search.scalar_programs import Law, Setup, fit_law, prove, reshape
 from ddc.compiler.search.sets import offsets
 from ddc.compiler.search.sublevel import Edge, edge_of, rays_for
 from ddc.compiler.search.task import Design, Log, Task
 from ddc.polynomials import Monomial, degree
-from ddc.runtime import measures
 from ddc.runtime.certificate import Certificate
 
 WORK = 16.0
@@ -148,36 +148,34 @@ def _raised(X: Array, z: Sequence[Monomial], share: float) -> Array:
 
 def _setup(task: Task, start: Certificate) -> tuple[Setup, Array]:
     """The programs' settings for a quadratic V, and the start's V in their coordinates."""
-    n = task.plants.problem.n
-    sampled = measures.measure(measures.Law(start))
+    n, regional = task.plants.problem.n, task.plants.problem.region is not None
     inverse = np.array(start.controller.P_inverse)
     states = np.array(start.proof.scale.states)
-    if sampled is not None:
+    if regional:
         states = np.sqrt(np.linalg.inv(inverse).diagonal())
     model = model_of(task.plants, states, float(task.decay or 0))
     law_degree = max(map(degree, start.controller.law))
     assert start.proof.matrix is not None
     lambda_degree = max(map(degree, start.proof.matrix.eps2), default=0)
     decay, X = start.decay, inverse * np.outer(states, states)
-    if sampled is not None:
+    if regional:
         law_degree = max(law_degree, model.degree + 1, 3) if n <= 3 else max(law_degree, 1)
         decay = task.decay or min(decay, Fraction(f"{DEFAULT_DECAY * model.pace:.2g}"))
     if task.degrees.controller is not None:
         law_degree = task.degrees.controller + 1
-    limits = _limits(model, sampled)
+    limits = _limits(model, start)
     return Setup(
         task, model, task.lyapunov[:n], decay, max(law_degree, 1), lambda_degree, limits
     ), X
 
 
-def _limits(model: Model, sampled: measures.Measures | None) -> Array:
+def _limits(model: Model, start: Certificate) -> Array:
     """An input with no limit gets a generous one, or the last per cent would cost huge gains."""
     problem = model.problem
     limits: Array = offsets(problem, problem.limits, problem.n) / model.inputs
-    if sampled is None:
+    if problem.region is None:
         return limits
-    swings = np.array(sampled.inputs).T - np.array(problem.equilibrium[problem.n :], dtype=float)
-    generous = 4 * np.maximum(np.abs(swings / model.inputs).max(axis=0), 1)
+    generous = 4 * np.maximum(peak_inputs(start, model), 1)
     return np.where(np.isfinite(limits), limits, np.outer([-1, 1], generous))
 
 

@@ -15,9 +15,11 @@ def run(arguments: Namespace) -> Outcome:
         from ddc.cli.certified import certified, options
         from ddc.compiler.pipeline import compile_spec
         from ddc.runtime.emit import render
-        from ddc.runtime.files import write_all
+        from ddc.runtime.files import check_writable, write_all
         from ddc.runtime.storage import dumps
     chosen = options(arguments)
+    names = [spec.name + ending for ending in (*chosen.endings(), ".cert.json")]
+    check_writable(arguments.output, dict.fromkeys(names, b""))  # before a long solve is spent
     design = compile_spec(spec, None, arguments.solver, clock)
     cert = design.certificate
     with clock.stage("emit"):

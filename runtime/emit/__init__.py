@@ -27,6 +27,13 @@ class Options:
         if self.self_test and "c" not in self.targets:
             raise InputError("the self-test is for the C code", "add c to the targets of --emit")
 
+    def endings(self) -> list[str]:
+        """Of the files that `render` gives."""
+        chosen = {"python": [".py"], "c": [".c", ".h"], "latex": [".tex"]}
+        return [end for target in self.targets for end in chosen[target]] + [
+            "_test.c"
+        ] * self.self_test
+
 
 def render(cert: Certificate, options: Options, *, verified: bool = False) -> dict[str, str]:
     """The text of each file, by its name. Raises ProofError unless the numbers are proved.
