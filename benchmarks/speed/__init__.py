@@ -1,0 +1,1 @@
+"""Time ddc and its peers: `python benchmarks/speed --help`."""
