@@ -111,7 +111,8 @@ class Members:
     def _flattest(self, s: Array, C: Array) -> Array:
         """Move within the equalities to lower the largest error, as a share of its bound."""
         A = C @ self.G
-        directions = self.G @ null_space(A / np.linalg.norm(A, axis=1, keepdims=True).clip(1e-300))
+        A = A / np.linalg.norm(A, axis=1, keepdims=True).clip(1e-300)
+        directions = self.G @ null_space(A) if len(A) else self.G
         if self.plants.dataset.record.samples * len(self.shapes) * len(s) > MOST_ENTRIES:
             return s
         regressors, errors, at = [], [], 0
