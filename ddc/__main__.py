@@ -2,6 +2,6 @@
 
 import sys
 
-from ddc.cli import main
+from ddc.cli import script
 
-sys.exit(main())
+sys.exit(script())

@@ -80,7 +80,7 @@ class Controller:
         from ddc.runtime.measures import measure
         from ddc.runtime.summary import summary
 
-        return summary(self._certificate, measure(self._law))
+        return summary(self._certificate, measure(self._certificate))
 
     def write(
         self,

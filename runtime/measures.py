@@ -49,11 +49,11 @@ class Measures:
     extent: tuple[tuple[float, float], ...]  # and of each state
 
 
-def measure(law: Law) -> Measures | None:
+def measure(cert: Certificate) -> Measures | None:
     """None for a global claim."""
-    cert, n = law.cert, law.cert.problem.n
     if cert.problem.region is None:
         return None
+    law, n = Law(cert), cert.problem.n
     X = np.array(cert.controller.P_inverse)[:n, :n]
     sizes = X.diagonal() ** -0.5
     root = sizes[:, None] * np.linalg.inv(np.linalg.cholesky(X * sizes * sizes[:, None])).T

@@ -27,16 +27,21 @@ MAX_BYTES = 256 * 2**20
 MAX_VALUES = 20_000_000  # a value of two bytes in the file can take a hundred in memory
 _RATIONAL = re.compile(r"(-?[0-9]{1,50000})(?:/([1-9][0-9]{0,50000}))?")
 _AGAIN = "run `ddc compile` on the spec to make the certificate again"
+_latest: tuple[Certificate, str] | None = None
 
 
 def digest(cert: Certificate) -> str:
     """SHA-256 of the content, whatever the file's layout."""
-    return _digest(_encode(cert, Certificate))
+    global _latest  # each emitted file asks for it, and a certificate never changes
+    latest = _latest
+    if latest is None or latest[0] is not cert:
+        _latest = latest = cert, _digest(_encode(cert, Certificate))
+    return latest[1]
 
 
 def dumps(cert: Certificate) -> str:
     body = _encode(cert, Certificate)
-    return _layout({"format": FORMAT, "version": VERSION, "sha256": _digest(body), **body}) + "\n"
+    return _layout({"format": FORMAT, "version": VERSION, "sha256": digest(cert), **body}) + "\n"
 
 
 def load(path: Path) -> Certificate:
@@ -131,6 +136,10 @@ def _encode(value: Any, kind: Any) -> Any:
     origin, arguments = _parts(kind)
     if origin is UnionType:
         return _encode(value, arguments[0])
+    if origin is tuple and arguments == (float, ...):  # most of a certificate
+        return [float(item) + 0.0 for item in value]
+    if origin is tuple and arguments == (int, ...):
+        return list(value)
     if origin is tuple:
         return list(map(_encode, value, _item_kinds(arguments, len(value))))
     if origin is Mapping:

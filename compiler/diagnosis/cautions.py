@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ddc.runtime.certificate import Certificate
-from ddc.runtime.measures import Law, Measures, measure
+from ddc.runtime.measures import Measures, measure
 
 BEYOND = 1.5  # times the data's reach from the set point
 TINY = 0.03  # of the box, along each axis on average
@@ -12,9 +12,10 @@ TINY = 0.03  # of the box, along each axis on average
 
 def with_cautions(cert: Certificate) -> Certificate:
     """Warnings are no part of the proof, so the certificate stays verified."""
-    measures = measure(Law(cert))
-    found = () if measures is None else _cautions(cert, measures)
-    warnings = (*cert.data.warnings, *found)
+    measures = measure(cert)
+    if measures is None:
+        return cert
+    warnings = (*cert.data.warnings, *_cautions(cert, measures))
     return replace(cert, data=replace(cert.data, warnings=warnings))
 
 

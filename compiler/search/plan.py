@@ -20,7 +20,7 @@ from ddc.compiler.sos.lowering import Settings
 from ddc.compiler.theorems import THEOREMS
 from ddc.compiler.theorems.loop import Shares
 from ddc.runtime.certificate import Certificate
-from ddc.runtime.measures import Law, measure
+from ddc.runtime.measures import measure
 
 KEPT = 0.96  # the share of det(P)^(1/n) that `finish` keeps
 LEAST_SIZE = 1e-5
@@ -109,7 +109,7 @@ def finish(task: Task, trial: Trial, attempts: int = 4) -> Design | None:
 
 def peak_inputs(cert: Certificate, model: Model) -> Array:
     """The largest size of each input on a certified region, in the model's units."""
-    measures, n = measure(Law(cert)), model.problem.n
+    measures, n = measure(cert), model.problem.n
     assert measures is not None
     swings = np.array(measures.inputs).T - np.array(model.problem.equilibrium[n:], dtype=float)
     peaks: Array = np.abs(swings).max(axis=0) / model.inputs

@@ -1,5 +1,6 @@
 """The command line: read the arguments, run one command, and show its outcome or its error."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -9,6 +10,14 @@ from importlib import import_module
 from ddc.cli.arguments import parser
 from ddc.cli.outcome import Outcome, failure
 from ddc.errors import Error
+
+
+def script() -> int:
+    """The `ddc` command. Collecting garbage less often, and not at exit, shortens a brief run."""
+    gc.set_threshold(100_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ from ddc.cli.outcome import VERDICTS, Outcome, wrote
 from ddc.runtime.certificate import Certificate
 from ddc.runtime.claims import assumptions, claims
 from ddc.runtime.emit import Options
-from ddc.runtime.measures import Law, measure
+from ddc.runtime.measures import measure
 from ddc.runtime.summary import formulas, summary
 
 
@@ -18,7 +18,7 @@ def options(arguments: Namespace) -> Options:
 
 
 def certified(cert: Certificate, paths: Sequence[Path] = (), **more: object) -> Outcome:
-    measures = measure(Law(cert))
+    measures = measure(cert)
     fields = {
         "status": VERDICTS[0],
         "name": cert.name,

@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> Outcome:
 
 def _row(spec: Spec, arguments: Namespace) -> dict[str, Any]:
     from ddc.compiler.pipeline import compile_spec
-    from ddc.runtime.measures import Law, measure
+    from ddc.runtime.measures import measure
 
     show = progress()
     clock = Clock(arguments.time_limit, lambda doing: show(f"{spec.theorem}: {doing}"))
@@ -43,7 +43,7 @@ def _row(spec: Spec, arguments: Namespace) -> dict[str, Any]:
         verdict = "impossible" if error.kind == "impossible" else "not certified"
         return row | {"verdict": verdict, "cause": error.cause, "seconds": clock.elapsed}
     row |= {"verdict": "certified", "seconds": clock.elapsed}
-    measures = measure(Law(design.certificate))
+    measures = measure(design.certificate)
     return row | {
         "fill": measures and measures.fill,
         "peak_input": measures and max(abs(end) for ends in measures.inputs for end in ends),

@@ -1,6 +1,7 @@
 """Data products with no rounding: sum_k w_k f(z_k) f(z_k)^T, for polynomials f of samples z_k.
 
-A double is an integer times a power of two, so the sums are sums of integers.
+A double is an integer times a power of two, so the sums are sums of integers. These are cut into
+short digits, whose products a matrix multiplication adds up quickly and with no rounding.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,10 +11,10 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from ddc.arrays import Array
-from ddc.polynomials import ExactPolynomial, Monomial, times
+from ddc.polynomials import ExactPolynomial, Monomial, times, unit
 from ddc.runtime.check.exact import Mat, Rational, diagonal, matrix, require
 
-CHUNK = 2048
+CHUNK = 4096
 
 
 def moments(
@@ -33,9 +34,10 @@ def moments(
     for start in range(0, signals.shape[1], CHUNK):
         piece = slice(start, start + CHUNK)
         values, scales = _values(signals[:, piece], monomials)
-        weighted = values if w is None else [v * w[piece] for v in values]
+        left = list(map(_digits, values))
+        right = left if w is None else [_digits(v * w[piece]) for v in values]
         for e, (a, b) in factors.items():
-            sums[e] += values[a].dot(weighted[b]) * scales[a] * scales[b]
+            sums[e] += _dot(left[a], right[b]) * scales[a] * scales[b]
     C = matrix([[f.get(e, 0) for e in monomials] for f in functions])
     return C * fmpq_mat([[sums[e] for e in row] for row in products]) * C.transpose()
 
@@ -51,21 +53,39 @@ def peak(signals: Array, function: ExactPolynomial) -> Rational:
     return largest
 
 
+def _digits(integers: Any) -> Array:
+    """In base 2^16, a column for each place, lowest first. Only the highest is signed."""
+    whole = integers.tolist()
+    places = max(max(whole), -min(whole)).bit_length() // 16 + 1
+    raw = b"".join([v.to_bytes(2 * places, "little", signed=True) for v in whole])
+    digits = np.frombuffer(raw, "<u2").reshape(-1, places).astype(np.float64)
+    digits[:, -1] = np.frombuffer(raw, "<i2")[places - 1 :: places]
+    return digits
+
+
+def _dot(a: Array, b: Array) -> int:
+    """Every partial sum is a whole number below 2^32 CHUNK, which a double holds exactly."""
+    table = (a.T @ b).astype(np.int64)
+    by_place = np.zeros(sum(table.shape) - 1, dtype=np.int64)
+    for i, row in enumerate(table):
+        by_place[i : i + len(row)] += row
+    return sum(total << 16 * place for place, total in enumerate(by_place.tolist()))
+
+
 def _values(signals: Array, monomials: list[Monomial]) -> tuple[list[Any], list[Rational]]:
     """Each monomial at the samples, as Python integers and the power of two that scales them."""
     used = [i for i in range(len(signals)) if any(e[i] for e in monomials)]
     integers = dict(zip(used, _integers(signals[used]), strict=True))
     known: dict[Monomial, Any] = {(0,) * len(signals): np.ones(signals.shape[1], dtype=object)}
 
-    def value(e: Monomial) -> Any:
-        if e not in known:
-            i = next(i for i in used if e[i])
-            rest = (*e[:i], e[i] - 1, *e[i + 1 :])
-            known[e] = value(rest) * integers[i][0] if any(rest) else integers[i][0]
-        return known[e]
-
+    for monomial in monomials:
+        e = (0,) * len(signals)
+        for i in (i for i in used for _ in range(monomial[i])):
+            lower, e = e, times(e, unit(len(e), i))
+            if e not in known:
+                known[e] = known[lower] * integers[i][0] if any(lower) else integers[i][0]
     scales = [fmpq(2) ** sum(integers[i][1] * e[i] for i in used) for e in monomials]
-    return [value(e) for e in monomials], scales
+    return [known[e] for e in monomials], scales
 
 
 def _integers(signals: Array) -> Iterator[tuple[Any, int]]:

@@ -3,7 +3,7 @@
 from ddc.polynomials import number_text
 from ddc.runtime.certificate import Certificate
 from ddc.runtime.claims import THEOREM_TITLES, assumptions, claims, set_point
-from ddc.runtime.measures import Law, Measures, measure
+from ddc.runtime.measures import Measures, measure
 from ddc.runtime.report.frame import columns, page, tiles, warning_box
 from ddc.runtime.report.markup import Html, bullets, figure, formulas, note, section
 from ddc.runtime.simulate.account import results, setting, warnings
@@ -23,7 +23,7 @@ def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
         f"{THEOREM_TITLES.get(cert.theorem, cert.theorem)}, and was checked in exact arithmetic."
     )
     body = [
-        tiles(_facts(cert, measure(Law(cert)))),
+        tiles(_facts(cert, measure(cert))),
         warning_box(warnings(sim)),
         columns(
             section("What is proved", bullets(claims(cert))),
