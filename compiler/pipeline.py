@@ -1,7 +1,8 @@
 """The compiler's stages, in order."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
@@ -62,5 +63,6 @@ def _warned(refusal: Error, warnings: tuple[str, ...]) -> Error:
 @contextmanager
 def _running(clock: Clock) -> Iterator[None]:
     """One BLAS thread is faster on matrices this small, and gives the same digits every time."""
-    with threadpool_limits(1), clock.enforced():
+    single = os.environ.get("OPENBLAS_NUM_THREADS") == "1"  # as the command line arranges
+    with nullcontext() if single else threadpool_limits(1), clock.enforced():
         yield

@@ -80,7 +80,7 @@ def _values(signals: Array, monomials: list[Monomial]) -> tuple[list[Any], list[
 
     for monomial in monomials:
         e = (0,) * len(signals)
-        for i in (i for i in used for _ in range(monomial[i])):
+        for i in [k for k in used for _ in range(monomial[k])]:
             lower, e = e, times(e, unit(len(e), i))
             if e not in known:
                 known[e] = known[lower] * integers[i][0] if any(lower) else integers[i][0]
