@@ -50,7 +50,7 @@ def compile_spec(
     cert = log.best.certificate
     # Searches also try variations of the problem. None of those may come out as the answer.
     assert cert.problem == problem_of(spec) and cert.decay >= (spec.decay or 0)
-    return replace(log.best, certificate=with_cautions(cert))
+    return replace(log.best, certificate=with_cautions(cert, spec))
 
 
 def _warned(refusal: Error, warnings: tuple[str, ...]) -> Error:

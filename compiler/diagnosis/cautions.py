@@ -1,8 +1,9 @@
-"""Warnings about a region that is proved, but is not what an engineer would take it for."""
+"""Warnings about a result that is proved, but is not what an engineer would take it for."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
+from ddc.dsl.spec import Spec
 from ddc.runtime.certificate import Certificate
 from ddc.runtime.measures import Measures, measure
 
@@ -10,13 +11,19 @@ BEYOND = 1.5  # times the data's reach from the set point
 TINY = 0.03  # of the box, along each axis on average
 
 
-def with_cautions(cert: Certificate) -> Certificate:
+def with_cautions(cert: Certificate, spec: Spec) -> Certificate:
     """Warnings are no part of the proof, so the certificate stays verified."""
-    measures = measure(cert)
-    if measures is None:
-        return cert
-    warnings = (*cert.data.warnings, *_cautions(cert, measures))
-    return replace(cert, data=replace(cert.data, warnings=warnings))
+    warnings = [*cert.data.warnings, *_shortfalls(cert, spec)]
+    if measures := measure(cert):
+        warnings += _cautions(cert, measures)
+    return replace(cert, data=replace(cert.data, warnings=tuple(warnings)))
+
+
+def _shortfalls(cert: Certificate, spec: Spec) -> Iterator[str]:
+    if cert.theorem != spec.theorem:
+        yield f"`theorem {spec.theorem}` did not improve on its convex start, so that is given."
+    elif len(cert.controller.monomials) < len(spec.lyapunov):
+        yield "V is quadratic: the further monomials of `lyapunov` gave no larger region."
 
 
 def _cautions(cert: Certificate, measures: Measures) -> Iterator[str]:

@@ -36,19 +36,16 @@ def blame(task: Task) -> bool:
     named = " and ".join(f"`{r.text(task)}`" for r in culprits or asked)
     others = " with the other requirements" * (len(culprits) == 1 < len(asked))
     together = " together" * (len(culprits) != 1)
+    which = {0: "them all", 1: "it"}.get(len(culprits), "any of them")
     task.log.refusal = refusal = NotCertified(
         f"no controller was found that meets {named}{together}{others}",
-        f"ease {'them all' if not culprits else 'it' if len(culprits) == 1 else 'any of them'}: "
-        "that is certified",
+        f"ease {which}: eased far enough, the spec is certified",
         kind="conflict",
     )
     if values := [text for r in culprits if (text := _nearest(task, r))]:
         refusal.fix = f"{' or '.join(f'`{text}`' for text in values)} is certified"
-    if (
-        task.theorem != "petersen"
-        and task.plants.problem.region
-        and not task.plants.problem.discrete
-    ):
+    problem = task.plants.problem
+    if task.theorem != "petersen" and problem.region and not problem.discrete:
         refusal.fix += "; `theorem petersen` is less cautious, and may do better"
     return True
 
@@ -115,9 +112,8 @@ def _smaller(task: Task, factor: Fraction | None) -> Task:
 
 
 def _scaled(side: Interval, centre: Fraction, factor: Fraction) -> Interval:
-    return centre + _short((side[0] - centre) * factor), centre + _short(
-        (side[1] - centre) * factor
-    )
+    low, high = (centre + _short((end - centre) * factor) for end in side)
+    return low, high
 
 
 def _short(value: Fraction) -> Fraction:
@@ -131,6 +127,5 @@ def _with(task: Task, **changes: object) -> Task:
 
 def _line(keyword: str, task: Task, box: tuple[Interval | None, ...] | None) -> str:
     problem = task.plants.problem
-    return (
-        f"{keyword} {box_text(problem.inputs if keyword == 'limit' else problem.states, box or ())}"
-    )
+    names = problem.inputs if keyword == "limit" else problem.states
+    return f"{keyword} {box_text(names, box or ())}"

@@ -19,6 +19,7 @@ KNOWN_ROWS = (
     "use `model` lines to remove uncertain nonlinear terms from the equations that the input "
     "does not enter"
 )
+KNOWN_MAP = "give every nonlinear term, and the input's gain, exactly in `model` lines"
 
 
 def disproof(task: Task) -> NotCertified | None:
@@ -107,11 +108,11 @@ def _not_found(task: Task) -> NotCertified:
         )
     asked = {"decay": task.decay, "limit": any(problem.limits), "initial": problem.initial}
     eased = " or ".join(f"`{keyword}`" for keyword, value in asked.items() if value)
+    known = KNOWN_MAP if problem.discrete else KNOWN_ROWS
     skipped = ["Higher degrees were too large to solve."] * bool(log.too_large)
     return NotCertified(
         "no certificate was found at the degrees tried, though a controller may exist",
-        f"ease {eased}; or " * bool(eased)
-        + (KNOWN_ROWS if problem.region is None else BETTER_DATA),
+        f"ease {eased}; or " * bool(eased) + (BETTER_DATA if problem.region else known),
         details=_tried(log) + skipped,
     )
 

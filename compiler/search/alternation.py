@@ -46,8 +46,7 @@ class _Iterate:
 def search_petersen(task: Task, convex: Callable[[Task], Design | None]) -> Design | None:
     problem, log = task.plants.problem, task.log
     relabelled = replace(task, theorem="corollary1")
-    start = convex(relabelled)
-    log.best = start and _noted(start)
+    start = log.best = convex(relabelled)
     if start is None and problem.region and problem.initial and not log.locally_infeasible:
         plants = replace(task.plants, problem=replace(problem, initial=None))
         quiet = Log()  # its designs do not meet the requirements, and must never be returned
@@ -59,12 +58,10 @@ def search_petersen(task: Task, convex: Callable[[Task], Design | None]) -> Desi
         fitted = fit_law(setup, X)
         return (fitted and fitted[1] > 0 and prove(setup, X, fitted[1] / 4)) or log.best
     alternation = _Alternation(setup, X)
-    if len(task.lyapunov) == problem.n:
+    if not problem.n < len(task.lyapunov) <= MOST_MONOMIALS:
         alternation.run(setup, [X], WORK)
     else:  # the best quadratic V is a better start, and a floor
         X = alternation.run(setup, [X], WORK / 4)
-        if len(task.lyapunov) > MOST_MONOMIALS:
-            return log.best
         starts = [_raised(X, task.lyapunov, share) for share in (0.3, 0.02)]
         for extra in (1,) if problem.n <= 2 else (0, 1):
             richer = replace(setup, lyapunov=task.lyapunov, extra=extra)
@@ -177,10 +174,3 @@ def _limits(model: Model, start: Certificate) -> Array:
         return limits
     generous = 4 * np.maximum(peak_inputs(start, model), 1)
     return np.where(np.isfinite(limits), limits, np.outer([-1, 1], generous))
-
-
-def _noted(start: Design) -> Design:
-    cert = start.certificate
-    note = "`theorem petersen` did not improve on its convex start, so that is what is given."
-    data = replace(cert.data, warnings=(*cert.data.warnings, note))
-    return replace(start, certificate=replace(cert, data=data))

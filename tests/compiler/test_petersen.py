@@ -96,6 +96,11 @@ def test_the_time_limit_returns_the_best_proved_iterate():
     assert_decays(controller, van_der_pol)
 
 
+def test_a_V_that_stays_quadratic_is_remarked_on():
+    lines = "monomials x1", "noise sample 0.01", PETERSEN, "lyapunov x1, x1^2"
+    assert "V is quadratic" in design(unstable, *lines, n=1).summary()
+
+
 def test_a_global_claim():
     controller = design(coupled, "monomials degree 1..2", "noise energy 0.01", PETERSEN, m=2)
     assert (controller.level, controller._certificate.theorem) == (np.inf, "petersen")
