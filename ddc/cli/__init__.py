@@ -14,7 +14,7 @@ from ddc.errors import Error
 
 def script() -> int:
     """The `ddc` command. Collecting garbage less often, and not at exit, shortens a brief run."""
-    gc.set_threshold(100_000)
+    gc.set_threshold(400_000)
     status = main()
     gc.freeze()
     return status
