@@ -29,10 +29,11 @@ def compile_spec(
     `advise` allows a refusal to search for a change to the spec that would succeed.
     """
     solver, log = Solver(solver_name, clock), Log()
+    problem = problem_of(spec)
     warnings: tuple[str, ...] = ()
     try:
         with _running(clock):
-            check_ladder(spec, problem_of(spec))
+            check_ladder(spec, problem)
             inputs = load_inputs(spec, arrays, clock)
             warnings = inputs.dataset.record.warnings
             plants = plants_of(inputs, clock)
@@ -49,7 +50,7 @@ def compile_spec(
         raise _warned(error, warnings) from None
     cert = log.best.certificate
     # Searches also try variations of the problem. None of those may come out as the answer.
-    assert cert.problem == problem_of(spec) and cert.decay >= (spec.decay or 0)
+    assert cert.problem == problem and cert.decay >= (spec.decay or 0)
     return replace(log.best, certificate=with_cautions(cert, spec))
 
 

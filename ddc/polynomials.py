@@ -1,7 +1,7 @@
 """Plain polynomials, as specs and certificates hold them: a map from exponents to coefficients."""
 
 from collections.abc import Mapping, Sequence
-from decimal import Decimal
+from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from itertools import combinations_with_replacement
 from math import prod
@@ -50,6 +50,17 @@ def evaluate(polynomial: ExactPolynomial | Polynomial, point: Sequence[Any]) -> 
 
 def floats(polynomial: ExactPolynomial) -> Polynomial:
     return {monomial: float(c) for monomial, c in polynomial.items()}
+
+
+def significant(value: Fraction | float, digits: int) -> Fraction:
+    """The nearest decimal with that many significant digits."""
+    return Fraction(f"{float(value):.{digits}g}")
+
+
+def round_up(value: Fraction, digits: int) -> Fraction:
+    """The least decimal with that many significant digits that is not below the value."""
+    context = Context(prec=digits, rounding=ROUND_CEILING)
+    return Fraction(context.divide(Decimal(value.numerator), Decimal(value.denominator)))
 
 
 def number_text(value: Fraction | float) -> str:

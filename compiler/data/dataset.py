@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from ddc.arrays import Array
 from ddc.polynomials import ExactPolynomial
 from ddc.runtime.certificate import DataRecord
@@ -25,3 +27,8 @@ class Dataset:
     regressions: tuple[Regression, ...]  # one for each block; they share one `signals`
     spread: Array  # the root mean square of each state and input about the set point
     record: DataRecord
+
+    @property
+    def units(self) -> Array:
+        """The spread as a unit for each signal: one, for a signal that never moves."""
+        return np.where(self.spread > 0, self.spread, 1.0)

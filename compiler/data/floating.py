@@ -1,6 +1,7 @@
 """A block's equations in floating point, for the searches that come before the exact sums."""
 
 from collections.abc import Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,15 @@ def values(signals: Array, functions: Sequence[ExactPolynomial]) -> Any:
                     term = term * z[i]
             row += term
     return result
+
+
+def sampled(regression: Regression, most: int | None = None) -> tuple[Array, Array]:
+    """The regressors and the targets as doubles, on at most `most` evenly spaced samples."""
+    signals = regression.signals
+    if most is not None:
+        signals = signals[:, :: ceil(signals.shape[1] / most)]
+    W, Y = (values(signals, part).astype(float) for part in (regression.terms, regression.targets))
+    return W, Y
 
 
 def whitened(regression: Regression) -> tuple[Array, Array]:

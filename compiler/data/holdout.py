@@ -5,9 +5,9 @@ The equations are cut into five stretches, and each is predicted from a fit to t
 
 import numpy as np
 
-from ddc.arrays import Array, Mask
+from ddc.arrays import Array, Indices
 from ddc.compiler.data.dataset import Regression
-from ddc.compiler.data.floating import values
+from ddc.compiler.data.floating import sampled
 from ddc.runtime.claims import equation_name
 from ddc.runtime.problem import Problem
 
@@ -22,15 +22,13 @@ def holdout(problem: Problem, regressions: tuple[Regression, ...]) -> tuple[list
     """Sentences that report, and sentences that warn."""
     figures, warnings = [], []
     for block, regression in zip(problem.blocks, regressions, strict=True):
-        signals = regression.signals[:, :: -(-regression.signals.shape[1] // MOST_SAMPLES)]
-        W, Y = (values(signals, p).astype(float) for p in (regression.terms, regression.targets))
+        W, Y = sampled(regression, MOST_SAMPLES)
         if W.shape[1] < 2 * len(W) + FOLDS:
             few = "There are too few samples to hold any out, so the estimated bound is untested."
             return [], [few]
         W /= np.abs(W).max(axis=1, keepdims=True).clip(min=1e-300)
-        folds = np.arange(W.shape[1]) * FOLDS // W.shape[1]
-        seen = _errors(W, Y, folds >= 0, folds >= 0)
-        unseen = np.hstack([_errors(W, Y, folds != k, folds == k) for k in range(FOLDS)])
+        seen = Y - _fitted(W, Y) @ W
+        unseen = held_out_errors(W, Y, stretches(W.shape[1]))
         sizes = (
             np.linalg.norm(e, axis=1) / np.linalg.norm(Y, axis=1).clip(1e-300)
             for e in (seen, unseen)
@@ -77,7 +75,18 @@ def _warning(name: str, inside: float, outside: float) -> str:
     )
 
 
-def _errors(W: Array, Y: Array, fitted: Mask, tested: Mask) -> Array:
-    S = np.linalg.lstsq(W[:, fitted].T, Y[:, fitted].T, rcond=1e-13)[0].T
-    errors: Array = Y[:, tested] - S @ W[:, tested]
+def stretches(count: int) -> Indices:
+    """The fold of each sample."""
+    return np.arange(count) * FOLDS // count
+
+
+def held_out_errors(W: Array, Y: Array, folds: Indices) -> Array:
+    """The errors when each fold is predicted from the others."""
+    errors = np.empty_like(Y)
+    for out in (folds == k for k in range(folds[-1] + 1)):
+        errors[:, out] = Y[:, out] - _fitted(W[:, ~out], Y[:, ~out]) @ W[:, out]
     return errors
+
+
+def _fitted(W: Array, Y: Array) -> Array:
+    return np.asarray(np.linalg.lstsq(W.T, Y.T, rcond=1e-13)[0].T, dtype=float)

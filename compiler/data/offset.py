@@ -7,7 +7,7 @@ If c matters, the inputs u_e - B^+ c come nearest to holding the same states.
 import numpy as np
 
 from ddc.compiler.data.dataset import Regression
-from ddc.compiler.data.floating import values
+from ddc.compiler.data.floating import sampled
 from ddc.polynomials import ExactPolynomial, evaluate
 from ddc.runtime.claims import equation_name
 from ddc.runtime.problem import Problem
@@ -21,8 +21,7 @@ def offset_warnings(problem: Problem, regressions: tuple[Regression, ...]) -> li
     gains = np.array([_gains(problem, known) for known in problem.known])
     off = []
     for block, regression in zip(problem.blocks, regressions, strict=True):
-        signals = regression.signals[:, :: -(-regression.signals.shape[1] // MOST_SAMPLES)]
-        W, Y = (values(signals, p).astype(float) for p in (regression.terms, regression.targets))
+        W, Y = sampled(regression, MOST_SAMPLES)
         if W.shape[1] < 2 * len(W) + 5:
             return []
         sizes = np.append(np.abs(W).max(axis=1).clip(min=1e-300), 1)

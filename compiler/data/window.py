@@ -13,7 +13,7 @@ import numpy as np
 
 from ddc.compiler.data.dataset import Regression
 from ddc.compiler.data.filtering import Log, monomials_of, on_table
-from ddc.compiler.data.floating import project, values
+from ddc.compiler.data.floating import project, sampled
 from ddc.compiler.data.weak_form import OVERLAP
 
 SHORTEST = 4  # steps
@@ -53,9 +53,7 @@ def _filtered_rows(
 
 def _rows(regression: Regression) -> list[tuple[float, float]]:
     """For each row, the logarithm of that radius, and the share of the signal that is missed."""
-    W, Y = (
-        values(regression.signals, p).astype(float) for p in (regression.terms, regression.targets)
-    )
+    W, Y = sampled(regression)
     r, count = W.shape
     if count < OVERLAP * r:
         return [(np.inf, 1.0)]

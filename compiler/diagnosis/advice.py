@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
 
-from ddc.compiler.diagnosis.noise import least_noise, round_up, statement
+from ddc.compiler.diagnosis.noise import bound_above, least_noise, statement
 from ddc.compiler.plants.fit import Fit, fit_block
 from ddc.compiler.search import search
 from ddc.compiler.search.task import Design, Log, Task
 from ddc.dsl.spec import Degrees
+from ddc.polynomials import significant
 from ddc.runtime.claims import box_text
 from ddc.runtime.problem import Noise, Problem
 
@@ -28,7 +29,7 @@ def bisect(
     """The value of two digits nearest to `bad` that was seen to work, between two positive ones."""
     best = None
     for _ in range(steps):
-        middle = Fraction(f"{(good * bad) ** 0.5:.2g}")
+        middle = significant((good * bad) ** 0.5, 2)
         if not min(good, bad) < middle < max(good, bad):
             break
         if works(middle):
@@ -43,7 +44,7 @@ def a_region(task: Task) -> str | None:
     if problem.region is not None:
         return None
     pairs = zip(problem.equilibrium[:n], task.plants.dataset.spread, strict=False)
-    sides = [(e, Fraction(f"{1.5 * spread or 1:.1g}")) for e, spread in pairs]
+    sides = [(e, significant(1.5 * spread or 1, 1)) for e, spread in pairs]
     region = tuple((e - half, e + half) for e, half in sides)
     task.solver.clock.say("looking for a region that can be certified")
     if attempt(task, replace(problem, region=region)) is None:
@@ -104,7 +105,7 @@ def less_noise(task: Task) -> str | None:
 
 def _blend(low: Fraction, high: Fraction, share: Fraction) -> Fraction:
     value = low + share * (high - low)
-    return round_up(float(value)) if value > 0 else Fraction(f"{float(value):.3g}")
+    return bound_above(float(value)) if value > 0 else significant(value, 3)
 
 
 def _refit(task: Task, noise: Noise, weigh: bool) -> tuple[Fit, ...]:

@@ -8,7 +8,7 @@ from ddc.compiler.diagnosis.advice import attempt, bisect
 from ddc.compiler.search.everywhere import data_model
 from ddc.compiler.search.task import Task
 from ddc.errors import NotCertified
-from ddc.polynomials import number_text
+from ddc.polynomials import number_text, significant
 from ddc.runtime.claims import box_text
 from ddc.runtime.problem import Interval
 
@@ -88,7 +88,7 @@ def _requirements(task: Task) -> Iterator[_Requirement]:
 
 
 def _slower(task: Task, factor: Fraction | None) -> Task:
-    return replace(task, decay=factor and task.decay and _short(task.decay / factor))
+    return replace(task, decay=factor and task.decay and significant(task.decay / factor, 2))
 
 
 def _wider(task: Task, factor: Fraction | None) -> Task:
@@ -112,12 +112,8 @@ def _smaller(task: Task, factor: Fraction | None) -> Task:
 
 
 def _scaled(side: Interval, centre: Fraction, factor: Fraction) -> Interval:
-    low, high = (centre + _short((end - centre) * factor) for end in side)
+    low, high = (centre + significant((end - centre) * factor, 2) for end in side)
     return low, high
-
-
-def _short(value: Fraction) -> Fraction:
-    return Fraction(f"{float(value):.2g}")
 
 
 def _with(task: Task, **changes: object) -> Task:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.data.dataset import Dataset
-from ddc.compiler.data.floating import project, values
+from ddc.compiler.data.floating import project, sampled
 from ddc.compiler.diagnosis.noise import least_noise, ratio, statement
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.model import Plants
@@ -69,10 +69,8 @@ def _missing(
     names = [*(monomial_text(e, problem.names) for e in candidates), OFFSET]
     results = []
     for b in broken:
-        regression, count = wider.regressions[b], len(problem.blocks[b].terms)
-        signals = regression.signals[:, :: -(-regression.signals.shape[1] // MOST_SAMPLES)]
-        W = np.vstack([values(signals, regression.terms).astype(float), np.ones(signals.shape[1])])
-        Y = values(signals, regression.targets).astype(float)
+        W, Y = sampled(wider.regressions[b], MOST_SAMPLES)
+        W, count = np.vstack([W, np.ones(W.shape[1])]), len(problem.blocks[b].terms)
         chosen, enough, left = _select(W[:count], W[count:], Y, _test(plants, b, Y.shape[1]))
         results.append(([names[k] for k in chosen], enough, left))
     return results

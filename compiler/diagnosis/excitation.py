@@ -6,7 +6,7 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.data.dataset import Dataset
-from ddc.compiler.data.floating import values
+from ddc.compiler.data.floating import sampled
 from ddc.compiler.plants.model import Plants, fields_of
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
@@ -23,7 +23,7 @@ def weakness(plants: Plants, b: int) -> tuple[float, float]:
     Both are for states and inputs of the size that the data have.
     """
     problem, fit, n = plants.problem, plants.fits[b], plants.problem.n
-    spread = np.where(plants.dataset.spread > 0, plants.dataset.spread, 1.0)
+    spread = plants.dataset.units
     frame = Frame(problem, Scale(tuple(spread[:n].tolist()), 1.0))
     terms = fields_of(frame, problem.blocks[b].terms).with_inputs(spread[n:])
     sigma = np.linalg.svd(fit.L @ terms.table(), compute_uv=False)
@@ -54,9 +54,7 @@ def dependence(problem: Problem, dataset: Dataset, b: int) -> tuple[list[str], s
     block, regression = problem.blocks[b], dataset.regressions[b]
     names = [polynomial_text(term, problem.names) for term in block.terms]
     names = [f"({name})" if " " in name else name for name in names]
-    stride = ceil(regression.signals.shape[1] / 20_000)
-    W = values(regression.signals[:, ::stride], regression.terms).astype(float)
-    relations = _relations(W)
+    relations = _relations(sampled(regression, 20_000)[0])
     about = " (each term less its value at the set point)" * any(problem.equilibrium)
     details = [
         f"{names[j]} is dependent: in the data it is {_combination(weights, names)}{about}"

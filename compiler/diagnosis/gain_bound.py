@@ -4,7 +4,7 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.data.floating import values
-from ddc.compiler.diagnosis.noise import ratio, round_up
+from ddc.compiler.diagnosis.noise import bound_above, ratio
 from ddc.compiler.plants.chebyshev import largest
 from ddc.compiler.plants.fit import matrix_root
 from ddc.compiler.plants.model import Plants
@@ -33,7 +33,7 @@ def check_gain_bound(spec: Spec, plants: Plants) -> None:
         raise InputError(
             "no plant that fits the data was found within the gain bound, so Theorem 1 would "
             "prove nothing",
-            f"`gain_bound {number_text(round_up(safe))}` covers every plant that fits; or use "
+            f"`gain_bound {number_text(bound_above(safe))}` covers every plant that fits; or use "
             "corollary1, which needs no such bound",
             spec.spans.get("gain_bound"),
             kind="contradiction",

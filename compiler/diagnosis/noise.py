@@ -1,6 +1,5 @@
 """The least noise that explains the data, in the form that the spec uses."""
 
-from decimal import ROUND_CEILING, Context
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +8,7 @@ from ddc.arrays import Array
 from ddc.compiler.data.floating import whitened
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.model import Plants
-from ddc.polynomials import number_text
+from ddc.polynomials import number_text, round_up
 from ddc.runtime.check import exact
 from ddc.runtime.claims import matrix_text
 from ddc.runtime.problem import Noise, Problem
@@ -26,12 +25,12 @@ def least_noise(plants: Plants) -> Noise:
         for block, regression in zip(problem.blocks, plants.dataset.regressions, strict=True):
             Z, residual = whitened(regression)
             rounding = 1e-16 * np.abs(regression.signals).max()
-            bounds[block.rows[0]] = round_up(np.abs(chebyshev(Z, residual[0])).max() + rounding)
+            bounds[block.rows[0]] = bound_above(np.abs(chebyshev(Z, residual[0])).max() + rounding)
         return Noise("sample", (tuple(bounds),))
     if noise.kind == "relative":
         signals = [exact.approximate(exact.matrix(f.evidence.X1_moments or ())) for _, f in pairs]
         factor = max(ratio(f.residual, X) for (_, f), X in zip(pairs, signals, strict=True))
-        return Noise("relative", ((round_up(factor),),))
+        return Noise("relative", ((bound_above(factor),),))
     shape = np.array(noise.values, dtype=float)
     if not np.linalg.eigvalsh(shape)[0] > 0 or np.array_equal(
         shape, shape[0, 0] * np.eye(len(shape))
@@ -39,7 +38,7 @@ def least_noise(plants: Plants) -> Noise:
         unit = tuple(tuple(Fraction(i == j) for j in range(problem.n)) for i in range(problem.n))
         noise, shape = Noise("energy", unit), np.eye(problem.n)
     factor = max(ratio(fit.residual, shape[np.ix_(b.rows, b.rows)]) for b, fit in pairs)
-    return Noise("energy", tuple(tuple(v * round_up(factor) for v in r) for r in noise.values))
+    return Noise("energy", tuple(tuple(v * bound_above(factor) for v in r) for r in noise.values))
 
 
 def ratio(A: Array, B: Array) -> float:
@@ -49,9 +48,9 @@ def ratio(A: Array, B: Array) -> float:
     return float(np.linalg.eigvalsh(root @ (A / np.outer(sizes, sizes)) @ root.T)[-1])
 
 
-def round_up(value: float, digits: int = 3) -> Fraction:
-    context = Context(prec=digits, rounding=ROUND_CEILING)
-    return Fraction(context.create_decimal_from_float(min(float(value) * (1 + 1e-9), 1e300)))
+def bound_above(value: float) -> Fraction:
+    """Three digits that stay above a value computed in floating point."""
+    return round_up(Fraction(min(float(value) * (1 + 1e-9), 1e300)), 3)
 
 
 def statement(problem: Problem, noise: Noise) -> str:

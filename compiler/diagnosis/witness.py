@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 from ddc.arrays import Array
 from ddc.compiler.plants.members import Equality, Members
 from ddc.compiler.plants.model import Model
-from ddc.polynomials import ExactPolynomial, Monomial, unit
+from ddc.polynomials import ExactPolynomial, Monomial, significant, unit
 from ddc.runtime.check import exact
 from ddc.runtime.check.witness import equations, repels, unreachable_modes
 
@@ -45,7 +45,7 @@ def global_witness(model: Model) -> Witness | None:
         return None
     search = _Search(model)
     for i in range(problem.n):
-        first = Fraction(f"{model.states[i]:.1g}")
+        first = significant(model.states[i], 1)
         steps = [k * Fraction(10) ** power for power in range(-1, 16) for k in (1, 2, 5)]
         levels = [problem.equilibrium[i] + sign * first * k for k in steps for sign in (1, -1)]
         for equalities in search.plane_candidates(i):
@@ -155,7 +155,7 @@ class _Search:
         ]
         squares = [e for e in free if all(power % 2 == 0 for j, power in enumerate(e) if j != i)]
         for share in (0.05, 0.002) if squares else ():
-            sizes = {e: Fraction(f"{share * radii[e]:.1g}") * (e in squares) for e in free}
+            sizes = {e: significant(share * radii[e], 1) * (e in squares) for e in free}
             yield base + [self.fix(i, e, size) for e, size in sizes.items()]
 
 
@@ -168,4 +168,4 @@ def _mode_equalities(J: Any, V: Any, Lambda: Any) -> tuple[Any, Any]:
 
 
 def _short(values: Array) -> Any:
-    return np.array([[Fraction(f"{v:.6g}") for v in row] for row in values])
+    return np.array([[significant(v, 6) for v in row] for row in values])

@@ -16,7 +16,7 @@ from ddc.compiler.data.floating import project, values
 from ddc.compiler.plants.chebyshev import chebyshev
 from ddc.compiler.plants.fit import matrix_root
 from ddc.compiler.plants.model import Plants
-from ddc.polynomials import ExactPolynomial
+from ddc.polynomials import ExactPolynomial, significant
 from ddc.runtime.check import exact
 from ddc.runtime.check.plants import about
 from ddc.runtime.check.witness import combine, meets_gain_bound, meets_noise_bound
@@ -57,7 +57,7 @@ class Members:
             s = self._flattest(s, C)
         s[np.abs(s) < 1e-6 * np.linalg.norm(self.G, axis=1)] = 0
         for digits in (3, 5, 8, 12, 17):
-            rounded = _corrected([Fraction(f"{c:.{digits}g}") for c in s], equalities, self._order)
+            rounded = _corrected([significant(c, digits) for c in s], equalities, self._order)
             if rounded is None:
                 return None
             found = [tuple(map(tuple, part)) for part in self.blocks(rounded)]

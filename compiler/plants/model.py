@@ -114,14 +114,13 @@ class Model:
 
 def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
     """The model with these units for the states."""
-    problem, spread = plants.problem, plants.dataset.spread[plants.problem.n :]
+    problem, spread = plants.problem, plants.dataset.units[plants.problem.n :]
     frame = Frame(problem, Scale(tuple(states.tolist()), 1.0))
     known = fields_of(frame, problem.known)
     terms = [fields_of(frame, block.terms) for block in problem.blocks]
     places = [np.eye(problem.n)[:, list(block.rows)] for block in problem.blocks]
     shares = [t.left(E @ fit.centre) for t, E, fit in zip(terms, places, plants.fits, strict=True)]
     fitted = _fitted(known, shares).left(np.diag(1 / states))
-    spread = np.where(spread > 0, spread, 1.0)
     rate, pace = (1.0, 1.0) if problem.discrete else _rates(fitted, spread)
     rate = rate if problem.discrete else max(rate, least_rate)
     inputs = _input_units(fitted, rate, spread)

@@ -5,7 +5,6 @@ Only an iterate that has been verified, and that has a larger region, replaces t
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import islice, product
 from math import comb
 from typing import Any
@@ -19,7 +18,7 @@ from ddc.compiler.search.scalar_programs import Law, Setup, fit_law, prove, resh
 from ddc.compiler.search.sets import offsets
 from ddc.compiler.search.sublevel import Edge, edge_of, rays_for
 from ddc.compiler.search.task import Design, Log, Task
-from ddc.polynomials import Monomial, degree
+from ddc.polynomials import Monomial, degree, significant
 from ddc.runtime.certificate import Certificate
 
 WORK = 16.0
@@ -157,7 +156,7 @@ def _setup(task: Task, start: Certificate) -> tuple[Setup, Array]:
     decay, X = start.decay, inverse * np.outer(states, states)
     if regional:
         law_degree = max(law_degree, model.degree + 1, 3) if n <= 3 else max(law_degree, 1)
-        decay = task.decay or min(decay, Fraction(f"{DEFAULT_DECAY * model.pace:.2g}"))
+        decay = task.decay or min(decay, significant(DEFAULT_DECAY * model.pace, 2))
     if task.degrees.controller is not None:
         law_degree = task.degrees.controller + 1
     limits = _limits(model, start)

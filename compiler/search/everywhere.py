@@ -27,8 +27,8 @@ WORK = 12.0  # spent on rungs that fail, before the search gives up
 
 def data_model(task: Task) -> Model:
     """The model with the states scaled to the data."""
-    spread = task.plants.dataset.spread[: task.plants.problem.n]
-    return model_of(task.plants, np.where(spread > 0, spread, 1.0), float(task.decay or 0))
+    units = task.plants.dataset.units[: task.plants.problem.n]
+    return model_of(task.plants, units, float(task.decay or 0))
 
 
 def search_everywhere(task: Task) -> Design | None:

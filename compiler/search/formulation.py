@@ -84,7 +84,7 @@ def limit_input(formulation: Formulation, j: int, reach: float) -> None:
 
 
 def quadrics(domain: Sequence[Array], n: int) -> list[PolyMatrix]:
-    xi = PolyMatrix.of([[{e: 1.0}] for e in monomials(n, 1, 1)], n)
+    xi = PolyMatrix.column_of(monomials(n, 1, 1))
     return [1.0 - xi.T @ (G.T @ G) @ xi for G in domain]
 
 

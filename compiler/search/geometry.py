@@ -37,7 +37,7 @@ def roomiest(task: Task, model: Model) -> tuple[Array, float] | None:
     points = corners(offsets(problem, problem.initial) / model.states)
     for point in points[:: max(len(points) // 512, 1)]:
         program.nonnegative(1.0 - point[None, :] @ X @ point[:, None])
-    xi = PolyMatrix.of([[{e: 1.0}] for e in monomials(n, 1, 1)], n)
+    xi = PolyMatrix.column_of(monomials(n, 1, 1))
     for k, box in enumerate(problem.avoid):
         sides = box_quadrics(offsets(problem, box) / model.states)
         program.sos(f"avoid {k}", xi.T @ X @ xi - t, sides, [(0, (0,) * n)])
@@ -51,6 +51,6 @@ def roomiest(task: Task, model: Model) -> tuple[Array, float] | None:
 def box_quadrics(box: Array) -> list[PolyMatrix]:
     """(xi_i - low_i) (high_i - xi_i), for each side that is not free."""
     n = box.shape[1]
-    xi = [PolyMatrix.of([[{e: 1.0}]], n) for e in monomials(n, 1, 1)]
+    xi = [PolyMatrix.column_of([e]) for e in monomials(n, 1, 1)]
     sides = zip(xi, *box.tolist(), strict=True)
     return [(x - low) * (high - x) for x, low, high in sides if np.isfinite(low)]

@@ -6,7 +6,6 @@ search climbs: other choices of H(x), higher degrees, and domains that fit the r
 """
 
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ddc.compiler.search.plan import Plan, Trial, explore, finish, peak_inputs
 from ddc.compiler.search.size import too_large
 from ddc.compiler.search.task import Design, Log, Task
 from ddc.compiler.sos.lowering import Settings
+from ddc.polynomials import significant
 
 GOOD = 0.9  # of the most that could be reached
 STRENUOUS = 2.0  # a peak input this many times what matches the plant's own rate
@@ -116,7 +116,7 @@ class _Search:
             model = self.moves.model(self.moves.box * shrink)
             shape = None if first.shape is None else first.shape * shrink**2
             slowing = 1 if self.task.decay else min(model.pace / self.whole.pace, 1)
-            decay = self.task.decay or Fraction(f"{float(first.decay) * slowing:.2g}")
+            decay = self.task.decay or significant(float(first.decay) * slowing, 2)
             plan = replace(first, model=model, shape=shape, decay=decay)
             others = [replace(plan, rung=rung) for rung in self.rungs[1:3] if shrink > 0.5]
             for option in [plan, *others]:

@@ -44,7 +44,7 @@ class Setup:
 
     @cached_property
     def z(self) -> PolyMatrix:
-        return PolyMatrix.of([[{e: 1.0}] for e in self.lyapunov], self.model.problem.n)
+        return PolyMatrix.column_of(self.lyapunov)
 
     def V(self, X: PolyMatrix | Array) -> PolyMatrix:
         return self.z.T @ X @ self.z
@@ -185,7 +185,7 @@ def _confine(
     basis = [(0, e) for e in monomials(n, 0, max(map(sum, setup.lyapunov)) - 1)]
     outside = V - (1 + room)
     for i, (low, high) in enumerate((offsets(problem, problem.region) / model.states).T.tolist()):
-        xi = PolyMatrix.of([[{unit(n, i): 1.0}]], n)
+        xi = PolyMatrix.column_of([unit(n, i)])
         program.sos(f"region {i + 1} low", outside, [low - xi], basis)
         program.sos(f"region {i + 1} high", outside, [xi - high], basis)
     for index, box in enumerate(problem.avoid):

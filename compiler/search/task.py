@@ -12,7 +12,7 @@ from ddc.compiler.sos.program import Program
 from ddc.compiler.sos.solver import Solver
 from ddc.dsl.spec import Degrees
 from ddc.errors import NotCertified
-from ddc.polynomials import Monomial
+from ddc.polynomials import Monomial, significant
 from ddc.runtime.certificate import Certificate
 
 # Default decay rates, as shares of the model's pace. The last stands for "any at all".
@@ -66,7 +66,7 @@ class Task:
         if self.decay is not None:
             return [self.decay]
         shares = DECAYS if self.effort >= 1 else DECAYS[-2:]  # a quick search wants any answer
-        return [Fraction(f"{share * model.pace:.2g}") for share in shares]
+        return [significant(share * model.pace, 2) for share in shares]
 
     def minimise(
         self, program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings

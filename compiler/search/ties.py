@@ -15,7 +15,7 @@ import numpy as np
 from ddc.compiler.search.formulation import Formulation
 from ddc.compiler.sos.elimination import Elimination, Form, forms
 from ddc.compiler.sos.lowering import Solution
-from ddc.polynomials import Monomial, monomials, unit
+from ddc.polynomials import Monomial, monomials, significant, unit
 from ddc.runtime.certificate import Controller
 from ddc.runtime.check import exact
 
@@ -82,7 +82,7 @@ def _ties(expressions: list[Form], units: list[float]) -> dict[int, dict[int, Fr
             free.append(i)
         else:
             ties[i] = {
-                j: Fraction(f"{w * units[i] / units[j]:.13g}").limit_denominator(10**6)
+                j: significant(w * units[i] / units[j], 13).limit_denominator(10**6)
                 for j, w in zip(free, weights, strict=True)
                 if abs(w) > 1e-10
             }

@@ -54,6 +54,11 @@ class PolyMatrix:
         shape = len(entries), len(entries[0])
         return PolyMatrix(shape, n, tuple(index), row, column, power, variable, table[:, 4])
 
+    @staticmethod
+    def column_of(powers: Sequence[Monomial]) -> "PolyMatrix":
+        """The monomials, a row each."""
+        return PolyMatrix.of([[{e: 1.0}] for e in powers], len(powers[0]))
+
     @property
     def T(self) -> "PolyMatrix":
         return replace(self, shape=self.shape[::-1], row=self.column, column=self.row)

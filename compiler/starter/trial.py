@@ -8,8 +8,8 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.data import read
-from ddc.compiler.data.floating import project, values
-from ddc.compiler.data.holdout import FOLDS
+from ddc.compiler.data.floating import project, sampled
+from ddc.compiler.data.holdout import held_out_errors, stretches
 from ddc.compiler.problem import problem_of
 from ddc.compiler.starter.draft import Draft, plain, plant_statements
 from ddc.compiler.starter.names import unused
@@ -110,7 +110,7 @@ def _equations(
     spec = parse(plain(statements), needs_data=False)
     problem, ones = problem_of(spec), np.ones_like(arrays[draft.inputs[0]])
     (block,), (data,) = problem.blocks, read(spec, problem, {**arrays, one: ones}).regressions
-    W, Y = (values(data.signals, part).astype(float) for part in (data.terms, data.targets))
+    W, Y = sampled(data)
     if draft.discrete:
         Y -= data.signals[list(block.rows)]
     return np.array([next(iter(term))[:-1] for term in block.terms]), W, Y
@@ -155,12 +155,7 @@ def _held_out(W: Array, Y: Array) -> Array:
     count = W.shape[1]
     if count < len(W) + 2:
         return np.full_like(Y, np.inf)
-    folds = np.arange(count) if count < FEW else np.arange(count) * FOLDS // count
-    errors = np.empty_like(Y)
-    for out in (folds == k for k in range(folds[-1] + 1)):
-        S = np.linalg.lstsq(W[:, ~out].T, Y[:, ~out].T, rcond=1e-13)[0].T
-        errors[:, out] = Y[:, out] - S @ W[:, out]
-    return errors
+    return held_out_errors(W, Y, np.arange(count) if count < FEW else stretches(count))
 
 
 def _shares(errors: Array, Y: Array) -> Array:

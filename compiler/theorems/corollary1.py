@@ -7,13 +7,9 @@ where S is the least-squares fit and Q is R_D R_D^T less its residual's energy. 
 matrix is congruent to this one by a constant matrix, and far worse conditioned.
 """
 
-from ddc.compiler.theorems.loop import Channel, Loop, Unknowns
+from ddc.compiler.theorems.loop import Loop, Unknowns, centred
 
 
 def formulate(unknowns: Unknowns) -> Loop:
     K = unknowns.polynomial(unknowns.model.problem.m)
-    channels = []
-    for block in unknowns.model.blocks:
-        M = unknowns.lift(block.terms, K)
-        channels.append(Channel(block.centre @ M, block.R @ block.R.T, block.L @ M))
-    return K, channels
+    return K, [centred(block, unknowns.lift(block.terms, K)) for block in unknowns.model.blocks]

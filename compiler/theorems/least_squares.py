@@ -9,15 +9,13 @@ is a sum of squares. W0bar^+ has T rows; L, with the same Gram matrix, stands in
 Theorem 2, this takes no credit for the noise that the residual has already spent.
 """
 
-from ddc.compiler.theorems.loop import Channel, Loop, Unknowns
+from ddc.compiler.theorems.loop import Loop, Unknowns, centred
 from ddc.compiler.theorems.row_space import W0_Y
 
 
 def formulate(unknowns: Unknowns) -> Loop:
-    assert unknowns.model.plants.whole_noise
+    assert unknowns.model.plants.whole_noise  # so each block's R is R_D
     K = unknowns.polynomial(unknowns.model.problem.m)
-    channels = []
-    for b, block in enumerate(unknowns.model.blocks):
-        M, R_D = W0_Y(unknowns, b, K), block.R
-        channels.append(Channel(block.centre @ M, R_D @ R_D.T, block.L @ M))
-    return K, channels
+    return K, [
+        centred(block, W0_Y(unknowns, b, K)) for b, block in enumerate(unknowns.model.blocks)
+    ]

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.plants.model import Fields, Model
+from ddc.compiler.plants.model import Fields, Model, Uncertain
 from ddc.compiler.sos.affine import PolyMatrix, bordered
 from ddc.compiler.sos.program import Program
 from ddc.polynomials import Monomial, monomials
@@ -61,6 +61,11 @@ class Unknowns:
 
 
 Loop = tuple[PolyMatrix, list[Channel]]  # K, and a channel for each block
+
+
+def centred(block: Uncertain, M: PolyMatrix) -> Channel:
+    """The block's ellipsoid, (centre + R Delta L) M."""
+    return Channel(block.centre @ M, block.R @ block.R.T, block.L @ M)
 
 
 def split(Z: PolyMatrix, shares: Shares) -> PolyMatrix:

@@ -7,14 +7,12 @@ is a sum of squares. It is solved after the constant congruence that centres it 
 least-squares plant S, as the printed form subtracts two nearly equal matrices.
 """
 
-from ddc.compiler.theorems.loop import Channel, Loop, Unknowns
+from ddc.compiler.theorems.loop import Loop, Unknowns, centred
 from ddc.compiler.theorems.row_space import W0_Y
 
 
 def formulate(unknowns: Unknowns) -> Loop:
     K = unknowns.polynomial(unknowns.model.problem.m)
-    channels = []
-    for b, block in enumerate(unknowns.model.blocks):
-        M = W0_Y(unknowns, b, K)
-        channels.append(Channel(block.centre @ M, block.R @ block.R.T, block.L @ M))
-    return K, channels
+    return K, [
+        centred(block, W0_Y(unknowns, b, K)) for b, block in enumerate(unknowns.model.blocks)
+    ]

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 
+from ddc.polynomials import round_up
 from ddc.runtime.emit.precision import Format
 from ddc.runtime.emit.program import Program, Step, Term
-from ddc.runtime.emit.region import round_up
 from ddc.runtime.problem import Interval
 
 _ZERO = Fraction(0)

@@ -1,16 +1,11 @@
 """The extent of the certified region, in exact arithmetic."""
 
-from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from math import isqrt
 
+from ddc.polynomials import round_up
 from ddc.runtime.certificate import Certificate, Matrix
 from ddc.runtime.problem import ExactMatrix, Interval
-
-
-def round_up(value: Fraction, digits: int) -> Fraction:
-    context = Context(prec=digits, rounding=ROUND_CEILING)
-    return Fraction(context.divide(Decimal(value.numerator), Decimal(value.denominator)))
 
 
 def inverse(matrix: Matrix) -> ExactMatrix | None:

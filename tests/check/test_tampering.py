@@ -11,7 +11,7 @@ from plants import BOX, CUBIC, coupled, design, experiment, save, spec, van_der_
 import ddc
 from ddc.compiler.search import rounding
 from ddc.compiler.sos.solver import Solver
-from ddc.compiler.theorems import corollary1
+from ddc.compiler.theorems import loop
 from ddc.runtime import storage
 from ddc.runtime.check import verify
 
@@ -181,8 +181,8 @@ def test_a_solution_that_is_slightly_wrong_gives_no_controller(monkeypatch):
     """The plants are the unit disc about (a, b) = (1, 0.999), which holds one with b = 0."""
     data = {"x1": [1.0, 0], "u": [0, 1.0], "x1_dot": [1.0, 0.999]}
     text = spec("model x1' = ?*x1 + ?*u", "noise energy 1", n=1)
-    channel, checked = corollary1.Channel, []
-    monkeypatch.setattr(corollary1, "Channel", lambda F, Q, B: channel(F, 0.95 * Q, B))
+    channel, checked = loop.Channel, []
+    monkeypatch.setattr(loop, "Channel", lambda F, Q, B: channel(F, 0.95 * Q, B))
     monkeypatch.setattr(rounding, "verify", lambda cert: (checked.append(cert), verify(cert)))
     with pytest.raises(ddc.NotCertified):
         ddc.compile_string(text, data)
