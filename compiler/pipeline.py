@@ -3,55 +3,52 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from ddc.compiler.clock import Clock, OutOfTime
 from ddc.compiler.diagnosis.cautions import with_cautions
-from ddc.compiler.diagnosis.refusal import disproof, explain, out_of_time
+from ddc.compiler.diagnosis.refusal import answers, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.inputs import load_inputs, plants_of
-from ddc.compiler.problem import problem_of
-from ddc.compiler.search import search
-from ddc.compiler.search.ladder import check_ladder
-from ddc.compiler.search.task import Design, Log, Task
 from ddc.compiler.sos.solver import Solver
+from ddc.compiler.synthesis.ladder import check_ladder
+from ddc.compiler.synthesis.task import Design, Task
+from ddc.compiler.timer import OutOfTime, Timer
 from ddc.dsl.spec import Spec
-from ddc.errors import Error
+from ddc.errors import Error, ProofError
 
 
 def compile_spec(
-    spec: Spec, arrays: object | None, solver_name: str, clock: Clock, advise: bool = True
+    spec: Spec, arrays: object | None, solver_name: str, timer: Timer, advise: bool = True
 ) -> Design:
     """A verified design. Otherwise raises NotCertified, or InputError for bad input.
 
     `advise` allows a refusal to search for a change to the spec that would succeed.
     """
-    solver, log = Solver(solver_name, clock), Log()
-    problem = problem_of(spec)
+    solver = Solver(solver_name, timer)
+    answer: Design | Error = out_of_time(timer)
     warnings: tuple[str, ...] = ()
     try:
-        with _running(clock):
-            check_ladder(spec, problem)
-            inputs = load_inputs(spec, arrays, clock)
+        with _running(timer):
+            check_ladder(spec, spec.problem)
+            inputs = load_inputs(spec, arrays, timer)
             warnings = inputs.dataset.record.warnings
-            plants = plants_of(inputs, clock)
-            asked = (spec.name, spec.theorem, plants, spec.degrees, spec.decay, spec.lyapunov)
-            task = Task(*asked, solver, log=log, disprove=disproof)
+            plants = plants_of(inputs, timer)
+            task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.lyapunov, solver)
             check_sets(task, spec)
-            log.best = search(task)
-            if log.best is None:
-                raise explain(task, advise)
+            for latest in answers(task, advise):
+                answer = latest
     except OutOfTime:
-        if log.best is None:
-            raise _warned(out_of_time(clock, log), warnings) from None
+        if isinstance(answer, Error) and answer.kind != "time":
+            answer.details += ("The time limit cut short the search for what to change.",)
     except Error as error:
-        raise _warned(error, warnings) from None
-    cert = log.best.certificate
+        answer = error
+    if isinstance(answer, Error):
+        raise _warned(answer, warnings)
     # Searches also try variations of the problem. None of those may come out as the answer.
-    assert cert.problem == problem and cert.decay >= (spec.decay or 0)
-    return replace(log.best, certificate=with_cautions(cert, spec))
+    if not answer.certificate.problem.answers(spec.problem):
+        raise ProofError("the certificate that was found is for another problem than the spec's")
+    return with_cautions(answer)
 
 
 def _warned(refusal: Error, warnings: tuple[str, ...]) -> Error:
@@ -62,8 +59,8 @@ def _warned(refusal: Error, warnings: tuple[str, ...]) -> Error:
 
 
 @contextmanager
-def _running(clock: Clock) -> Iterator[None]:
+def _running(timer: Timer) -> Iterator[None]:
     """One BLAS thread is faster on matrices this small, and gives the same digits every time."""
     single = os.environ.get("OPENBLAS_NUM_THREADS") == "1"  # as the command line arranges
-    with nullcontext() if single else threadpool_limits(1), clock.enforced():
+    with nullcontext() if single else threadpool_limits(1), timer.enforced():
         yield

@@ -10,7 +10,7 @@ from ddc.errors import InputError
 
 if TYPE_CHECKING:
     from ddc.dsl import Spec
-    from ddc.runtime.certificate import Certificate
+    from ddc.runtime.model.certificate import Certificate
 
 
 def compile(
@@ -64,12 +64,13 @@ def verify(
 def verified(
     certificate: str | os.PathLike[str], spec: str | os.PathLike[str] | None
 ) -> "Certificate":
-    from ddc.runtime import check, storage
+    from ddc.runtime import check
+    from ddc.runtime.model import storage
 
     cert = storage.load(Path(certificate))
     check.verify(cert)
     if spec is not None:
-        from ddc.compiler.coverage import check_coverage
+        from ddc.compiler.inputs import check_coverage
         from ddc.dsl import load
 
         check_coverage(cert, load(spec))
@@ -83,11 +84,11 @@ def _compile(
     time_limit: float | None,
     progress: Callable[[str], None] | None,
 ) -> Controller:
-    from ddc.compiler.clock import Clock
+    from ddc.compiler.timer import Timer
 
     if time_limit is not None and not time_limit > 0:
         raise InputError(f"the time limit is {time_limit}", "give a positive number of seconds")
-    clock = Clock(time_limit, progress)
+    timer = Timer(time_limit, progress)
     from ddc.compiler.pipeline import compile_spec
 
-    return Controller(compile_spec(spec, data, solver, clock).certificate)
+    return Controller(compile_spec(spec, data, solver, timer).certificate)

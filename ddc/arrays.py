@@ -1,7 +1,11 @@
 """The array types that the numerical layers share."""
 
+from collections.abc import Iterable, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
+
+from ddc.polynomials import monomial_value
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.int64]
@@ -11,3 +15,12 @@ Mask = NDArray[np.bool_]
 def frozen(array: Array) -> tuple[tuple[float, ...], ...]:
     """A matrix as a certificate holds it."""
     return tuple(map(tuple, array.tolist()))
+
+
+def monomial_values(monomials: Sequence[Iterable[int]], points: Array) -> Array:
+    """Points lie along the last axis, and so do the monomials' values."""
+    values = np.empty((*points.shape[:-1], len(monomials)))
+    coordinates = list(np.moveaxis(points, -1, 0))
+    for k, monomial in enumerate(monomials):
+        values[..., k] = monomial_value(monomial, coordinates)
+    return values

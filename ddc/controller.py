@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal
 from ddc.errors import InputError
 
 if TYPE_CHECKING:
-    from ddc.runtime.certificate import Certificate
     from ddc.runtime.measures import Law
+    from ddc.runtime.model.certificate import Certificate
 
 
 class Controller:
@@ -94,7 +94,7 @@ class Controller:
         """Write the certificate and the chosen code, all or nothing, and return the paths."""
         from ddc.runtime.emit import Options, render
         from ddc.runtime.files import write_all
-        from ddc.runtime.storage import dumps
+        from ddc.runtime.model.storage import dumps
 
         targets = (emit,) if isinstance(emit, str) else tuple(emit)
         files = render(self._certificate, Options(targets, precision, standalone, self_test))

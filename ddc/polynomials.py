@@ -1,6 +1,6 @@
 """Plain polynomials, as specs and certificates hold them: a map from exponents to coefficients."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
 from fractions import Fraction
 from itertools import combinations_with_replacement
@@ -40,12 +40,23 @@ def degree(polynomial: Mapping[Monomial, object]) -> int:
     return max(map(sum, polynomial), default=0)
 
 
-def evaluate(polynomial: ExactPolynomial | Polynomial, point: Sequence[Any]) -> Any:
+def monomial_value(monomial: Iterable[int], point: Iterable[Any]) -> Any:
+    """The value at a point, whose coordinates may be numbers, arrays or symbols."""
+    return prod(x**e for x, e in zip(point, monomial, strict=True) if e)
+
+
+def evaluate(polynomial: ExactPolynomial | Polynomial, point: Collection[Any]) -> Any:
     """The value at a point whose coordinates mix with the coefficients' type."""
-    return sum(
-        c * prod(x**e for x, e in zip(point, monomial, strict=True) if e)
-        for monomial, c in polynomial.items()
-    )
+    return sum(c * monomial_value(monomial, point) for monomial, c in polynomial.items())
+
+
+def combine(parts: Sequence[ExactPolynomial], weights: Sequence[Fraction | int]) -> ExactPolynomial:
+    """The weighted sum."""
+    total: dict[Monomial, Fraction] = {}
+    for p, weight in zip(parts, weights, strict=True):
+        for e, c in p.items():
+            total[e] = total.get(e, Fraction(0)) + weight * c
+    return {e: c for e, c in total.items() if c}
 
 
 def floats(polynomial: ExactPolynomial) -> Polynomial:

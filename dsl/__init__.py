@@ -3,13 +3,12 @@
 import os
 from pathlib import Path
 
-from ddc.dsl.checker import check
-from ddc.dsl.encoding import read_text
-from ddc.dsl.parser import syntax_tree
-from ddc.dsl.premises import check_premises
-from ddc.dsl.source import Source
+from ddc.dsl.semantics.checker import check
+from ddc.dsl.semantics.premises import check_premises
 from ddc.dsl.spec import Spec
-from ddc.dsl.wrong_kind import check_is_path, other_kind
+from ddc.dsl.syntax.files import check_is_path, other_kind, read_text
+from ddc.dsl.syntax.parser import syntax_tree
+from ddc.dsl.syntax.source import Source
 from ddc.errors import InputError
 
 __all__ = ["Spec", "check_premises", "load", "parse"]

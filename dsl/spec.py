@@ -6,15 +6,16 @@ Polynomials are in the user's own variables, the states and then the inputs.
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Literal
 
 from ddc.errors import Span
 from ddc.polynomials import ExactPolynomial, Monomial
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.uncertainty import GainBound
 
 Theorem = Literal["theorem1", "remark1", "theorem2", "least_squares", "corollary1", "petersen"]
-Interval = tuple[Fraction, Fraction]
-Matrix = tuple[tuple[Fraction, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -27,18 +28,6 @@ class Row:
 
     known: ExactPolynomial
     terms: tuple[ExactPolynomial, ...]
-
-
-@dataclass(frozen=True)
-class Noise:
-    """The bound on D0.
-
-    `values` is the n by n matrix for `energy`, one row of n bounds for `sample` (zero for exact
-    rows), and the 1 by 1 factor for `relative` and `estimate`.
-    """
-
-    kind: Literal["energy", "relative", "sample", "estimate"]
-    values: Matrix
 
 
 @dataclass(frozen=True)
@@ -80,7 +69,7 @@ CLOCK = "(time)"
 
 @dataclass(frozen=True)
 class Degrees:
-    """Degrees that the user fixed. None is left to the search."""
+    """Degrees that the user fixed. None leaves eps1 a constant, and the others to the search."""
 
     controller: int | None = None
     eps1: int | None = None
@@ -90,20 +79,32 @@ class Degrees:
 @dataclass(frozen=True)
 class Spec:
     name: str
-    states: tuple[str, ...]
-    inputs: tuple[str, ...]
-    discrete: bool
-    model: tuple[Row, ...]  # one for each state
-    equilibrium: tuple[Fraction, ...]  # states, then inputs
+    stated: Problem  # with every assumption, whether or not the theorem needs it
     data: Data
-    noise: Noise
     theorem: Theorem
-    gain_bound: Matrix | None  # n by n
     lyapunov: tuple[Monomial, ...]  # in the states alone; the first n are the states, in order
     degrees: Degrees
-    region: tuple[Interval, ...] | None  # every state; the set point is strictly inside
-    limits: tuple[Interval | None, ...]  # one for each input; the set point is strictly inside
-    decay: Fraction | None
-    initial: tuple[Interval, ...] | None  # every state
-    avoid: tuple[tuple[Interval | None, ...], ...]  # None leaves that state free
     spans: Mapping[str, Span]  # the first statement of each keyword, for later errors
+
+    @cached_property
+    def problem(self) -> Problem:
+        """What a certificate must answer. Only Theorem 1 rests on a gain bound."""
+        return self.stated if self.theorem == "theorem1" else self.stated.without(GainBound)
+
+    @cached_property
+    def model(self) -> tuple[Row, ...]:
+        """One for each state."""
+        terms = {i: block.terms for block in self.stated.blocks for i in block.rows}
+        return tuple(Row(known, terms.get(i, ())) for i, known in enumerate(self.stated.known))
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self.stated.states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.stated.inputs
+
+    @property
+    def discrete(self) -> bool:
+        return self.stated.discrete

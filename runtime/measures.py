@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit.python import module
+from ddc.runtime.model.certificate import Certificate
 
 
 class Law:

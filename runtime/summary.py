@@ -4,10 +4,10 @@ import textwrap
 from collections.abc import Iterable
 from math import log10
 
-from ddc.polynomials import Polynomial, monomial_text, number_text, polynomial_text, times
-from ddc.runtime.certificate import Certificate
-from ddc.runtime.claims import THEOREM_TITLES, assumptions, claims
+from ddc.polynomials import monomial_text, number_text, polynomial_text
 from ddc.runtime.measures import Measures
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, worded
 
 WIDTH = 100
 LONGEST = 600  # characters of one formula; the emitted files hold the rest
@@ -18,8 +18,8 @@ def summary(cert: Certificate, measures: Measures | None) -> str:
     where = "globally" if problem.region is None else "on a region"
     title = THEOREM_TITLES.get(cert.theorem, cert.theorem)
     lines = [f"certified: {cert.name}, {where}, by {title}, checked in exact arithmetic"]
-    lines += section("Proved", claims(cert))
-    lines += section("Assuming", assumptions(cert))
+    lines += section("Proved", worded(claims(cert), cert.problem))
+    lines += section("Assuming", worded(assumptions(cert), cert.problem))
     lines += section("Control law", map(_shortened, formulas(cert)))
     if measures is not None:
         spans = [
@@ -30,7 +30,7 @@ def summary(cert: Certificate, measures: Measures | None) -> str:
             )
         ]
         said = f"The region fills {100 * measures.fill:.3g}% of its box and spans {spans[0]}."
-        lines += section("Sampled, not proved", [said, f"The law uses {spans[1]}."])
+        lines += section("Estimated, not proved", [said, f"The law uses {spans[1]}."])
     return "\n".join(lines + section("Warnings", cert.data.warnings))
 
 
@@ -70,16 +70,7 @@ def formulas(cert: Certificate) -> list[str]:
             text = polynomial_text(dict(zip(controller.monomials, row, strict=True)), d)
             lines.append(f"{name} = {text}")
         return [*lines, "V = " + " + ".join(f"{a}*{b}" for a, b in zip(z, y, strict=True))]
-    return [*lines, f"V = {polynomial_text(lyapunov_polynomial(cert), d, digits=15)}"]
-
-
-def lyapunov_polynomial(cert: Certificate) -> Polynomial:
-    """V in x - x_e, multiplied out in floating point."""
-    z, V = cert.controller.monomials, dict[tuple[int, ...], float]()
-    for a, row in zip(z, cert.controller.P_inverse, strict=True):
-        for b, c in zip(z, row, strict=True):
-            V[times(a, b)] = V.get(times(a, b), 0.0) + c
-    return V
+    return [*lines, f"V = {polynomial_text(controller.V, d, digits=15)}"]
 
 
 def _range_text(name: str, low: float, high: float) -> str:

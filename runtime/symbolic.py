@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy
 
-from ddc.polynomials import evaluate
-from ddc.runtime.certificate import Certificate
+from ddc.polynomials import evaluate, monomial_value
+from ddc.runtime.model.certificate import Certificate
 
 
 def expressions(cert: Certificate) -> tuple[tuple[Any, ...], Any]:
@@ -14,7 +14,7 @@ def expressions(cert: Certificate) -> tuple[tuple[Any, ...], Any]:
     problem, controller = cert.problem, cert.controller
     point = list(map(sympy.Rational, problem.equilibrium))
     d = [sympy.Symbol(name) - e for name, e in zip(problem.states, point, strict=False)]
-    z = sympy.Matrix([evaluate({e: Fraction(1)}, d) for e in controller.monomials])
+    z = sympy.Matrix([monomial_value(e, d) for e in controller.monomials])
     y = sympy.Matrix(controller.P_inverse).applyfunc(sympy.Rational) * z
     inputs = [
         e
@@ -23,4 +23,4 @@ def expressions(cert: Certificate) -> tuple[tuple[Any, ...], Any]:
         )
         for law, e in zip(controller.law, point[problem.n :], strict=True)
     ]
-    return tuple(map(sympy.expand, inputs)), sympy.expand(z.dot(y))
+    return tuple(map(sympy.expand, inputs)), sympy.expand(evaluate(controller.V, d))

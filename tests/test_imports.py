@@ -1,7 +1,11 @@
 """Imports run one way. The exact check knows nothing of how a proof was found."""
 
 import ast
+import os
+import shutil
+import subprocess
 import sys
+import sysconfig
 
 import pytest
 from plants import ROOT
@@ -10,17 +14,37 @@ SHARED = ("ddc.arrays", "ddc.encodings", "ddc.errors", "ddc.polynomials", "ddc.v
 # For each folder: what it may import besides itself, SHARED and the standard library.
 ALLOWED = {
     "grammar": (),
-    "dsl": ("ddc.grammar", "lark"),
+    "dsl": ("ddc.grammar", "ddc.runtime.model", "lark"),
+    "dsl/syntax": ("ddc.grammar", "ddc.dsl.limits", "ddc.dsl.wording", "lark"),
+    "runtime/model": ("flint",),
     "runtime": ("flint", "numpy", "scipy", "sympy", "matplotlib"),
-    "runtime/check": ("ddc.runtime.certificate", "ddc.runtime.problem", "flint", "numpy"),
+    "runtime/check": (
+        "ddc.runtime.model",
+        "flint",
+        "numpy",
+    ),
     "compiler": (
         *("ddc.dsl", "ddc.runtime", "numpy", "scipy", "cvxopt", "picos"),
         *("openpyxl", "threadpoolctl"),
     ),
-    "compiler/sos": ("ddc.compiler.clock", "ddc.runtime.certificate", "numpy", "cvxopt", "picos"),
-    "compiler/theorems": ("ddc.compiler.sos", "ddc.compiler.plants", "numpy"),
-    "compiler/search": (
-        *("ddc.compiler.sos", "ddc.compiler.plants", "ddc.compiler.theorems"),
+    "compiler/sos": (
+        "ddc.compiler.timer",
+        "ddc.runtime.model.certificate",
+        "numpy",
+        "cvxopt",
+        "picos",
+    ),
+    "compiler/io": ("numpy", "scipy", "openpyxl"),
+    "compiler/signals": ("ddc.compiler.io", "ddc.dsl.spec", "ddc.runtime.model", "numpy", "scipy"),
+    "compiler/identify": (
+        *("ddc.compiler.signals", "ddc.compiler.sos.affine", "ddc.dsl.spec", "ddc.runtime"),
+        *("numpy", "scipy", "cvxopt"),
+    ),
+    "compiler/conditions": (
+        *("ddc.compiler.sos", "ddc.compiler.identify", "ddc.runtime.model", "numpy", "scipy"),
+    ),
+    "compiler/synthesis": (
+        *("ddc.compiler.sos", "ddc.compiler.identify", "ddc.compiler.conditions"),
         *("ddc.dsl.spec", "ddc.runtime", "numpy", "scipy"),
     ),
 }
@@ -41,3 +65,18 @@ def test_a_folder_imports_only_what_it_may(folder):
     paths = list((ROOT / folder).rglob("*.py"))
     assert paths
     assert not [(p.name, m) for p in paths for m in imports(p) if not f"{m}.".startswith(allowed)]
+
+
+def test_a_clone_without_symbolic_links_runs(tmp_path):
+    """Git on Windows leaves each link as a small text file."""
+    for folder in ("compiler", "dsl", "grammar", "runtime", "ddc"):
+        ignored = shutil.ignore_patterns("compiler", "dsl", "grammar", "runtime")
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=ignored)
+    for name in ("compiler", "dsl", "grammar", "runtime"):
+        (tmp_path / "ddc" / name).write_text(f"../{name}")
+    # With -S the installed ddc cannot be found, and only its dependencies are on the path.
+    env = os.environ | {"PYTHONPATH": sysconfig.get_path("purelib")}
+    words = [sys.executable, "-S", "-m", "ddc", "compile", ROOT / "examples" / "henon.ddc"]
+    done = subprocess.run(words, cwd=tmp_path, env=env, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / "henon.c").exists()

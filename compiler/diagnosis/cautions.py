@@ -3,27 +3,22 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from ddc.dsl.spec import Spec
-from ddc.runtime.certificate import Certificate
+from ddc.compiler.synthesis.task import Design
 from ddc.runtime.measures import Measures, measure
+from ddc.runtime.model.certificate import Certificate
 
 BEYOND = 1.5  # times the data's reach from the set point
 TINY = 0.03  # of the box, along each axis on average
 
 
-def with_cautions(cert: Certificate, spec: Spec) -> Certificate:
+def with_cautions(design: Design) -> Design:
     """Warnings are no part of the proof, so the certificate stays verified."""
-    warnings = [*cert.data.warnings, *_shortfalls(cert, spec)]
+    cert = design.certificate
+    warnings = [*cert.data.warnings, *filter(None, [design.shortfall])]
     if measures := measure(cert):
         warnings += _cautions(cert, measures)
-    return replace(cert, data=replace(cert.data, warnings=tuple(warnings)))
-
-
-def _shortfalls(cert: Certificate, spec: Spec) -> Iterator[str]:
-    if cert.theorem != spec.theorem:
-        yield f"`theorem {spec.theorem}` did not improve on its convex start, so that is given."
-    elif len(cert.controller.monomials) < len(spec.lyapunov):
-        yield "V is quadratic: the further monomials of `lyapunov` gave no larger region."
+    data = replace(cert.data, warnings=tuple(warnings))
+    return replace(design, certificate=replace(cert, data=data))
 
 
 def _cautions(cert: Certificate, measures: Measures) -> Iterator[str]:

@@ -11,16 +11,17 @@ from math import comb
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.data.dataset import Dataset
-from ddc.compiler.data.floating import project, sampled
-from ddc.compiler.diagnosis.noise import least_noise, ratio, statement
-from ddc.compiler.plants.chebyshev import chebyshev
-from ddc.compiler.plants.model import Plants
+from ddc.compiler.diagnosis.noise import least_noise, ratio
+from ddc.compiler.identify.chebyshev import chebyshev
+from ddc.compiler.identify.dataset import Dataset
+from ddc.compiler.identify.least_squares import least_squares, sampled
+from ddc.compiler.identify.model import Plants
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import Monomial, degree, monomial_text, monomials, unit
-from ddc.runtime.claims import equation_name
-from ddc.runtime.problem import Block, Problem
+from ddc.runtime.model.noise import SampleBound
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.uncertainty import Block
 
 MOST_CANDIDATES, MOST_ADDED, MOST_SAMPLES = 600, 4, 10_000
 OFFSET = "a constant"
@@ -29,14 +30,14 @@ OFFSET = "a constant"
 def contradiction(spec: Spec, plants: Plants, read: Callable[[Problem], Dataset]) -> InputError:
     """`read` gives the data for a problem with other terms."""
     problem = plants.problem
-    least = f"`{statement(problem, least_noise(plants))}`"
+    least = f"`{least_noise(plants).statement(problem)}`"
     broken = [b for b, fit in enumerate(plants.fits) if not fit.consistent]
-    rows = ", ".join(equation_name(problem, i) for b in broken for i in problem.blocks[b].rows)
+    rows = ", ".join(problem.equation_name(i) for b in broken for i in problem.blocks[b].rows)
     details = [f"The smallest bound that fits is {least}."]
     added: dict[str, None] = {}
     for b, (names, enough, left) in zip(broken, _missing(plants, broken, read), strict=False):
         if names:
-            where = ", ".join(equation_name(problem, i) for i in problem.blocks[b].rows)
+            where = ", ".join(problem.equation_name(i) for i in problem.blocks[b].rows)
             effect = "explains the data within the bound" if enough else f"leaves {left:.0%} of it"
             lead = "Adding" if enough else "That error is not all noise: adding"
             details.append(f"{lead} {', '.join(names)} to {where} {effect}.")
@@ -90,8 +91,8 @@ def _test(plants: Plants, b: int, count: int) -> Callable[[Array, Array], bool]:
     noise, fit = plants.problem.noise, plants.fits[b]
 
     def meets(Z: Array, residual: Array) -> bool:
-        if noise.kind == "sample":
-            bound = float(noise.values[0][plants.problem.blocks[b].rows[0]])
+        if isinstance(noise, SampleBound):
+            bound = float(noise.bounds[plants.problem.blocks[b].rows[0]])
             return bool(np.abs(chebyshev(Z, residual[0], bound)).max() <= bound)
         energy = residual @ residual.T * plants.dataset.record.samples / count
         return ratio(energy, fit.Q + fit.residual) <= 1
@@ -103,7 +104,8 @@ def _select(
     W: Array, C: Array, Y: Array, meets: Callable[[Array, Array], bool]
 ) -> tuple[list[int], bool, float]:
     def fit(chosen: list[int]) -> tuple[Array, Array]:
-        return project(np.vstack([W, C[chosen]]), Y)
+        found = least_squares(np.vstack([W, C[chosen]]), Y)
+        return found.basis, found.residual
 
     C = C / np.abs(C).max(axis=1, keepdims=True).clip(min=1e-300)
     Z, residual = fit([])

@@ -1,20 +1,20 @@
-"""Terms that the experiment cannot tell apart: a near-null vector of the regressors."""
+"""Persistency of excitation: terms that the data cannot tell apart, from a near-null vector."""
 
 from math import ceil
 
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.data.dataset import Dataset
-from ddc.compiler.data.floating import sampled
-from ddc.compiler.plants.model import Plants, fields_of
+from ddc.compiler.identify.dataset import Dataset
+from ddc.compiler.identify.least_squares import least_squares, sampled
+from ddc.compiler.identify.model import Plants, fields_of
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import polynomial_text
-from ddc.runtime.certificate import Scale
 from ddc.runtime.check import exact
 from ddc.runtime.check.frame import Frame
-from ddc.runtime.problem import Problem
+from ddc.runtime.model.certificate import Scale
+from ddc.runtime.model.problem import Problem
 
 
 def weakness(plants: Plants, b: int) -> tuple[float, float]:
@@ -33,7 +33,7 @@ def weakness(plants: Plants, b: int) -> tuple[float, float]:
     return float(sigma[0] / max(sigma[-1], 1e-300)), float(sigma[0] * np.sqrt(noise.max()))
 
 
-def is_hopeless(plants: Plants, b: int) -> bool:
+def is_rank_deficient(plants: Plants, b: int) -> bool:
     """Whether only the rounding of the data's digits keeps the regressors independent."""
     unevenness, uncertainty = weakness(plants, b)
     return unevenness > 1e6 and uncertainty > 10
@@ -88,7 +88,7 @@ def _relations(W: Array) -> list[tuple[int, Array]]:
     found = []
     for j in range(len(W)):
         weights = np.zeros(len(W))
-        weights[basis] = np.linalg.lstsq(unit[basis].T, unit[j])[0]
+        weights[basis] = least_squares(unit[basis], unit[j : j + 1]).coefficients[0]
         distance = float(np.linalg.norm(unit[j] - weights @ unit))
         weights[np.abs(weights) < max(1e-6, distance)] = 0
         found.append((distance, j, weights * norms[j] / np.where(norms > 0, norms, 1)))

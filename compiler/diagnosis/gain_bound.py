@@ -3,11 +3,11 @@
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.data.floating import values
 from ddc.compiler.diagnosis.noise import bound_above, ratio
-from ddc.compiler.plants.chebyshev import largest
-from ddc.compiler.plants.fit import matrix_root
-from ddc.compiler.plants.model import Plants
+from ddc.compiler.identify.chebyshev import largest
+from ddc.compiler.identify.fit import matrix_root
+from ddc.compiler.identify.least_squares import values
+from ddc.compiler.identify.model import Plants
 from ddc.compiler.sos.affine import PolyMatrix, bordered, vertical
 from ddc.compiler.sos.lowering import Settings, minimise
 from ddc.compiler.sos.program import Program
@@ -15,6 +15,7 @@ from ddc.compiler.sos.solver import Solver
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import number_text
+from ddc.runtime.model.noise import SampleBound
 
 
 def check_gain_bound(spec: Spec, plants: Plants) -> None:
@@ -43,7 +44,8 @@ def check_gain_bound(spec: Spec, plants: Plants) -> None:
 
 def _is_met(plants: Plants, b: int, B: Array, R: Array, L: Array, bound: Array) -> bool:
     """Whether some plant of the block's set has (B + R Delta L)(...)^T <= bound."""
-    each = plants.problem.noise.kind == "sample"
+    noise = plants.problem.noise
+    each = isinstance(noise, SampleBound)
     if not each and ratio(B @ B.T, bound) <= 1:
         return True
     if each and np.linalg.norm(B) + np.linalg.norm(R) * np.linalg.norm(L, 2) <= bound[0, 0] ** 0.5:
@@ -55,8 +57,8 @@ def _is_met(plants: Plants, b: int, B: Array, R: Array, L: Array, bound: Array) 
     program.semidefinite(
         bordered(program.constant(allowed), [(gain.T, program.constant(np.eye(L.shape[1])))])
     )
-    if each:
-        _bound_each_sample(program, plants, b, R @ Delta, radius)
+    if isinstance(noise, SampleBound):
+        _bound_each_sample(program, plants, b, noise, R @ Delta, radius)
     else:
         program.semidefinite(
             bordered(radius * np.eye(len(R)), [(Delta.T, radius * np.eye(len(L)))])
@@ -66,11 +68,16 @@ def _is_met(plants: Plants, b: int, B: Array, R: Array, L: Array, bound: Array) 
 
 
 def _bound_each_sample(
-    program: Program, plants: Plants, b: int, move: PolyMatrix, radius: PolyMatrix
+    program: Program,
+    plants: Plants,
+    b: int,
+    noise: SampleBound,
+    move: PolyMatrix,
+    radius: PolyMatrix,
 ) -> None:
     """The errors of centre + move L are within `radius` times the bound, at the worst samples."""
     fit, data = plants.fits[b], plants.dataset.regressions[b]
-    bound = float(plants.problem.noise.values[0][plants.problem.blocks[b].rows[0]]) or 1e-300
+    bound = float(noise.bounds[plants.problem.blocks[b].rows[0]]) or 1e-300
     W = values(data.signals, data.terms)
     error = (values(data.signals, data.targets) - fit.centre @ W).astype(float)[0] / bound
     worst = largest(np.abs(error), 3000)

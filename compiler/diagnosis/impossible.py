@@ -1,16 +1,60 @@
 """The refusal that says "impossible". It is made only from a witness that has been checked."""
 
-from ddc.compiler.diagnosis.witness import Witness
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ddc.compiler.synthesis import search
+from ddc.compiler.synthesis.global_search import data_model
+from ddc.compiler.synthesis.task import Linearisation, Outcome, Task
 from ddc.errors import NotCertified
 from ddc.polynomials import number_text, polynomial_text
 from ddc.runtime.check.witness import pins_input
-from ddc.runtime.claims import equation_name
-from ddc.runtime.problem import Problem
+from ddc.runtime.model.noise import EstimatedBound
+from ddc.runtime.model.problem import Problem
+
+if TYPE_CHECKING:
+    from ddc.compiler.diagnosis.witness import Witness
+
+BETTER_DATA = (
+    "collect data that leave less in doubt: more samples, a larger and richer input, less noise; "
+    "or state what you know in `model` lines. `ddc check` shows each coefficient's interval"
+)
+KNOWN_ROWS = (
+    "use `model` lines to remove uncertain nonlinear terms from the equations that the input "
+    "does not enter"
+)
+SLIM_MARGIN = 1e-5  # a linearisation with more has a certificate, and so no local witness
 
 
-def impossible(problem: Problem, witness: Witness, fix: str) -> NotCertified:
-    plant = {equation_name(problem, i): p for i, p in enumerate(witness.plant)}
-    bound = "estimated noise bound" if problem.noise.kind == "estimate" else "noise bound"
+def searched(task: Task) -> Iterator[Outcome | NotCertified]:
+    """The search's outcome after each step. A witness ends a global search, which can be long."""
+    outcome = Outcome()
+    yield outcome
+    for event in search(task):
+        yield (outcome := outcome.after(event))
+        climbing = isinstance(event, Linearisation) and not event.infeasible
+        if climbing and task.problem.region is None and (refusal := disproof(task, outcome)):
+            yield refusal
+            return
+
+
+def disproof(task: Task, outcome: Outcome) -> NotCertified | None:
+    """The refusal, if a witness is found."""
+    from ddc.compiler.diagnosis.witness import global_witness, local_witness  # they import SciPy
+
+    task.solver.timer.say("looking for a plant that fits the data and cannot be stabilised")
+    problem, model, local = task.problem, data_model(task), outcome.linearisation
+    if (local is None or local.margin < SLIM_MARGIN) and (witness := local_witness(model)):
+        fix = BETTER_DATA if problem.blocks else "check the `model` lines: they are all exact"
+        return _impossible(problem, witness, fix)
+    if problem.region is None and (witness := global_witness(model)):
+        return _impossible(problem, witness, KNOWN_ROWS)
+    return None
+
+
+def _impossible(problem: Problem, witness: "Witness", fix: str) -> NotCertified:
+    plant = {problem.equation_name(i): p for i, p in enumerate(witness.plant)}
+    bound = "estimated noise bound" if isinstance(problem.noise, EstimatedBound) else "noise bound"
     details = [
         f"This plant meets the {bound}, by an exact check (shown to 4 digits):",
         *(f"  {name} = {polynomial_text(p, problem.names, 4)}" for name, p in plant.items()),

@@ -5,40 +5,62 @@ from fractions import Fraction
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.data.floating import whitened
-from ddc.compiler.plants.chebyshev import chebyshev
-from ddc.compiler.plants.model import Plants
-from ddc.polynomials import number_text, round_up
-from ddc.runtime.check import exact
-from ddc.runtime.claims import matrix_text
-from ddc.runtime.problem import Noise, Problem
+from ddc.compiler.identify.chebyshev import chebyshev
+from ddc.compiler.identify.least_squares import fit_regression
+from ddc.compiler.identify.model import Plants
+from ddc.polynomials import round_up, significant
+from ddc.runtime.model.noise import EnergyBound, EstimatedBound, Noise, RelativeBound, SampleBound
+from ddc.runtime.model.sentences import ExactMatrix
 
 
 def least_noise(plants: Plants) -> Noise:
     """The smallest bound that some plant meets, rounded up to three digits."""
-    problem, noise = plants.problem, plants.problem.noise
-    pairs = list(zip(problem.blocks, plants.fits, strict=True))
-    if noise.kind == "estimate":
-        return Noise("estimate", ((Fraction(1),),))
-    if noise.kind == "sample":
-        bounds = [Fraction(0)] * problem.n
-        for block, regression in zip(problem.blocks, plants.dataset.regressions, strict=True):
-            Z, residual = whitened(regression)
-            rounding = 1e-16 * np.abs(regression.signals).max()
-            bounds[block.rows[0]] = bound_above(np.abs(chebyshev(Z, residual[0])).max() + rounding)
-        return Noise("sample", (tuple(bounds),))
-    if noise.kind == "relative":
-        signals = [exact.approximate(exact.matrix(f.evidence.X1_moments or ())) for _, f in pairs]
-        factor = max(ratio(f.residual, X) for (_, f), X in zip(pairs, signals, strict=True))
-        return Noise("relative", ((bound_above(factor),),))
-    shape = np.array(noise.values, dtype=float)
-    if not np.linalg.eigvalsh(shape)[0] > 0 or np.array_equal(
-        shape, shape[0, 0] * np.eye(len(shape))
-    ):
-        unit = tuple(tuple(Fraction(i == j) for j in range(problem.n)) for i in range(problem.n))
-        noise, shape = Noise("energy", unit), np.eye(problem.n)
+    problem = plants.problem
+    match problem.noise:
+        case EstimatedBound():
+            return EstimatedBound(Fraction(1))
+        case SampleBound():
+            bounds = [Fraction(0)] * problem.n
+            for block, regression in zip(problem.blocks, plants.dataset.regressions, strict=True):
+                fit = fit_regression(regression)
+                rounding = 1e-16 * np.abs(regression.signals).max()
+                peak = np.abs(chebyshev(fit.basis, fit.residual[0])).max()
+                bounds[block.rows[0]] = bound_above(peak + rounding)
+            return SampleBound(tuple(bounds))
+        case RelativeBound():
+            signals = [np.array(fit.evidence.X1_moments, dtype=float) for fit in plants.fits]
+            pairs = zip(plants.fits, signals, strict=True)
+            return RelativeBound(bound_above(max(ratio(fit.residual, X) for fit, X in pairs)))
+        case EnergyBound(matrix):
+            return EnergyBound(_least_multiple(matrix, plants))
+
+
+def between(low: Noise, high: Noise, share: Fraction) -> Noise:
+    """A bound this share of the way from one to another of the same form."""
+
+    def blend(a: Fraction, b: Fraction) -> Fraction:
+        value = a + share * (b - a)
+        return bound_above(float(value)) if value > 0 else significant(value, 3)
+
+    match low, high:
+        case SampleBound(a), SampleBound(b):
+            return SampleBound(tuple(map(blend, a, b)))
+        case EnergyBound(A), EnergyBound(B):
+            return EnergyBound(tuple(tuple(map(blend, *rows)) for rows in zip(A, B, strict=True)))
+        case RelativeBound(first), RelativeBound(second):
+            return RelativeBound(blend(first, second))
+    return high  # nobody knows an estimate to be less
+
+
+def _least_multiple(matrix: ExactMatrix, plants: Plants) -> ExactMatrix:
+    """Of the stated matrix or, if that is singular, of the identity."""
+    shape, n = np.array(matrix, dtype=float), len(matrix)
+    if not np.linalg.eigvalsh(shape)[0] > 0 or np.array_equal(shape, shape[0, 0] * np.eye(n)):
+        matrix = tuple(tuple(Fraction(i == j) for j in range(n)) for i in range(n))
+        shape = np.eye(n)
+    pairs = zip(plants.problem.blocks, plants.fits, strict=True)
     factor = max(ratio(fit.residual, shape[np.ix_(b.rows, b.rows)]) for b, fit in pairs)
-    return Noise("energy", tuple(tuple(v * bound_above(factor) for v in r) for r in noise.values))
+    return tuple(tuple(v * bound_above(factor) for v in row) for row in matrix)
 
 
 def ratio(A: Array, B: Array) -> float:
@@ -51,15 +73,3 @@ def ratio(A: Array, B: Array) -> float:
 def bound_above(value: float) -> Fraction:
     """Three digits that stay above a value computed in floating point."""
     return round_up(Fraction(min(float(value) * (1 + 1e-9), 1e300)), 3)
-
-
-def statement(problem: Problem, noise: Noise) -> str:
-    """The `noise` line that says this."""
-    values = noise.values
-    if noise.kind == "sample":
-        rows = sorted(i for block in problem.blocks for i in block.rows)
-        if len({values[0][i] for i in rows}) <= 1:
-            return f"noise sample {number_text(max(values[0]))}"
-        each = [f"{problem.states[i]}: {number_text(values[0][i])}" for i in rows]
-        return "noise sample " + ", ".join(each)
-    return f"noise {noise.kind} {matrix_text(values)}"

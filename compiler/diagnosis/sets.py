@@ -7,20 +7,22 @@ t I + (1 - t) (-I) for t in [0, 1].
 from collections.abc import Sequence
 from fractions import Fraction
 
-from ddc.compiler.plants.model import model_of
-from ddc.compiler.search.geometry import roomiest
-from ddc.compiler.search.sets import reaches
-from ddc.compiler.search.task import Task
+from ddc.compiler.conditions.requirements import reaches
+from ddc.compiler.identify.model import model_of
+from ddc.compiler.synthesis.geometry import roomiest
+from ddc.compiler.synthesis.task import Task
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError, NotCertified
 from ddc.polynomials import number_text
 from ddc.runtime.check.shapes import MAX_INITIAL_STATES
-from ddc.runtime.claims import box_text, set_point
-from ddc.runtime.problem import Interval, Problem
+from ddc.runtime.model.claims import set_point
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.requirements import Avoid
+from ddc.runtime.model.sentences import Interval, plain
 
 
 def check_sets(task: Task, spec: Spec) -> None:
-    problem = task.plants.problem
+    problem = task.problem
     if problem.initial is None or problem.region is None:
         return
     if problem.n > MAX_INITIAL_STATES:
@@ -32,14 +34,15 @@ def check_sets(task: Task, spec: Spec) -> None:
         return
     shapes = "; or allow other shapes with `theorem petersen` and `lyapunov degree 1..2`"
     shapes *= not problem.discrete
+    centre = plain(set_point(problem), problem.names)
     for box in problem.avoid:
         if point := _mirrored_point(problem, problem.initial, box):
             where = ", ".join(
                 f"{x} = {float(v):.4g}" for x, v in zip(problem.states, point, strict=True)
             )
             raise NotCertified(
-                f"no convex region that is symmetric about {set_point(problem)} can separate the "
-                f"initial box from `avoid {box_text(problem.states, box)}`",
+                f"no convex region that is symmetric about {centre} can separate the "
+                f"initial box from `{Avoid((box,)).statements(problem)[0]}`",
                 "shrink one of the two, or move the set point toward the initial box" + shapes,
                 spec.spans["avoid"],
                 kind="conflict",
@@ -49,7 +52,7 @@ def check_sets(task: Task, spec: Spec) -> None:
     if found is not None and found[1] < 1:
         share = number_text(int(100 * max(found[1], 0) ** 0.5))
         raise NotCertified(
-            f"no ellipsoid that is symmetric about {set_point(problem)} holds the initial box and "
+            f"no ellipsoid that is symmetric about {centre} holds the initial box and "
             f"stays inside `region`{' and clear of `avoid`' * bool(problem.avoid)}",
             "widen `region` on both sides of the set point, or shrink `initial`" + shapes,
             spec.spans["initial"],

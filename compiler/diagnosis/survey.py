@@ -7,27 +7,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ddc.compiler.data.dataset import Dataset
-from ddc.compiler.data.floating import project, values
-from ddc.compiler.diagnosis.noise import least_noise, statement
-from ddc.compiler.plants.model import Plants
+from ddc.compiler.diagnosis.noise import least_noise
+from ddc.compiler.identify.dataset import Dataset
+from ddc.compiler.identify.least_squares import least_squares, values
+from ddc.compiler.identify.model import Plants
 from ddc.polynomials import polynomial_text
-from ddc.runtime.claims import data_assumptions, equation_name
-from ddc.runtime.findings import Coefficient, Equation, Findings
-from ddc.runtime.problem import Problem
+from ddc.runtime.model.claims import data_assumptions, worded
+from ddc.runtime.model.noise import EstimatedBound
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.report.findings import Coefficient, Equation, Findings
 
 
 def survey(problem: Problem, dataset: Dataset, plants: Plants | None) -> Findings:
     """`plants` is None where the data do not allow a set of plants."""
     record, noise = dataset.record, problem.noise
-    least = plants is not None and problem.blocks and noise.kind != "estimate"
+    least = plants is not None and problem.blocks and not isinstance(noise, EstimatedBound)
     return Findings(
         record.sources,
         record.samples,
-        statement(problem, noise),
-        statement(problem, least_noise(plants)) if plants and least else None,
+        noise.statement(problem),
+        least_noise(plants).statement(problem) if plants and least else None,
         tuple(e for b in range(len(problem.blocks)) for e in _block(problem, dataset, plants, b)),
-        tuple(data_assumptions(problem, record)),
+        tuple(worded(data_assumptions(problem, record), problem)),
         record.warnings,
     )
 
@@ -35,11 +36,11 @@ def survey(problem: Problem, dataset: Dataset, plants: Plants | None) -> Finding
 def _block(problem: Problem, dataset: Dataset, plants: Plants | None, b: int) -> Iterator[Equation]:
     block, regression = problem.blocks[b], dataset.regressions[b]
     W, Y = (values(regression.signals, part) for part in (regression.terms, regression.targets))
-    _, residual = project(W, Y)
+    plain = least_squares(W, Y)
+    residual, centre, radii = plain.residual, plain.coefficients, None
     W, Y = W.astype(float), Y.astype(float)
-    norms = np.linalg.norm(W, axis=1).clip(min=1e-300)
-    solution, _, rank, sigma = np.linalg.lstsq(W.T / norms, Y.T, rcond=1e-14)
-    centre, radii = solution.T / norms, None
+    sigma = np.linalg.svd(W.T / np.linalg.norm(W, axis=1).clip(min=1e-300), compute_uv=False)
+    rank = (sigma > 1e-14 * sigma[0]).sum()
     if plants is not None:
         fit = plants.fits[b]
         centre = fit.centre
@@ -47,7 +48,7 @@ def _block(problem: Problem, dataset: Dataset, plants: Plants | None, b: int) ->
     for k, i in enumerate(block.rows):
         error, signal = (float(np.sqrt(np.mean(row[k] ** 2))) for row in (residual, Y))
         yield Equation(
-            equation_name(problem, i),
+            problem.equation_name(i),
             int(rank),
             float(sigma[0] / sigma[-1]) if rank == len(W) else None,
             error,

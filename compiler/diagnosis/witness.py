@@ -14,8 +14,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ddc.arrays import Array
-from ddc.compiler.plants.members import Equality, Members
-from ddc.compiler.plants.model import Model
+from ddc.compiler.identify.members import Equality, Members
+from ddc.compiler.identify.model import Model
 from ddc.polynomials import ExactPolynomial, Monomial, significant, unit
 from ddc.runtime.check import exact
 from ddc.runtime.check.witness import equations, repels, unreachable_modes

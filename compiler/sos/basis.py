@@ -3,7 +3,7 @@
 A monomial m serves row i only if G[m, m] can be positive. Where no other pair of the basis
 multiplies to m^2, that entry is the coefficient of m^2 in F[i, i], and m goes if this is zero.
 A coefficient of F that no pair produces must vanish, which may remove more monomials. Without
-this reduction a global problem has no strictly feasible point, and so no exact proof.
+this facial reduction a global problem has no strictly feasible point, and so no exact proof.
 """
 
 from collections import Counter
@@ -31,7 +31,7 @@ def reduce(
         for F, rows in zip(matrices, bases, strict=True):
             elimination.equate(F.where(~_producible(F, rows)))
         if len(elimination.solved) == count:
-            for zero in _squeezed(matrices, bases):
+            for zero in _facial_reduction(matrices, bases):
                 elimination.equate(zero)
         if len(elimination.solved) == count:
             return list(zip(matrices, bases, strict=True))
@@ -87,7 +87,7 @@ def _producible(F: PolyMatrix, bases: list[Basis]) -> Mask:
     return result
 
 
-def _squeezed(matrices: Sequence[PolyMatrix], bases: list[list[Basis]]) -> list[PolyMatrix]:
+def _facial_reduction(matrices: Sequence[PolyMatrix], bases: list[list[Basis]]) -> list[PolyMatrix]:
     """Diagonal entries of G that must vanish, because their negatives are nonnegative too."""
     corners = [_corners(F, rows) for F, rows in zip(matrices, bases, strict=True)]
     found = [forms(corner) for corner in corners]

@@ -13,7 +13,7 @@ from ddc.compiler.sos.elimination import Elimination, Infeasible
 from ddc.compiler.sos.program import Program, RowBasis
 from ddc.compiler.sos.sdp import LMI, SDP, work
 from ddc.compiler.sos.solver import Solver
-from ddc.runtime.certificate import Gram, SumOfSquares
+from ddc.runtime.model.certificate import Gram, SumOfSquares
 
 PACKED = 24  # small LMIs are packed into blocks of up to this size: each block has a fixed cost
 
@@ -67,7 +67,7 @@ def minimise(
     """Solve with every strict Gram matrix at least `margin` times I. None if that fails."""
     margin = margin if isinstance(margin, PolyMatrix) else program.constant(margin)
     elimination = Elimination()
-    with solver.clock.stage("build"):
+    with solver.timer.stage("build"):
         try:
             reduced = _reduce(program, elimination)
         except Infeasible:

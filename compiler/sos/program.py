@@ -1,6 +1,7 @@
 """A program: unknown polynomials, and matrices of them that must be sums of squares.
 
 F >= 0 on {g_j >= 0} is asked as F - sum_j g_j S_j = Z^T G Z, with each S_j a sum of squares.
+That is the S-procedure, in Putinar's form.
 """
 
 from collections.abc import Sequence

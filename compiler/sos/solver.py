@@ -10,9 +10,9 @@ import numpy as np
 import picos
 
 from ddc.arrays import Array, Indices
-from ddc.compiler.clock import Clock
 from ddc.compiler.sos.kkt import kkt_solver
 from ddc.compiler.sos.sdp import SDP, work
+from ddc.compiler.timer import Timer
 from ddc.errors import InputError
 
 INSTALL = {
@@ -27,10 +27,12 @@ class Solver:
     """One solver, and a tally of what it was asked."""
 
     name: str = "cvxopt"
-    clock: Clock = field(default_factory=Clock)
+    timer: Timer = field(default_factory=Timer)
     solves: int = 0
     work: float = 0.0
-    failures: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)  # how it broke down
+    skipped: list[tuple[int, int]] = field(default_factory=list)  # the sizes of programs too large
+    rejected: list[str] = field(default_factory=list)  # why its answers failed the exact check
 
     def __post_init__(self) -> None:
         if self.name not in INSTALL:
@@ -40,15 +42,15 @@ class Solver:
 
     def solve(self, sdp: SDP, gap: float) -> Array | None:
         """The unknowns, after a leading one. None if it found none, or failed."""
-        self.clock.check()
+        self.timer.check()
         self.solves += 1
         self.work += work(sdp.unknowns, [(block.size, block.rank) for block in sdp.blocks])
-        with self.clock.stage("build"):
+        with self.timer.stage("build"):
             problem, x = to_picos(sdp)
         for tolerance in (gap, 30 * gap):  # near the limits of precision a solver can break down
             try:
                 with (
-                    self.clock.stage("solve"),
+                    self.timer.stage("solve"),
                     warnings.catch_warnings(),
                     np.errstate(all="ignore"),
                 ):
@@ -72,7 +74,7 @@ class Solver:
         if self.name != "cvxopt":
             return options
         return options | {
-            "cvxopt_kktsolver": kkt_solver(sdp, self.clock.check),
+            "cvxopt_kktsolver": kkt_solver(sdp, self.timer.check),
             "max_iterations": 45,
             "abs_ipm_opt_tol": gap * 1e-2,
             "rel_ipm_opt_tol": gap,

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 
 from ddc.arrays import Array
-from ddc.compiler.data.columns import default_names
-from ddc.compiler.data.headers import loose
+from ddc.compiler.io.headers import loose
+from ddc.compiler.signals.columns import default_names
 from ddc.compiler.starter.sheet import Sheet
 from ddc.dsl.spec import CLOCK
 from ddc.polynomials import number_text

@@ -3,8 +3,8 @@
 import unicodedata
 from collections.abc import Callable, Sequence
 
-from ddc.compiler.data.headers import bare, loose
-from ddc.compiler.data.table import quoted
+from ddc.compiler.io.headers import bare, loose
+from ddc.compiler.io.table import quoted
 from ddc.compiler.starter.draft import Hints
 from ddc.compiler.starter.names import identifier
 from ddc.compiler.starter.sheet import Sheet

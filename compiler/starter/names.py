@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from ddc.compiler.data.headers import loose
+from ddc.compiler.io.headers import loose
 
 LONGEST = 40
 

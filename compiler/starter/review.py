@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 
-from ddc.compiler.clock import Clock
-from ddc.compiler.data.holdout import holdout
+from ddc.compiler.identify.holdout import holdout
 from ddc.compiler.inputs import examine, load_inputs
 from ddc.compiler.starter.draft import Draft, file_statements, plain, plant_statements
 from ddc.compiler.starter.names import kind_of
+from ddc.compiler.timer import Timer
 from ddc.dsl import parse
 from ddc.errors import InputError
-from ddc.runtime.findings import Equation
+from ddc.runtime.report.findings import Equation
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,10 @@ def review(draft: Draft, folder: Path) -> Review:
     logged = {x: draft.sheet.numbers[j] for x, j in draft.columns.items() if x in draft.states}
     ranges = {x: (float(values.min()), float(values.max())) for x, values in logged.items()}
     try:
-        inputs = load_inputs(spec, None, Clock())
+        inputs = load_inputs(spec, None, Timer())
     except InputError as error:
         return Review((), _region(draft, ranges), _doubts(draft), error.cause)
-    findings, fault = examine(inputs, Clock())
+    findings, fault = examine(inputs, Timer())
     spreads = zip(draft.states, inputs.dataset.spread.tolist(), strict=False)
     ranges = {x: (-2 * spread, 2 * spread) for x, spread in spreads} | ranges
     warnings = (*_doubts(draft), *findings.warnings)

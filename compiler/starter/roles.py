@@ -7,9 +7,9 @@ from ddc.arrays import Array
 from ddc.compiler.starter import sorting
 from ddc.compiler.starter.draft import Draft, Hints
 from ddc.compiler.starter.hints import Chosen, chosen_columns
-from ddc.compiler.starter.holes import check_holes
 from ddc.compiler.starter.names import identifier, kind_of
 from ddc.compiler.starter.sheet import Sheet
+from ddc.compiler.starter.sorting import check_holes
 from ddc.dsl.limits import SIGNALS
 from ddc.dsl.spec import CLOCK
 from ddc.errors import InputError

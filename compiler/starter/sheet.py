@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ddc.arrays import Array
-from ddc.compiler.data.arrays import Variables, array_table, matrix_table
-from ddc.compiler.data.decimals import is_missing, is_number
-from ddc.compiler.data.files import open_file
-from ddc.compiler.data.matrices import MATRICES
-from ddc.compiler.data.stamps import is_stamp
-from ddc.compiler.data.table import ALL, Rows, Table
+from ddc.compiler.io.arrays import Variables, array_table, matrix_table
+from ddc.compiler.io.decimals import is_missing, is_number
+from ddc.compiler.io.files import open_file
+from ddc.compiler.io.table import ALL, Rows, Table
+from ddc.compiler.io.timestamps import is_timestamp
+from ddc.compiler.signals.matrices import MATRICES
 from ddc.errors import InputError
 
 GLANCE = 20  # rows that tell a column of numbers from one of text
@@ -95,7 +95,9 @@ def _from_table(table: Table, data: str) -> Sheet:
         raise InputError(f"{table.source} seems to have a row for each signal", fix)
     tops = [table.cells.texts(j, (0, GLANCE)) for j in range(len(table.headers))]
     numeric = [j for j, top in enumerate(tops) if _are_numbers(top, min(count, GLANCE))]
-    stamps = tuple(j for j, top in enumerate(tops) if j not in numeric and any(map(is_stamp, top)))
+    stamps = tuple(
+        j for j, top in enumerate(tops) if j not in numeric and any(map(is_timestamp, top))
+    )
     rows = ALL
     numbers, faults = _numbers(table, numeric, rows)
     if faults and count > 2:  # a logger that is stopped leaves its last row unfinished

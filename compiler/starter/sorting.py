@@ -6,9 +6,11 @@ from contextlib import suppress
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.data.clock import read_clock
-from ddc.compiler.data.columns import default_names
-from ddc.compiler.data.headers import bare, loose
+from ddc.compiler.io.decimals import is_number
+from ddc.compiler.io.headers import bare, loose
+from ddc.compiler.signals.clock import read_clock
+from ddc.compiler.signals.columns import default_names
+from ddc.compiler.starter.draft import Hints
 from ddc.compiler.starter.names import kind_of
 from ddc.compiler.starter.sheet import Sheet
 from ddc.errors import InputError
@@ -19,10 +21,11 @@ _NO_SIGNAL = {
     "clock": "like a clock",
     "counter": "a counter",
 }
+FEW_CELLS = 0.2  # of a column
 
 
 def find_clock(sheet: Sheet, taken: Collection[int]) -> tuple[int, Array] | None:
-    """A column that is named as a clock, or holds stamps, or else one that rises evenly."""
+    """A column that is named as a clock, or holds timestamps, or else one that rises evenly."""
     headers = sheet.table.headers
     length = max(map(len, sheet.numbers.values()), default=0)
     usable = sorted({*sheet.numbers, *sheet.faults, *sheet.stamps} - set(taken))
@@ -90,3 +93,25 @@ def _is_unnamed_clock(sheet: Sheet, column: int) -> bool:
         return False
     low, high = np.quantile(steps, [0.1, 0.9])
     return bool(high < 1.5 * low)
+
+
+def check_holes(sheet: Sheet, hints: Hints, has_clock: bool) -> None:
+    """Raises the reader's error for the first such column that the spec might need."""
+    for column, fault in sheet.faults.items():
+        kind = kind_of(sheet.table.headers[column])
+        if kind == "clock":
+            needed, options = not (has_clock or hints.sample_time), "--sample-time"
+        else:
+            chosen = hints.states and hints.inputs
+            needed = not chosen and kind not in ("reference", "flag", "counter")
+            options = "--states and --inputs"
+        if needed and _is_nearly_whole(sheet, column):
+            detail = f"If the column is not needed, run again with {options}."
+            raise InputError(fault.cause, fault.fix, details=[*fault.details, detail])
+
+
+def _is_nearly_whole(sheet: Sheet, column: int) -> bool:
+    """Whether it is a series of numbers that vary, but for a few cells."""
+    cells = sheet.table.cells.texts(column, sheet.rows)
+    numbers = list(filter(is_number, cells))
+    return len(set(numbers)) > 1 and len(cells) - len(numbers) <= max(1, FEW_CELLS * len(cells))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
 
-from ddc.compiler.data.holdout import POOR
+from ddc.compiler.identify.holdout import POOR
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.names import unused
 from ddc.compiler.starter.sorting import is_stepwise

@@ -6,11 +6,10 @@ from math import comb
 
 import numpy as np
 
-from ddc.arrays import Array
-from ddc.compiler.data import read
-from ddc.compiler.data.floating import project, sampled
-from ddc.compiler.data.holdout import held_out_errors, stretches
-from ddc.compiler.problem import problem_of
+from ddc.arrays import Array, monomial_values
+from ddc.compiler.identify.holdout import held_out_errors, stretches
+from ddc.compiler.identify.least_squares import least_squares, sampled
+from ddc.compiler.identify.reader import read
 from ddc.compiler.starter.draft import Draft, plain, plant_statements
 from ddc.compiler.starter.names import unused
 from ddc.dsl import parse
@@ -41,7 +40,7 @@ class Fit:
     centre: Array
     terms: Array  # a row of exponents for each
     coefficients: Array  # a row for each equation
-    inverse: Array  # the pseudo-inverse of the terms' samples, for standard errors
+    whitening: Array  # of the terms' samples, for standard errors
     residual: Array  # the root mean square of each equation's
 
     @property
@@ -53,10 +52,10 @@ class Fit:
 
     def doubt(self, point: Array) -> Array:
         """The standard error of `rates`, were the samples independent."""
-        return self.residual * float(np.linalg.norm(self.inverse @ self._terms_at(point)))
+        return self.residual * float(np.linalg.norm(self.whitening @ self._terms_at(point)))
 
     def _terms_at(self, point: Array) -> Array:
-        return np.asarray(np.prod((point - self.centre) ** self.terms, axis=1))
+        return monomial_values(self.terms.tolist(), point - self.centre)
 
 
 def try_draft(draft: Draft) -> Fit | None:
@@ -108,7 +107,7 @@ def _equations(
     statements |= {"inputs": [", ".join((*draft.inputs, one))], "monomials": []}
     statements |= {"model": statements["model"] + models, "noise": ["energy 1"]}
     spec = parse(plain(statements), needs_data=False)
-    problem, ones = problem_of(spec), np.ones_like(arrays[draft.inputs[0]])
+    problem, ones = spec.problem, np.ones_like(arrays[draft.inputs[0]])
     (block,), (data,) = problem.blocks, read(spec, problem, {**arrays, one: ones}).regressions
     W, Y = sampled(data)
     if draft.discrete:
@@ -117,8 +116,7 @@ def _equations(
 
 
 def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> Fit | None:
-    n, scale = len(draft.states), np.abs(W).max(axis=1).clip(min=1e-300)
-    W = W / scale[:, None]
+    n = len(draft.states)
     degrees, driven = terms[:, :n].sum(axis=1), terms[:, n:].any(axis=1)
     models = {
         (degree, varying): np.where(driven, degrees <= varying, degrees <= degree)
@@ -126,7 +124,7 @@ def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> 
         for varying in sorted({False, bool(degrees[driven].any())})
     }
     unseen = {key: _shares(_held_out(W[kept], Y), Y) for key, kept in models.items()}
-    seen = {key: _shares(project(W[kept], Y)[1], Y) for key, kept in models.items()}
+    seen = {key: _shares(least_squares(W[kept], Y).residual, Y) for key, kept in models.items()}
     exact = [key for key in models if seen[key].max() <= EXACT and len(W[0]) > len(W) + 1]
     best = min(exact or models, key=lambda key: float(np.log(unseen[key]).sum()))
     if not np.isfinite(unseen[best]).all():
@@ -135,7 +133,7 @@ def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> 
     ratios = {k: np.minimum(unseen[k] / unseen[best], seen[k] / seen[best]) for k in models}
     degree, varying = key = next(k for k in exact or models if ratios[k].max() <= TOLERANCE)
     kept, lower = models[key], (max(degree - 1, 1), varying)
-    inverse = np.linalg.pinv(W[kept])
+    fit = least_squares(W[kept], Y)
     return Fit(
         samples=W.shape[1],
         degree=degree,
@@ -144,9 +142,9 @@ def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> 
         over_lower=float(max((miss[lower] / miss[key]).max() for miss in (unseen, seen))),
         centre=centre,
         terms=terms[kept],
-        coefficients=Y @ inverse / scale[kept],
-        inverse=inverse / scale[kept],
-        residual=(Y - Y @ inverse @ W[kept]).std(axis=1),
+        coefficients=fit.coefficients,
+        whitening=fit.whitening,
+        residual=fit.residual.std(axis=1),
     )
 
 

@@ -6,10 +6,10 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ddc.cli.outcome import VERDICTS, Outcome, wrote
-from ddc.runtime.certificate import Certificate
-from ddc.runtime.claims import assumptions, claims
 from ddc.runtime.emit import Options
 from ddc.runtime.measures import measure
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.claims import assumptions, claims, worded
 from ddc.runtime.summary import formulas, summary
 
 
@@ -27,8 +27,8 @@ def certified(cert: Certificate, paths: Sequence[Path] = (), **more: object) -> 
         "inputs": cert.problem.inputs,
         "global": cert.problem.region is None,
         "decay": float(cert.decay),
-        "claims": claims(cert),
-        "assumptions": assumptions(cert),
+        "claims": worded(claims(cert), cert.problem),
+        "assumptions": worded(assumptions(cert), cert.problem),
         "warnings": cert.data.warnings,
         "law": formulas(cert),
         "sampled": measures and asdict(measures),

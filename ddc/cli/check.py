@@ -5,19 +5,19 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from ddc.cli.outcome import Outcome, failure, progress
-from ddc.compiler.clock import Clock
+from ddc.compiler.timer import Timer
 from ddc.dsl import load
 
 if TYPE_CHECKING:
-    from ddc.runtime.findings import Equation, Findings
+    from ddc.runtime.report.findings import Equation, Findings
 
 
 def run(arguments: Namespace) -> Outcome:
     spec = load(arguments.spec)
     from ddc.compiler.inputs import examine, load_inputs
 
-    clock = Clock(progress=progress())
-    findings, fault = examine(load_inputs(spec, None, clock), clock)
+    timer = Timer(progress=progress())
+    findings, fault = examine(load_inputs(spec, None, timer), timer)
     outcome = Outcome(fields={"status": "ok"}) if fault is None else failure(fault)
     return replace(outcome, text=_text(findings), fields=outcome.fields | asdict(findings))
 

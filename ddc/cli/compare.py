@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, get_args
 
 from ddc.cli.outcome import Outcome, progress
-from ddc.compiler.clock import Clock
+from ddc.compiler.timer import Timer
 from ddc.dsl import Spec, check_premises, load
 from ddc.dsl.spec import Theorem
 from ddc.errors import InputError, NotCertified
@@ -20,7 +20,7 @@ def run(arguments: Namespace) -> Outcome:
 
     # A fault that every theorem would meet is shown once, as an error.
     Solver(arguments.solver)
-    plants_of(load_inputs(replace(spec, theorem="corollary1"), None, Clock()), Clock())
+    plants_of(load_inputs(replace(spec, theorem="corollary1"), None, Timer()), Timer())
     rows = [_row(replace(spec, theorem=theorem), arguments) for theorem in get_args(Theorem)]
     won = any(row["verdict"] == "certified" for row in rows)
     fields = {"status": "certified" if won else "not certified", "theorems": rows}
@@ -32,17 +32,17 @@ def _row(spec: Spec, arguments: Namespace) -> dict[str, Any]:
     from ddc.runtime.measures import measure
 
     show = progress()
-    clock = Clock(arguments.time_limit, lambda doing: show(f"{spec.theorem}: {doing}"))
+    timer = Timer(arguments.time_limit, lambda doing: show(f"{spec.theorem}: {doing}"))
     row: dict[str, Any] = {"theorem": spec.theorem}
     try:
         check_premises(spec)
-        design = compile_spec(spec, None, arguments.solver, clock, advise=False)
+        design = compile_spec(spec, None, arguments.solver, timer, advise=False)
     except InputError as error:
         return row | {"verdict": "not applicable", "cause": error.cause}
     except NotCertified as error:
         verdict = "impossible" if error.kind == "impossible" else "not certified"
-        return row | {"verdict": verdict, "cause": error.cause, "seconds": clock.elapsed}
-    row |= {"verdict": "certified", "seconds": clock.elapsed}
+        return row | {"verdict": verdict, "cause": error.cause, "seconds": timer.elapsed}
+    row |= {"verdict": "certified", "seconds": timer.elapsed}
     measures = measure(design.certificate)
     return row | {
         "fill": measures and measures.fill,
@@ -76,5 +76,5 @@ def _table(rows: list[dict[str, Any]]) -> str:
         if "cause" in row:
             causes.setdefault(row["cause"], []).append(row["theorem"])
     notes = [f"{', '.join(theorems)}: {cause}." for cause, theorems in causes.items()]
-    legend = "SDP is unknowns / rows of the largest block. Region and peak input are sampled."
+    legend = "SDP is unknowns / rows of the largest block. Region and peak input are estimated."
     return "\n".join([*lines, "", legend, *notes])

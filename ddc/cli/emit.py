@@ -6,7 +6,7 @@ from ddc.cli.certified import certified, options
 from ddc.cli.outcome import Outcome
 from ddc.runtime.emit import render
 from ddc.runtime.files import write_all
-from ddc.runtime.storage import load
+from ddc.runtime.model.storage import load
 
 
 def run(arguments: Namespace) -> Outcome:

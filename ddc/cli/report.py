@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ddc.cli.outcome import Outcome, failure, wrote
 from ddc.cli.simulate import compiled, read_options, read_subject, simulation_fields
-from ddc.compiler.clock import Clock
+from ddc.compiler.timer import Timer
 from ddc.dsl import Spec
 from ddc.errors import Error, NotCertified
 
@@ -30,9 +30,9 @@ def run(arguments: Namespace) -> Outcome:
     from ddc.compiler.inputs import examine, load_inputs
     from ddc.runtime.report.refused import refused_page
 
-    inputs = load_inputs(subject, None, Clock())
+    inputs = load_inputs(subject, None, Timer())
     refusal: Error | None
-    findings, refusal = examine(inputs, Clock())
+    findings, refusal = examine(inputs, Timer())
     data = fit.from_data(findings, _series(inputs))
     if refusal is None:
         try:
@@ -68,15 +68,17 @@ def _write(folder: Path, name: str, page: str) -> list[Path]:
 
 def _series(inputs: "Inputs") -> list["Series"]:
     """Each uncertain equation's samples, and their least-squares residuals."""
-    from ddc.compiler.data.floating import project, values
-    from ddc.runtime.claims import equation_name
+    from ddc.compiler.identify.least_squares import least_squares, values
+    from ddc.runtime.model.noise import SampleBound
     from ddc.runtime.report.residuals import Series
 
     problem, series = inputs.problem, []
     for block, data in zip(problem.blocks, inputs.dataset.regressions, strict=True):
         Y = values(data.signals, data.targets)
-        _, residuals = project(values(data.signals, data.terms), Y)
+        residuals = least_squares(values(data.signals, data.terms), Y).residual
         for i, y, residual in zip(block.rows, Y.astype(float), residuals, strict=True):
-            bound = float(problem.noise.values[0][i]) if problem.noise.kind == "sample" else None
-            series.append(Series(equation_name(problem, i), y, residual, bound))
+            bound = (
+                float(problem.noise.bounds[i]) if isinstance(problem.noise, SampleBound) else None
+            )
+            series.append(Series(problem.equation_name(i), y, residual, bound))
     return series

@@ -11,16 +11,16 @@ from typing import TYPE_CHECKING
 
 from ddc.api import verified
 from ddc.cli.outcome import Outcome, progress, wrote
-from ddc.compiler.clock import Clock
+from ddc.compiler.timer import Timer
 from ddc.dsl import Spec, load
-from ddc.dsl.encoding import read_text
-from ddc.dsl.equations import parse_equations
-from ddc.dsl.signals import Signals
+from ddc.dsl.semantics.equations import parse_equations
+from ddc.dsl.semantics.signals import Signals
+from ddc.dsl.syntax.files import read_text
 from ddc.errors import InputError
 from ddc.polynomials import ExactPolynomial
 
 if TYPE_CHECKING:
-    from ddc.runtime.certificate import Certificate
+    from ddc.runtime.model.certificate import Certificate
     from ddc.runtime.simulate.simulation import Request, Simulation
 
 
@@ -44,8 +44,8 @@ def read_subject(path: Path) -> "Spec | Certificate":
 def compiled(spec: Spec, arguments: Namespace) -> "Certificate":
     from ddc.compiler.pipeline import compile_spec
 
-    clock = Clock(arguments.time_limit, progress())
-    return compile_spec(spec, None, arguments.solver, clock).certificate
+    timer = Timer(arguments.time_limit, progress())
+    return compile_spec(spec, None, arguments.solver, timer).certificate
 
 
 def read_options(
@@ -133,7 +133,7 @@ def simulation_fields(sim: "Simulation") -> dict[str, object]:
 
 
 def _outcome(sim: "Simulation", paths: Sequence[Path]) -> Outcome:
-    from ddc.runtime.claims import assumptions, claims
+    from ddc.runtime.model.claims import assumptions, claims, worded
     from ddc.runtime.simulate.account import results, setting, warnings
     from ddc.runtime.summary import section
 
@@ -141,15 +141,15 @@ def _outcome(sim: "Simulation", paths: Sequence[Path]) -> Outcome:
     lines = [f"simulated: {cert.name}, {len(sim.runs)} runs of a verified controller"]
     lines += section("Runs", setting(sim))
     lines += section("Simulated, not proved", results(sim))
-    lines += section("The proof assumes", assumptions(cert))
+    lines += section("The proof assumes", worded(assumptions(cert), cert.problem))
     lines += section("Warnings", warnings(sim))
     fields = {
         "status": "ok",
         "name": cert.name,
         "states": cert.problem.states,
         "inputs": cert.problem.inputs,
-        "claims": claims(cert),
-        "assumptions": assumptions(cert),
+        "claims": worded(claims(cert), cert.problem),
+        "assumptions": worded(assumptions(cert), cert.problem),
         **simulation_fields(sim),
         "files": list(map(str, paths)),
     }

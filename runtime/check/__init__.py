@@ -7,14 +7,14 @@ inputs meet the problem's requirements.
 """
 
 from ddc.polynomials import evaluate
-from ddc.runtime.certificate import Certificate
 from ddc.runtime.check import matrix, scalar
 from ddc.runtime.check.exact import is_positive_definite, require
 from ddc.runtime.check.exact import matrix as exact_matrix
 from ddc.runtime.check.plants import check_plants
 from ddc.runtime.check.shapes import check_shapes
 from ddc.runtime.check.sos import Obligation, check_sos
-from ddc.runtime.problem import Problem
+from ddc.runtime.model.certificate import Certificate, MatrixCondition, ScalarCondition
+from ddc.runtime.model.problem import Problem
 
 __all__ = ["verify"]
 
@@ -36,18 +36,18 @@ def verify(cert: Certificate) -> None:
 
 
 def _obligations(cert: Certificate) -> list[Obligation]:
-    if cert.proof.matrix is not None:
-        return list(matrix.obligations(cert, cert.proof.matrix))
-    assert cert.proof.scalar is not None
-    return list(scalar.obligations(cert, cert.proof.scalar))
+    match cert.proof.condition:
+        case MatrixCondition() as condition:
+            return list(matrix.obligations(cert, condition))
+        case ScalarCondition() as condition:
+            return list(scalar.obligations(cert, condition))
 
 
 def _check_exact_rows(problem: Problem) -> None:
     """That the set point is an equilibrium is assumed only of rows with unknown coefficients."""
-    uncertain = {i for block in problem.blocks for i in block.rows}
+    uncertain = problem.uncertain_rows
     for i, known in enumerate(problem.known):
-        rest = problem.equilibrium[i] if problem.discrete else 0
         require(
-            i in uncertain or evaluate(known, problem.equilibrium) == rest,
+            i in uncertain or evaluate(known, problem.equilibrium) == problem.at_rest(i),
             f"the set point is not an equilibrium of the equation for {problem.states[i]}",
         )

@@ -6,7 +6,6 @@ from fractions import Fraction
 from flint import fmpq_mat
 
 from ddc.polynomials import ExactPolynomial, Polynomial
-from ddc.runtime.certificate import Scale
 from ddc.runtime.check.exact import (
     Mat,
     Poly,
@@ -15,7 +14,10 @@ from ddc.runtime.check.exact import (
     rational,
     ring,
 )
-from ddc.runtime.problem import Block, Interval, Problem
+from ddc.runtime.model.certificate import Scale
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.sentences import Interval
+from ddc.runtime.model.uncertainty import Block
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ xi' = (F + sum_b R_b Delta_b B_b) y, with F the fitted closed loop and B_b = L_b
     [ -(F + F^T) - 2 decay P - eps1 I - sum_b eps2_b R_b R_b^T    B_b^T    ]
     [  B_b                                                        eps2_b I ]
 
-is positive semidefinite at xi and eps1 >= 0, Young's inequality gives V' <= -2 decay V there
-for every |Delta_b| <= 1. In discrete time, with rho^2 <= exp(-2 decay), the matrix is
+is positive semidefinite at xi and eps1 >= 0, a Schur complement and Young's inequality give V' <=
+-2 decay V there for every |Delta_b| <= 1. In discrete time, with rho^2 <= exp(-2 decay), the matrix
+is
 
     [ rho^2 P - eps1 I    F^T                             B_b^T    ]
     [ F                   P - sum_b eps2_b R_b R_b^T      0        ]
@@ -22,9 +23,8 @@ c^2 gain_bound and B gains D / c.
 from collections.abc import Iterator
 from itertools import product
 
-from flint import arb, fmpq, fmpq_mat
+from flint import arb, fmpq
 
-from ddc.runtime.certificate import Certificate, MatrixCondition, PolynomialMatrix
 from ddc.runtime.check.exact import (
     Mat,
     Poly,
@@ -39,25 +39,23 @@ from ddc.runtime.check.exact import (
     require,
 )
 from ddc.runtime.check.frame import Field, Frame
+from ddc.runtime.check.requirements import EllipsoidalRegion
 from ddc.runtime.check.sos import Entry, Obligation
+from ddc.runtime.model.certificate import Certificate, MatrixCondition, PolynomialMatrix
 
 Rows = list[list[Poly]]
 
 
 def obligations(cert: Certificate, condition: MatrixCondition) -> Iterator[Obligation]:
     loop = _ClosedLoop(cert, condition)
-    frame, n = loop.frame, cert.problem.n
     domain = _domain(loop)
-    _check_sets(loop)
-    yield Obligation("eps1", {(0, 0): frame.polynomial(condition.eps1)}, [])
+    region = EllipsoidalRegion(
+        loop.frame, loop.P, loop.P_inverse, loop.K, domain, condition.separators
+    )
+    asked = [o for wish in cert.problem.requirements for o in region.obligations(wish)]
+    yield Obligation("eps1", {(0, 0): loop.frame.polynomial(condition.eps1)}, [])
     yield Obligation("decrease", _decrease(loop), domain)
-    for j, limit in enumerate(cert.problem.limits):
-        if limit is not None:
-            # [P, K^T; K, reach^2] >= 0 gives v^2 <= reach^2 V.
-            reach = _reach(frame, n + j, frame.interval(n + j, limit))
-            F = {(a, b): frame.zero + loop.P[a, b] for a in range(n) for b in range(a, n)}
-            F |= {(a, n): loop.K[j][a] / reach for a in range(n)} | {(n, n): frame.zero + 1}
-            yield Obligation(f"limit {j + 1}", F, domain)
+    yield from asked
 
 
 class _ClosedLoop:
@@ -176,35 +174,6 @@ def _domain(loop: _ClosedLoop) -> list[Poly]:
         rows = frame.product(G, [[xi] for xi in frame.xi])
         domain.append(1 - sum((row[0] ** 2 for row in rows), frame.zero))
     return domain
-
-
-def _check_sets(loop: _ClosedLoop) -> None:
-    """The ellipsoid reaches as far as sqrt(a^T P a) along a, and holds a box if its corners."""
-    frame, problem = loop.frame, loop.cert.problem
-    for i, interval in enumerate(problem.region or ()):
-        reach = _reach(frame, i, frame.interval(i, interval))
-        require(loop.P[i, i] <= reach**2, f"the region leaves its box along {problem.states[i]}")
-    if problem.initial is not None and problem.region is not None:
-        for corner in product(*(frame.interval(*pair) for pair in enumerate(problem.initial))):
-            require(_form(loop.P_inverse, corner) <= 1, "the region does not hold the initial box")
-    for box, normal in zip(problem.avoid, loop.condition.separators, strict=True):
-        a, nearest = tuple(map(rational, normal)), fmpq(0)
-        for i, side in enumerate(box):
-            require(side is not None or a[i] == 0, "a plane cuts through a box to avoid")
-            if side is not None:
-                nearest += min(a[i] * end for end in frame.interval(i, side))
-        require(nearest > 0 and _form(loop.P, a) < nearest**2, "the region meets a box to avoid")
-
-
-def _reach(frame: Frame, i: int, interval: tuple[Rational, Rational]) -> Rational:
-    low, high = interval
-    require(low < 0 < high, f"the set point is outside the bounds on {frame.problem.names[i]}")
-    return min(-low, high)
-
-
-def _form(A: Mat, point: tuple[Rational, ...]) -> Rational:
-    row = fmpq_mat([list(point)])
-    return (row * A * row.transpose())[0, 0]
 
 
 def _sum(A: Rows, B: Rows) -> Rows:

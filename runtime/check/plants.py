@@ -7,11 +7,12 @@ regressors w. If
     [ R R^T - tau (N - Ree)    -tau Rew L^T      ]
     [ *                         tau L A L^T - I  ]
 
-is positive semidefinite, with tau > 0, then L is invertible and [I, F] on both sides gives
-F F^T <= R R^T, so F = R Delta with |Delta| <= 1. The set is not empty if Ree <= N.
+is positive semidefinite with tau > 0 (the matrix S-procedure), then L is invertible and [I, F] on
+both sides gives F F^T <= R R^T, so F = R Delta with |Delta| <= 1. The set is not empty if Ree <= N.
 """
 
-from ddc.runtime.certificate import Ellipsoid, Evidence
+from typing import assert_never
+
 from ddc.runtime.check.exact import (
     Mat,
     diagonal,
@@ -23,11 +24,13 @@ from ddc.runtime.check.exact import (
     rational,
     require,
 )
-from ddc.runtime.problem import Block, Noise
+from ddc.runtime.model.certificate import Ellipsoid, Evidence
+from ddc.runtime.model.noise import EnergyBound, EstimatedBound, Noise, RelativeBound, SampleBound
+from ddc.runtime.model.uncertainty import Block
 
 
-def about(centre: Mat, Phi: Mat) -> tuple[Mat, Mat, Mat]:
-    """Ree, Rew and A."""
+def residual_moments(centre: Mat, Phi: Mat) -> tuple[Mat, Mat, Mat]:
+    """The sums of e e^T, e w^T and w w^T, with w the regressors and e = y - centre w."""
     residual = join([identity(centre.nrows()), -centre])
     products = residual * Phi
     w = range(centre.nrows(), Phi.nrows())
@@ -41,25 +44,32 @@ def about(centre: Mat, Phi: Mat) -> tuple[Mat, Mat, Mat]:
 def noise_bound(noise: Noise, block: Block, evidence: Evidence, samples: int, Ree: Mat) -> Mat:
     """N, such that the sum of w_k d_k d_k^T over the block's rows is at most N."""
     weights = evidence.weights
-    if noise.kind == "sample":
-        require(len(block.rows) == 1, "a bound on each sample needs one block for each row")
-        require(weights is None or all(w >= 0 for w in weights.values()), "a weight is negative")
-        total = samples if weights is None else sum(weights.values())
-        return diagonal([total * rational(noise.values[0][block.rows[0]]) ** 2])
-    require(weights is None, "only a bound on each sample allows weights")
-    if noise.kind == "energy":
-        return part(matrix(noise.values), block.rows, block.rows)
-    if noise.kind == "relative":
-        require(evidence.X1_moments is not None, "a relative bound needs X1 X1^T")
-        return matrix(evidence.X1_moments or ()) * rational(noise.values[0][0])
-    # No residual is below the least-squares one, so this is at least the estimated bound.
-    return Ree * rational(noise.values[0][0]) ** 2
+    require(
+        weights is None or isinstance(noise, SampleBound),
+        "only a bound on each sample allows weights",
+    )
+    match noise:
+        case SampleBound(bounds):
+            require(len(block.rows) == 1, "a bound on each sample needs one block for each row")
+            require(all(w >= 0 for w in (weights or {}).values()), "a weight is negative")
+            total = samples if weights is None else sum(weights.values())
+            return diagonal([total * rational(bounds[block.rows[0]]) ** 2])
+        case EnergyBound(bound):
+            return part(matrix(bound), block.rows, block.rows)
+        case RelativeBound(factor):
+            require(evidence.X1_moments is not None, "a relative bound needs X1 X1^T")
+            return matrix(evidence.X1_moments or ()) * rational(factor)
+        case EstimatedBound(factor):
+            # No residual is below the least-squares one, so this is at least the estimated bound.
+            return Ree * rational(factor) ** 2
+        case _:
+            assert_never(noise)
 
 
 def check_plants(
     noise: Noise, block: Block, evidence: Evidence, samples: int, ellipsoid: Ellipsoid
 ) -> None:
-    Ree, Rew, A = about(matrix(ellipsoid.centre), matrix(evidence.moments))
+    Ree, Rew, A = residual_moments(matrix(ellipsoid.centre), matrix(evidence.moments))
     room = noise_bound(noise, block, evidence, samples, Ree) - Ree
     require(is_positive_semidefinite(room), "the fitted plant breaks the noise bound")
     R, L, tau = matrix(ellipsoid.R), matrix(ellipsoid.L), rational(ellipsoid.tau)

@@ -10,16 +10,13 @@ is positive semidefinite at xi, its corner is at least sum_b |R_b^T g| |L_b w_b|
 any fitting plant adds to g^T f. So V' <= -2 decay V there. It is required on {V <= 1}.
 """
 
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Iterator
 
-from ddc.runtime.certificate import Certificate, ScalarCondition
 from ddc.runtime.check.exact import Poly, matrix, polynomial, rational, require, ring
 from ddc.runtime.check.frame import Field, Frame
+from ddc.runtime.check.requirements import SublevelRegion
 from ddc.runtime.check.sos import Entry, Obligation
-from ddc.runtime.problem import Interval
-
-OUTSIDE = 1 + Fraction(1, 2**30)  # V is at least this where the region must not reach
+from ddc.runtime.model.certificate import Certificate, ScalarCondition
 
 
 def obligations(cert: Certificate, condition: ScalarCondition) -> Iterator[Obligation]:
@@ -37,23 +34,8 @@ def obligations(cert: Certificate, condition: ScalarCondition) -> Iterator[Oblig
     require(all(p(*[0] * n) == 0 for p in k), "the law does not vanish at the set point")
     inside = [] if problem.region is None else [1 - V]
     yield Obligation("decrease", _decrease(cert, condition, frame, V, k), inside)
-    if problem.region is None:
-        return
-    outside = {(0, 0): V - rational(OUTSIDE)}
-    for i, interval in enumerate(problem.region):
-        low, high = frame.interval(i, interval)
-        yield Obligation(f"region {i + 1} low", outside, [low - frame.xi[i]])
-        yield Obligation(f"region {i + 1} high", outside, [frame.xi[i] - high])
-    for j, limit in enumerate(problem.limits):
-        if limit is not None:
-            low, high = frame.interval(n + j, limit)
-            require(low < 0 < high, "the set point is outside an input's limits")
-            yield Obligation(f"limit {j + 1} low", {(0, 0): 1 - k[j] / low}, inside)
-            yield Obligation(f"limit {j + 1} high", {(0, 0): 1 - k[j] / high}, inside)
-    if problem.initial is not None:
-        yield Obligation("initial", {(0, 0): 1 - V}, _box(frame, problem.initial))
-    for index, box in enumerate(problem.avoid):
-        yield Obligation(f"avoid {index + 1}", outside, _box(frame, box))
+    for wish in problem.requirements if inside else ():
+        yield from SublevelRegion(frame, V, k).obligations(wish)
 
 
 def _decrease(
@@ -79,11 +61,6 @@ def _decrease(
             whole |= {(0, at): p, (at, at): multiplier}
             at += 1
     return whole | {(0, 0): corner}
-
-
-def _box(frame: Frame, box: Sequence[Interval | None]) -> list[Poly]:
-    sides = [(frame.xi[i], *frame.interval(i, side)) for i, side in enumerate(box) if side]
-    return [(xi - low) * (high - xi) for xi, low, high in sides]
 
 
 def _dot(frame: Frame, a: list[Poly], b: list[Poly]) -> Poly:

@@ -6,11 +6,14 @@ The limits keep a small file from asking for endless work. They are well above w
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from fractions import Fraction
 from math import lcm, prod
+from typing import assert_never
 
 from ddc.polynomials import Monomial, unit
-from ddc.runtime.certificate import Certificate, Gram, MatrixCondition
 from ddc.runtime.check.exact import require
-from ddc.runtime.problem import Problem
+from ddc.runtime.model.certificate import Certificate, Gram, MatrixCondition, ScalarCondition
+from ddc.runtime.model.noise import EnergyBound, EstimatedBound, Noise, RelativeBound, SampleBound
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.uncertainty import GainBound, Lag, Uncertainty
 
 MAX_DEGREE, MAX_SIZE = 64, 10**300
 MAX_INITIAL_STATES = 16  # the check visits every corner of the initial box
@@ -58,12 +61,12 @@ def check_shapes(cert: Certificate) -> None:
     scale = proof.scale
     _expect(len(scale.states) == n and min(*scale.states, scale.rate) > 0, "the scale")
     _expect(scale.rate == 1 or not problem.discrete, "the scale of discrete time")
-    _expect((proof.matrix is None) != (proof.scalar is None), "the proof")
-    if proof.matrix is not None:
-        _matrix_condition(problem, proof.matrix)
-    if proof.scalar is not None:
-        _expect(len(proof.scalar.lambdas) == len(problem.blocks), "lambda")
-        _polynomials(proof.scalar.lambdas, n, "lambda")
+    match proof.condition:
+        case MatrixCondition():
+            _matrix_condition(problem, proof.condition)
+        case ScalarCondition(lambdas):
+            _expect(len(lambdas) == len(problem.blocks), "lambda")
+            _polynomials(lambdas, n, "lambda")
     for square in proof.squares.values():
         for gram in (square.square, *square.multipliers):
             _gram(gram, n)
@@ -85,17 +88,13 @@ def _problem(problem: Problem) -> None:
     rows = [i for block in problem.blocks for i in block.rows]
     _expect(len(set(rows)) == len(rows) and all(0 <= i < n for i in rows), "the blocks")
     _expect(all(block.rows and block.terms for block in problem.blocks), "the blocks")
-    size = {"energy": (n, n), "sample": (1, n)}.get(problem.noise.kind, (1, 1))
-    _matrix(problem.noise.values, *size, "the noise bound")
-    if problem.gain_bound is not None:
-        _matrix(problem.gain_bound, n, n, "the gain bound")
+    _expect(problem == problem.having(), "the requirements")  # one of each kind, in order
     boxes = [box for box in (problem.region, problem.initial, *problem.avoid) if box is not None]
     _expect(all(len(box) == n for box in boxes) and len(problem.limits) == m, "the requirements")
     sides = [side for box in (*boxes, problem.limits) for side in box if side is not None]
-    bounds = (*problem.noise.values, *(problem.gain_bound or ()))
     for numbers in (
         [*problem.equilibrium, *(v for side in sides for v in side)],
-        [v for row in bounds for v in row],
+        [v for part in (problem.noise, *problem.uncertainties) for v in _bounds(part, problem)],
         *(list(term.values()) for term in terms),
     ):
         _digits(numbers, MAX_BITS, "the problem's numbers")
@@ -105,6 +104,24 @@ def _problem(problem: Problem) -> None:
         _expect(not problem.avoid and not any(problem.limits), "a global claim")
     elif problem.initial is not None:
         _limit(n, MAX_INITIAL_STATES, "states in the initial box")
+
+
+def _bounds(part: Noise | Uncertainty, problem: Problem) -> Sequence[Fraction]:
+    """Its numbers, once their shape is checked."""
+    match part:
+        case SampleBound(bounds):
+            _expect(len(bounds) == problem.n, "the noise bound")
+            return bounds
+        case EnergyBound(matrix) | GainBound(matrix):
+            _matrix(matrix, problem.n, problem.n, "the noise bound or the gain bound")
+            return [v for row in matrix for v in row]
+        case RelativeBound(factor) | EstimatedBound(factor):
+            return [factor]
+        case Lag(times):
+            _expect(len(times) == problem.m and min(times) >= 0, "the lag")
+            return times
+        case _:
+            assert_never(part)
 
 
 def _expansion(problem: Problem, terms: Iterable[Mapping[Monomial, object]]) -> int:

@@ -12,7 +12,6 @@ from dataclasses import dataclass
 from flint import fmpq_mat
 
 from ddc.polynomials import Monomial, times
-from ddc.runtime.certificate import Gram, SumOfSquares
 from ddc.runtime.check.exact import (
     Poly,
     Rational,
@@ -21,6 +20,7 @@ from ddc.runtime.check.exact import (
     rational,
     require,
 )
+from ddc.runtime.model.certificate import Gram, SumOfSquares
 
 Entry = tuple[int, int]
 Cells = dict[Entry, dict[Monomial, list[Entry]]]

@@ -6,17 +6,20 @@ all, no law of any kind does. Or a state is pushed outward on a whole plane, wha
 so that nothing beyond that plane returns: this rules out a global result only.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
+from typing import assert_never
 
 from flint import fmpq_mat
 
-from ddc.arrays import Array
-from ddc.polynomials import ExactPolynomial, Monomial, evaluate, unit
+from ddc.polynomials import ExactPolynomial, Monomial, combine, evaluate, unit
 from ddc.runtime.check import exact
 from ddc.runtime.check.exact import Mat, rational
 from ddc.runtime.check.moments import moments, peak
-from ddc.runtime.problem import ExactMatrix, Problem
+from ddc.runtime.check.regression import Regression
+from ddc.runtime.model.noise import EnergyBound, EstimatedBound, RelativeBound, SampleBound
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.sentences import ExactMatrix
 
 
 def equations(problem: Problem, coefficients: Sequence[ExactMatrix]) -> list[ExactPolynomial]:
@@ -26,36 +29,61 @@ def equations(problem: Problem, coefficients: Sequence[ExactMatrix]) -> list[Exa
         for i, row in zip(block.rows, S, strict=True):
             rows[i] = combine([rows[i], *block.terms], [Fraction(1), *row])
     one = {(0,) * len(problem.names): Fraction(1)}
-    rest = problem.equilibrium if problem.discrete else [Fraction(0)] * problem.n
     return [
-        combine([p, one], [Fraction(1), at_rest - evaluate(p, problem.equilibrium)])
-        for p, at_rest in zip(rows, rest, strict=False)
+        combine([p, one], [1, problem.at_rest(i) - evaluate(p, problem.equilibrium)])
+        for i, p in enumerate(rows)
     ]
 
 
-def meets_noise_bound(
-    problem: Problem,
-    signals: Array,
-    errors: Mapping[int, ExactPolynomial],
-    reference: Mapping[int, ExactPolynomial],
-) -> bool:
-    """Whether the errors of all uncertain rows together meet the bound.
+def fits(problem: Problem, data: Sequence[Regression], coefficients: Sequence[ExactMatrix]) -> bool:
+    """Whether this one plant meets the bounds.
 
-    Both maps are by row, and give polynomials of the signals. `reference` is X1 for a relative
-    bound, and the least-squares residual for an estimated one.
+    A proof may treat blocks apart; a witness may not.
     """
-    noise, rows = problem.noise, list(errors)
-    if noise.kind == "sample":
-        return all(peak(signals, errors[i]) <= rational(noise.values[0][i]) for i in rows)
-    if noise.kind == "energy":
-        bound = exact.part(exact.matrix(noise.values), rows, rows)
-    else:
-        factor = rational(noise.values[0][0]) ** (2 if noise.kind == "estimate" else 1)
-        bound = moments(signals, [reference[i] for i in rows]) * factor
-    return exact.is_positive_semidefinite(bound - moments(signals, list(errors.values())))
+    return not data or (
+        _meets_gain_bound(problem, coefficients) and _meets_noise_bound(problem, data, coefficients)
+    )
 
 
-def meets_gain_bound(problem: Problem, coefficients: Sequence[ExactMatrix]) -> bool:
+def _meets_noise_bound(
+    problem: Problem, data: Sequence[Regression], coefficients: Sequence[ExactMatrix]
+) -> bool:
+    rows = [i for block in problem.blocks for i in block.rows]
+    signals, errors = data[0].signals, _errors(data, coefficients)
+    match problem.noise:
+        case SampleBound(bounds):
+            pairs = zip(rows, errors, strict=True)
+            return all(peak(signals, error) <= rational(bounds[i]) for i, error in pairs)
+        case EnergyBound(matrix):
+            bound = exact.part(exact.matrix(matrix), rows, rows)
+        case RelativeBound(factor):
+            bound = moments(signals, [p for block in data for p in block.X1]) * rational(factor)
+        case EstimatedBound(factor):
+            residuals = _errors(data, list(map(_least_squares, data)))
+            bound = moments(signals, residuals) * rational(factor) ** 2
+        case _:
+            assert_never(problem.noise)
+    return exact.is_positive_semidefinite(bound - moments(signals, errors))
+
+
+def _errors(
+    data: Sequence[Regression], coefficients: Sequence[ExactMatrix]
+) -> list[ExactPolynomial]:
+    """S w - y for each uncertain row, as a polynomial of the signals."""
+    return [
+        combine([target, *block.terms], [-1, *row])
+        for block, S in zip(data, coefficients, strict=True)
+        for target, row in zip(block.targets, S, strict=True)
+    ]
+
+
+def _least_squares(block: Regression) -> ExactMatrix:
+    Phi = moments(block.signals, block.targets + block.terms)
+    y, w = range(len(block.targets)), range(len(block.targets), Phi.nrows())
+    return exact.fractions(exact.part(Phi, w, w).solve(exact.part(Phi, w, y)).transpose())
+
+
+def _meets_gain_bound(problem: Problem, coefficients: Sequence[ExactMatrix]) -> bool:
     """B has a column for each distinct term that holds an input."""
     if problem.gain_bound is None:
         return True
@@ -111,11 +139,3 @@ def _linearisation(problem: Problem, plant: Sequence[ExactPolynomial]) -> tuple[
     rows = [exact.polynomial(exact.ring(len(point)), p) for p in plant]
     J = fmpq_mat([[p.derivative(j)(*point) for j in range(len(point))] for p in rows])
     return exact.part(J, range(n), range(n)), exact.part(J, range(n), range(n, len(point)))
-
-
-def combine(parts: Sequence[ExactPolynomial], weights: Sequence[Fraction]) -> ExactPolynomial:
-    total: dict[Monomial, Fraction] = {}
-    for p, weight in zip(parts, weights, strict=True):
-        for e, c in p.items():
-            total[e] = total.get(e, Fraction(0)) + weight * c
-    return {e: c for e, c in total.items() if c}

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ddc.errors import InputError, ProofError
-from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit import c, latex, python, self_test
 from ddc.runtime.emit.precision import FLOAT, FORMATS, USE_DOUBLE, rounded
+from ddc.runtime.model.certificate import Certificate
 
 TARGETS = ("python", "c", "latex")
 

@@ -14,7 +14,7 @@ from functools import reduce
 from ddc.polynomials import round_up
 from ddc.runtime.emit.precision import Format
 from ddc.runtime.emit.program import Program, Step, Term
-from ddc.runtime.problem import Interval
+from ddc.runtime.model.sentences import Interval
 
 _ZERO = Fraction(0)
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ddc.polynomials import number_text
-from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit.accuracy import error_bounds
 from ddc.runtime.emit.precision import DOUBLE, Format, rounded
 from ddc.runtime.emit.program import (
@@ -18,7 +17,8 @@ from ddc.runtime.emit.program import (
 )
 from ddc.runtime.emit.region import working_box
 from ddc.runtime.emit.text import description, fill, prefix, printable, section, stamp
-from ddc.runtime.problem import Interval
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.sentences import Interval
 
 _HEADER = """\
 {comment}

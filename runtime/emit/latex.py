@@ -3,19 +3,16 @@
 The fragment defines no macro and no label, so a document can hold several.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
-from fractions import Fraction
 
-from ddc.polynomials import ExactPolynomial, Monomial, times
-from ddc.runtime.certificate import Certificate, Controller
 from ddc.runtime.emit import tex_math as tex
 from ddc.runtime.emit.region import inverse
 from ddc.runtime.emit.tex_condition import condition
-from ddc.runtime.emit.tex_prose import Prose
+from ddc.runtime.emit.tex_prose import typeset
 from ddc.runtime.emit.tex_text import escape
 from ddc.runtime.emit.text import stamp, statements
-from ddc.runtime.storage import digest
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.storage import digest
 
 _PREAMBLE = r"""\documentclass[twocolumn]{article}
 \usepackage{amsmath,amssymb}
@@ -34,10 +31,10 @@ def document(cert: Certificate) -> str:
 
 
 def _body(cert: Certificate) -> str:
-    prose = Prose(cert)
+    symbols = tex.symbols(cert.problem)[0]
     parts = [_part("Problem", _problem(cert))]
     for heading, sentences in statements(cert).items():
-        items = "".join(f"\\item{{}} {prose.sentence(s)}\n" for s in sentences)
+        items = "".join(f"\\item{{}} {typeset(s, symbols)}\n" for s in sentences)
         parts.append(_part(heading, f"\\begin{{itemize}}\\raggedright\n{items}\\end{{itemize}}"))
     parts += [
         _part("Condition", condition(cert)),
@@ -86,7 +83,7 @@ def _controller(cert: Certificate) -> str:
         rf"and $\mathbf{{y}} = {_vector(y)} = P^{{-1}} \mathbf{{z}}$. The control law is",
         *(tex.flowing(f"{u} = {_law(cert, j, d + y)}") for j, u in enumerate(names[problem.n :])),
         r"\noindent The Lyapunov function $V = \mathbf{z}^\top P^{-1} \mathbf{z}$ is",
-        tex.flowing(f"V = {tex.polynomial(_expanded_V(controller), d)}"),
+        tex.flowing(f"V = {tex.polynomial(controller.V, d)}"),
         r"\noindent with the symmetric matrices",
         tex.matrix("P^{-1}", controller.P_inverse),
     ]
@@ -114,14 +111,6 @@ def _law(cert: Certificate, j: int, variables: Sequence[str]) -> str:
     if offset := cert.problem.equilibrium[cert.problem.n + j]:
         return f"{tex.number(offset)} {'' if law.startswith('-') else '+ '}{law}"
     return law
-
-
-def _expanded_V(controller: Controller) -> ExactPolynomial:
-    V: dict[Monomial, Fraction] = defaultdict(Fraction)
-    for a, row in zip(controller.monomials, controller.P_inverse, strict=True):
-        for b, entry in zip(controller.monomials, row, strict=True):
-            V[times(a, b)] += Fraction(entry)
-    return V
 
 
 def _digits(cert: Certificate) -> str:

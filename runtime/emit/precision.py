@@ -8,7 +8,7 @@ from math import inf, nextafter
 
 from ddc.errors import ProofError
 from ddc.polynomials import number_text
-from ddc.runtime.certificate import Certificate, Controller
+from ddc.runtime.model.certificate import Certificate, Controller
 
 USE_DOUBLE = "use --precision double"
 

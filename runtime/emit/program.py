@@ -11,8 +11,8 @@ from fractions import Fraction
 from math import prod
 
 from ddc.polynomials import Monomial, Polynomial, graded
-from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit.precision import Format
+from ddc.runtime.model.certificate import Certificate
 
 _ONE = Fraction(1)
 

@@ -1,10 +1,10 @@
 """The controller as a Python module that depends on nothing."""
 
-from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit.precision import DOUBLE
 from ddc.runtime.emit.program import Program, control_program, expression, lyapunov_program
 from ddc.runtime.emit.region import working_box
 from ddc.runtime.emit.text import WIDTH, description, fill, prefix, printable, stamp
+from ddc.runtime.model.certificate import Certificate
 
 _MODULE = '''\
 # {stamp}

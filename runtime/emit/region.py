@@ -4,8 +4,8 @@ from fractions import Fraction
 from math import isqrt
 
 from ddc.polynomials import round_up
-from ddc.runtime.certificate import Certificate, Matrix
-from ddc.runtime.problem import ExactMatrix, Interval
+from ddc.runtime.model.certificate import Certificate, Matrix
+from ddc.runtime.model.sentences import ExactMatrix, Interval
 
 
 def inverse(matrix: Matrix) -> ExactMatrix | None:

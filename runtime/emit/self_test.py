@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from random import Random
 
-from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit import c
 from ddc.runtime.emit.accuracy import stated
 from ddc.runtime.emit.precision import DOUBLE, Format
 from ddc.runtime.emit.program import exact_results
 from ddc.runtime.emit.text import description, fill, prefix, section, stamp
+from ddc.runtime.model.certificate import Certificate
 
 _VECTORS = 16
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ddc.runtime.certificate import Certificate
-from ddc.runtime.claims import THEOREM_TITLES
 from ddc.runtime.emit.tex_math import brackets, number
+from ddc.runtime.model.certificate import Certificate, ScalarCondition
+from ddc.runtime.model.claims import THEOREM_TITLES
 
 _PAPER = "Guo, De Persis and Tesi"
 _PETERSEN = "Bisoffi, De Persis and Tesi"
@@ -62,7 +62,7 @@ _FORMS = {
 
 
 def condition(cert: Certificate) -> str:
-    scalar = cert.proof.scalar is not None
+    scalar = isinstance(cert.proof.condition, ScalarCondition)
     return "\n".join([_scalar(cert) if scalar else _matrix(cert), *_remarks(cert)])
 
 

@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Context, Decimal
 from fractions import Fraction
 
 from ddc.polynomials import ExactPolynomial, Monomial, Polynomial, graded, number_text
 from ddc.runtime.emit.tex_text import GREEK
-from ddc.runtime.problem import Problem
+from ddc.runtime.model.problem import Problem
 
 DIGITS = 4
 
@@ -73,12 +73,16 @@ def monomial(exponents: Monomial, variables: Sequence[str]) -> str:
     return (_BESIDE_WORD if any("mathit" in f for f in factors) else " ").join(factors)
 
 
-def polynomial(terms: ExactPolynomial | Polynomial, variables: Sequence[str]) -> str:
+def polynomial(
+    terms: ExactPolynomial | Polynomial,
+    variables: Sequence[str],
+    shown: Callable[[Fraction], str] = short_number,
+) -> str:
     """One term to a source line, with its sign."""
     lines: list[str] = []
     for exponents in sorted(terms, key=graded):
         if c := terms[exponents]:
-            size, factors = short_number(abs(Fraction(c))), monomial(exponents, variables)
+            size, factors = shown(abs(Fraction(c))), monomial(exponents, variables)
             space = _BESIDE_WORD if "mathit" in factors else r"\,"
             term = size + space + factors if factors and size != "1" else factors or size
             lines.append(("- " if c < 0 else "+ " if lines else "") + term)

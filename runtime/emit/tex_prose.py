@@ -1,69 +1,60 @@
-"""Plain sentences as LaTeX: their formulas become mathematics, and all else stays text."""
+"""Claims and assumptions as LaTeX: their formulas are mathematics, and all else stays text."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import assert_never
 
-from ddc.runtime.certificate import Certificate
-from ddc.runtime.emit.tex_math import scientific, symbols
-from ddc.runtime.emit.tex_text import GREEK, escape
+from ddc.runtime.emit import tex_math as tex
+from ddc.runtime.emit.tex_text import escape
+from ddc.runtime.model.sentences import Entries, Sentence, Sign, Signal, Terms, Token, Within
 
-_FIXED = {"dV/dt": r"\dot V", "V+": "V^+", "X1": "X_1"} | {c: c for c in "VDBEI"}
-_NUMBER = r"[0-9]{1,20}(?:\.[0-9]{1,24})?(?:e[-+]?[0-9]{1,3})?"
-_OPERATORS = {"<=": r"\le ", "*": r"\,\allowbreak ", " in ": r"\in ", "exp": r"\exp"}
-
-
-class Prose:
-    """Sets the sentences of one certificate."""
-
-    def __init__(self, cert: Certificate) -> None:
-        named = zip(cert.problem.names, symbols(cert.problem)[0], strict=True)
-        self.atoms = {name: s for name, s in named if not _might_be_english(name)} | _FIXED
-        name = _any_of(self.atoms)
-        atom = rf"(?:{name}|{_NUMBER})(?!\w)(?:'|\^T|\^[0-9]+|\+(?= |,|$))?"
-        factor = rf"(?:{atom}|exp\(-{atom}\*{atom}\))"
-        joint = r"(?: (?:<=|=|\+|-) -?|\*| (?=[DBEIX]))"
-        interval = rf" in \[-?{_NUMBER}, -?{_NUMBER}\]"
-        self.stretch = re.compile(
-            rf"(?<!\w)(?P<file>{_any_of(cert.data.sources)})(?!\w)"
-            rf"|(?<![\w.-])-?{factor}(?:{joint}{factor})*(?:{interval})?"
-        )
-        self.token = re.compile(
-            rf"(?P<power>\^\w+|(?<! )\+)|(?P<name>{name})(?!\w)|(?P<number>{_NUMBER})"
-            rf"|{_any_of(_OPERATORS)}"
-        )
-
-    def sentence(self, text: str) -> str:
-        done, at = "", 0
-        for match in self.stretch.finditer(text):
-            done += _text(text[at : match.start()])
-            done += escape(match[0]) if match["file"] else f"${self._formula(match[0])}$"
-            at = match.end()
-        return done + _text(text[at:])
-
-    def _formula(self, text: str) -> str:
-        formula = self.token.sub(self._token, text)
-        matrices = "^T" in text
-        return formula.replace(r"\le ", r"\preceq ") if matrices else formula
-
-    def _token(self, match: re.Match[str]) -> str:
-        if power := match["power"]:
-            return r"^{\top}" if power == "^T" else f"^{{{power.removeprefix('^')}}}"
-        if name := match["name"]:
-            return f"{{{self.atoms[name]}}}" if "^" in self.atoms[name] else self.atoms[name]
-        if match["number"]:
-            return f"{{{scientific(match[0])}}}" if "e" in match[0] else match[0]
-        product_of_numbers = match[0] == "*" and match.string[match.end()].isdigit()
-        return r"\cdot " if product_of_numbers else _OPERATORS[match[0]]
+SIGNS = {
+    Sign.EQUALS: " = ",
+    Sign.AT_MOST: r" \le ",
+    Sign.TIMES: r" \cdot ",
+    Sign.PRIME: "'",
+    Sign.NEXT: "^{+}",
+    Sign.SQUARED: "^{2}",
+    Sign.EXP: r"\exp(",
+    Sign.OPEN: "(",
+    Sign.CLOSE: ")",
+    Sign.V: "V",
+    Sign.V_RATE: r"\dot V",
+    Sign.ERROR: "D",
+    Sign.RESIDUAL: "E",
+    Sign.IDENTITY: r"\,I",
+    Sign.ERROR_ENERGY: r"D D^\top \preceq ",
+    Sign.INPUT_GAIN: r"B B^\top \preceq ",
+    Sign.RESIDUAL_ENERGY: r"\,E E^\top",
+    Sign.SIGNAL_ENERGY: r"\,X_1 X_1^\top",
+}
 
 
-def _text(text: str) -> str:
-    return r" $\le$ ".join(map(escape, text.split(" <= ")))
+def typeset(sentence: Sentence, symbols: Sequence[str]) -> str:
+    """`symbols` are those of the states and inputs."""
+    return "".join(
+        escape(part) if isinstance(part, str) else f"${''.join(_token(t, symbols) for t in part)}$"
+        for part in sentence
+    )
 
 
-def _might_be_english(name: str) -> bool:
-    return bool(re.fullmatch(r"[Aa]|[A-Za-z][a-z]+", name)) and name not in GREEK.values()
+def _token(token: Token, symbols: Sequence[str]) -> str:
+    match token:
+        case Sign():
+            return SIGNS[token]
+        case Signal(index):
+            return symbols[index]
+        case Within(interval):
+            return rf" \in {_row(interval)}"
+        case Terms(polynomial):
+            return tex.polynomial(polynomial, symbols, tex.number)
+        case Entries(matrix):
+            return f"[{tex.listed(list(map(_row, matrix)))}]"
+        case Fraction() | int():
+            return f"{{{tex.number(token)}}}"
+        case _:
+            assert_never(token)
 
 
-def _any_of(words: Iterable[str]) -> str:
-    longest_first = sorted(filter(None, words), key=len, reverse=True)
-    return "(?:" + ("|".join(map(re.escape, longest_first)) or "(?!)") + ")"
+def _row(values: Sequence[Fraction]) -> str:
+    return "[" + r",\allowbreak ".join(f"{{{tex.number(value)}}}" for value in values) + "]"

@@ -7,10 +7,11 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 from ddc.polynomials import number_text
-from ddc.runtime.certificate import Certificate
-from ddc.runtime.claims import assumptions, claims
 from ddc.runtime.files import MARK
-from ddc.runtime.storage import digest
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.claims import assumptions, claims, worded
+from ddc.runtime.model.sentences import Sentence
+from ddc.runtime.model.storage import digest
 from ddc.version import VERSION
 
 WIDTH = 96
@@ -41,12 +42,12 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
-def statements(cert: Certificate) -> dict[str, Sequence[str]]:
+def statements(cert: Certificate) -> dict[str, Sequence[Sentence]]:
     """The lists of sentences that every file carries, by heading."""
-    lists = {
+    lists: dict[str, Sequence[Sentence]] = {
         "Proved": claims(cert),
         "Assumptions": assumptions(cert),
-        "Warnings": list(cert.data.warnings),
+        "Warnings": [[warning] for warning in cert.data.warnings],
     }
     return {heading: sentences for heading, sentences in lists.items() if sentences}
 
@@ -57,7 +58,7 @@ def description(cert: Certificate) -> list[str]:
     lines = paragraph(f"{cert.name}: state feedback for a {time}-time plant.")
     lines += section("Signals, in the units of the data", _signals(cert))
     for heading, sentences in statements(cert).items():
-        lines += section(heading, sentences)
+        lines += section(heading, worded(sentences, cert.problem))
     return [*lines, "", f"Certificate SHA-256: {digest(cert)}"]
 
 

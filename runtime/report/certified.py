@@ -1,15 +1,16 @@
 """The page for a controller that is proved."""
 
 from ddc.polynomials import number_text
-from ddc.runtime.certificate import Certificate
-from ddc.runtime.claims import THEOREM_TITLES, assumptions, claims, set_point
 from ddc.runtime.measures import Measures, measure
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, set_point, worded
+from ddc.runtime.model.sentences import plain
+from ddc.runtime.model.storage import digest
 from ddc.runtime.report.frame import columns, page, tiles, warning_box
 from ddc.runtime.report.markup import Html, bullets, figure, formulas, note, section
 from ddc.runtime.simulate.account import results, setting, warnings
 from ddc.runtime.simulate.outputs import plots
 from ddc.runtime.simulate.simulation import Simulation
-from ddc.runtime.storage import digest
 from ddc.runtime.summary import formulas as law_formulas
 
 
@@ -19,15 +20,15 @@ def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
     where = "from any state" if cert.problem.region is None else "from any state in the region"
     lead = (
         f"Under the assumptions below, this controller takes every plant that fits the data to "
-        f"{set_point(cert.problem)}, {where}. The proof is by "
+        f"{plain(set_point(cert.problem), cert.problem.names)}, {where}. The proof is by "
         f"{THEOREM_TITLES.get(cert.theorem, cert.theorem)}, and was checked in exact arithmetic."
     )
     body = [
         tiles(_facts(cert, measure(cert))),
         warning_box(warnings(sim)),
         columns(
-            section("What is proved", bullets(claims(cert))),
-            section("What is assumed", bullets(assumptions(cert))),
+            section("What is proved", bullets(worded(claims(cert), cert.problem))),
+            section("What is assumed", bullets(worded(assumptions(cert), cert.problem))),
         ),
         section("Control law", formulas(law_formulas(cert)), note(_law_note(cert))),
         section(
@@ -50,9 +51,9 @@ def _facts(cert: Certificate, measures: Measures | None) -> dict[str, str]:
     if measures is None:
         facts["Region"] = "Global"
     else:
-        facts["Region, sampled"] = f"{100 * measures.fill:.3g}% of box"
+        facts["Region, estimated"] = f"{100 * measures.fill:.3g}% of box"
         for name, (low, high) in zip(problem.inputs[:2], measures.inputs, strict=False):
-            facts[f"Range of {name}, sampled"] = f"{low:.3g} to {high:.3g}"
+            facts[f"Range of {name}, estimated"] = f"{low:.3g} to {high:.3g}"
     return facts | {
         "States / inputs": f"{problem.n} / {problem.m}",
         "Samples": f"{cert.data.samples:,}",

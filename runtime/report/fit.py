@@ -7,10 +7,9 @@ from math import floor, log10
 import numpy as np
 
 from ddc.polynomials import polynomial_text
-from ddc.runtime.certificate import Certificate
-from ddc.runtime.claims import equation_name
 from ddc.runtime.files import MARK
-from ddc.runtime.findings import Coefficient, Equation, Findings
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.report.findings import Coefficient, Equation, Findings
 from ddc.runtime.report.frame import columns
 from ddc.runtime.report.markup import Html, figure, note, prose, section, table, tag
 from ddc.runtime.report.residuals import Series, residual_plot
@@ -58,7 +57,7 @@ def _intervals(cert: Certificate) -> Iterator[tuple[str, list[Coefficient]]]:
         terms = [polynomial_text(term, problem.names) for term in block.terms]
         radii = np.outer(np.linalg.norm(plant.R, axis=1), np.linalg.norm(plant.L, axis=0))
         for i, centre, radius in zip(block.rows, plant.centre, radii.tolist(), strict=True):
-            yield equation_name(problem, i), list(map(Coefficient, terms, centre, radius))
+            yield problem.equation_name(i), list(map(Coefficient, terms, centre, radius))
 
 
 def _quality(equation: Equation) -> list[str]:

@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from ddc.errors import Error, NotCertified
-from ddc.runtime.findings import Findings
+from ddc.runtime.report.findings import Findings
 from ddc.runtime.report.frame import page, warning_box
 from ddc.runtime.report.markup import Html, bullets, formulas, note, prose, section, tag
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.polynomials import evaluate, polynomial_text
-from ddc.runtime.certificate import Certificate
-from ddc.runtime.claims import equation_name
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.noise import EstimatedBound, SampleBound
 from ddc.runtime.simulate.runs import TITLES, Kind, Run
 from ddc.runtime.simulate.simulation import Simulation
 from ddc.runtime.simulate.solvers import Ending
@@ -84,9 +84,9 @@ def setting(sim: Simulation) -> list[str]:
         said.append(_extremes(sim.cert))
     if request.equations:
         rows = [
-            f"{equation_name(problem, i)} = {polynomial_text(p, problem.names)}"
+            f"{problem.equation_name(i)} = {polynomial_text(p, problem.names)}"
             if (p := request.equations.get(i)) is not None
-            else f"{equation_name(problem, i)} as in the fitted plant"
+            else f"{problem.equation_name(i)} as in the fitted plant"
             for i in range(problem.n)
         ]
         said.append(f"Your equations: {'; '.join(rows)}.")
@@ -98,7 +98,7 @@ def _extremes(cert: Certificate) -> str:
         "Each extreme plant is the worst for V at its starting state, in the ellipsoid of "
         "coefficients that the proof covers. The fitted plant is that ellipsoid's centre."
     )
-    if cert.problem.noise.kind == "sample":
+    if isinstance(cert.problem.noise, SampleBound):
         said += (
             " With `noise sample` the ellipsoid is somewhat larger than the set of plants that "
             "fit, so an extreme plant need not fit every sample."
@@ -110,7 +110,7 @@ def _extremes(cert: Certificate) -> str:
 
 def proviso(cert: Certificate) -> str:
     """The line that a plot carries, since it may travel alone."""
-    estimated = cert.problem.noise.kind == "estimate"
+    estimated = isinstance(cert.problem.noise, EstimatedBound)
     said = "Simulated. The proof rests on the certificate's assumptions"
     return said + ", and its noise bound was estimated" * estimated + "."
 
@@ -164,7 +164,7 @@ def _result(cert: Certificate, group: list[Verdict], excess: float) -> str:
 
 
 def _held(sim: Simulation) -> str:
-    said = "This is sampled: the proof is for continuous feedback."
+    said = "This is an estimate: the proof is for continuous feedback."
     if sim.cert.problem.region is None:
         said += " States beyond the data's range may need a shorter period."
     return said
@@ -197,7 +197,7 @@ def _about_request(sim: Simulation) -> Iterator[str]:
         )
     for i, p in sim.request.equations.items():
         if evaluate(p, problem.equilibrium) != problem.equilibrium[i] * problem.discrete:
-            name = equation_name(problem, i)
+            name = problem.equation_name(i)
             yield f"Your equation for {name} is not at rest at the set point, as the proof assumes."
 
 

@@ -8,7 +8,7 @@ from math import comb, prod
 
 import numpy as np
 
-from ddc.arrays import Array
+from ddc.arrays import Array, monomial_values
 from ddc.polynomials import ExactPolynomial, Monomial
 
 
@@ -17,16 +17,9 @@ class Basis:
 
     def __init__(self, monomials: Iterable[Monomial], size: int) -> None:
         self.monomials, self.size = tuple(monomials), size
-        factors = [[i for i, power in enumerate(e) for _ in range(power)] for e in self.monomials]
-        width = max([1, *map(len, factors)])
-        padded = [row + [size] * (width - len(row)) for row in factors]  # index `size` holds 1
-        self._factors = np.array(padded, dtype=int).reshape(-1, width).T
 
     def values(self, points: Array) -> Array:
-        padded = np.ones((*points.shape[:-1], self.size + 1))
-        padded[..., :-1] = points
-        result: Array = padded[..., self._factors].prod(axis=-2)
-        return result
+        return monomial_values(self.monomials, points)
 
     def slopes(self, points: Array) -> Array:
         """Each monomial's derivative by each variable, of shape (..., monomials, size)."""

@@ -10,16 +10,17 @@ from fractions import Fraction
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.runtime.certificate import Certificate
 from ddc.runtime.emit.region import working_box
 from ddc.runtime.measures import Law
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.requirements import Region
 from ddc.runtime.simulate.algebra import Basis, unit_rows
 
 
 class Feedback:
     def __init__(self, cert: Certificate) -> None:
         problem, n = cert.problem, cert.problem.n
-        centred = replace(problem, equilibrium=(Fraction(0),) * len(problem.names), region=None)
+        centred = replace(problem.without(Region), equilibrium=(Fraction(0),) * len(problem.names))
         self._law = Law(replace(cert, problem=centred))
         self._z = Basis(cert.controller.monomials, n)
         X = np.array(cert.controller.P_inverse)

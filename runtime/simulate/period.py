@@ -1,4 +1,4 @@
-"""Whether V still falls from one sample to the next when the input is held. Sampled, not proved."""
+"""Whether V still falls from sample to sample under a zero-order hold. Estimated, not proved."""
 
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Context

@@ -9,8 +9,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
 from ddc.arrays import Array
-from ddc.runtime.claims import equation_name
-from ddc.runtime.problem import Interval, Problem
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.sentences import Interval
 from ddc.runtime.simulate.account import proviso
 from ddc.runtime.simulate.drawing import GREEN, GREY, INK, LINES, PURPLE, RED, Sheet
 from ddc.runtime.simulate.runs import TITLES
@@ -31,7 +31,7 @@ def portrait(sheet: Sheet, sim: Simulation, pair: tuple[int, int] = (0, 1)) -> N
             ax.set(
                 xlabel=labels[0],
                 ylabel=sheet.text(
-                    equation_name(problem, 0), "successor" if problem.discrete else "derivative"
+                    problem.equation_name(0), "successor" if problem.discrete else "derivative"
                 ),
             )
         else:

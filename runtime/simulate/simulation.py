@@ -10,7 +10,7 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.errors import InputError
 from ddc.polynomials import ExactPolynomial
-from ddc.runtime.certificate import Certificate
+from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.simulate import runs
 from ddc.runtime.simulate.feedback import Feedback
 from ddc.runtime.simulate.period import PeriodCheck, check_period

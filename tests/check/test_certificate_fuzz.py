@@ -15,7 +15,7 @@ from random import Random
 import pytest
 from plants import BOX, CUBIC, coupled, design, van_der_pol
 
-from ddc.runtime import storage
+from ddc.runtime.model import storage
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -9,11 +9,12 @@ import pytest
 from plants import BOX, CUBIC, coupled, design, experiment, save, spec, van_der_pol
 
 import ddc
-from ddc.compiler.search import rounding
+from ddc.compiler.conditions.theorems import closed_loop as loop
 from ddc.compiler.sos.solver import Solver
-from ddc.compiler.theorems import loop
-from ddc.runtime import storage
+from ddc.compiler.synthesis import rounding
 from ddc.runtime.check import verify
+from ddc.runtime.model import storage
+from ddc.runtime.model.requirements import Decay, Initial, Limits, Region
 
 
 def changed(whole, path, change):
@@ -32,6 +33,10 @@ def times(factor):
     return lambda rows: tuple(tuple(v * factor for v in row) for row in rows)
 
 
+def having(part):
+    return lambda problem: problem.having(part)
+
+
 DECREASE = ("proof", "squares", "decrease")
 CHANGES = {
     "gain": (("controller", "law", 0), lambda law: {e: c / 2 for e, c in law.items()}, "decrease"),
@@ -42,20 +47,25 @@ CHANGES = {
     "Gram entry": ((*DECREASE, "square", "upper", 0, 3), lambda v: v + 5, "Gram matrix"),
     "multiplier": ((*DECREASE, "multipliers", 0, "upper", 0, 0), lambda v: -v, "multiplier"),
     "no multiplier": ((*DECREASE, "multipliers"), lambda m: m[:1], "number of multipliers"),
-    "smaller box": (("problem", "region", 0), lambda _: (Fraction(-1), Fraction(2)), "its box"),
-    "made global": (("problem", "region"), lambda _: None, "global claim"),
-    "domain": (("proof", "matrix", "domain", 0), times(1.1), "leaves the domain"),
-    "larger noise": (("problem", "noise", "values"), times(Fraction(101, 100)), "not contain"),
-    "smaller noise": (("problem", "noise", "values"), times(Fraction(1, 2)), "breaks the noise"),
+    "smaller box": (("problem",), having(Region(((Fraction(-1), Fraction(2)),) * 2)), "its box"),
+    "made global": (("problem",), lambda problem: problem.without(Region), "global claim"),
+    "two boxes": (("problem", "requirements"), lambda asked: asked + asked[-1:], "requirements"),
+    "domain": (("proof", "condition", "domain", 0), times(1.1), "leaves the domain"),
+    "larger noise": (
+        ("problem", "noise", "bounds", 0),
+        lambda v: v * Fraction(101, 100),
+        "not contain",
+    ),
+    "smaller noise": (("problem", "noise", "bounds", 0), lambda v: v / 2, "breaks the noise"),
     "moments": (("evidence", 1, "moments"), times(Fraction(99, 100)), "not contain"),
     "negative weight": (("evidence", 0, "weights"), lambda w: w | {999: -1}, "negative"),
     "smaller ellipsoid": (("plants", 0, "R"), times(0.99), "not contain"),
-    "faster decay": (("decay",), lambda rate: 2 * rate, "decrease"),
-    "no decay": (("decay",), lambda _: Fraction(0), "not positive"),
-    "negative eps1": (("proof", "matrix", "eps1"), lambda _: {(0, 0): -1.0}, "eps1"),
+    "faster decay": (("problem", "requirements", 0, "rate"), lambda rate: 2 * rate, "decrease"),
+    "no decay": (("problem",), lambda problem: problem.without(Decay), "not positive"),
+    "negative eps1": (("proof", "condition", "eps1"), lambda _: {(0, 0): -1.0}, "eps1"),
     "missing proof": (("proof", "squares"), lambda _: {}, "no proof"),
-    "unproved limit": (("problem", "limits"), lambda _: ((Fraction(-9), Fraction(9)),), "limit"),
-    "initial box": (("problem", "initial"), lambda _: ((Fraction(-2), Fraction(2)),) * 2, "hold"),
+    "unproved limit": (("problem",), having(Limits(((Fraction(-9), Fraction(9)),))), "limit"),
+    "initial box": (("problem",), having(Initial(((Fraction(-2), Fraction(2)),) * 2)), "hold"),
     "model": (("problem", "known", 0), lambda _: {(1, 0, 0): Fraction(1)}, "decrease"),
     "input squared": (("problem", "known", 0), lambda _: {(0, 0, 2): Fraction(1)}, "inputs"),
     "huge power": (("problem", "known", 0), lambda _: {(10**6, 0, 0): Fraction(1)}, "model"),
@@ -126,7 +136,7 @@ class TestCoverage:
         text = spec("monomials x1", "noise energy 0.02", n=1)
         path = save(tmp_path, text, experiment(lambda x, u: x + u, n=1))
         cert = ddc.compile(path)._certificate
-        cert = changed(cert, ("problem", "noise", "values", 0, 0), lambda v: v + 10**6)
+        cert = changed(cert, ("problem", "noise", "matrix", 0, 0), lambda v: v + 10**6)
         cert = changed(cert, ("evidence", 0, "moments", 0, 0), lambda v: v + 10**6)
         (tmp_path / "forged.json").write_text(storage.dumps(cert))
         with pytest.raises(ddc.ProofError, match="does not cover"):

@@ -7,7 +7,7 @@ import pytest
 from plants import design, experiment, spec
 
 import ddc
-from ddc.runtime.claims import assumptions
+from ddc.runtime.model.claims import assumptions, worded
 
 
 def plant(x, u):
@@ -15,7 +15,9 @@ def plant(x, u):
 
 
 def said(*lines):
-    return " ".join(assumptions(design(plant, *lines, n=1)._certificate))
+    return " ".join(
+        worded(assumptions(cert := design(plant, *lines, n=1)._certificate), cert.problem)
+    )
 
 
 def test_a_known_constant_that_nothing_can_cancel_is_an_error():

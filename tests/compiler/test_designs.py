@@ -87,7 +87,7 @@ def test_the_domain_shrinks_when_the_box_is_out_of_reach():
 
 def test_fixed_degrees_are_used():
     controller = design(van_der_pol, CUBIC, BOX, "degree controller 1, eps1 2, eps2 2")
-    condition = controller._certificate.proof.matrix
+    condition = controller._certificate.proof.condition
     assert [max(map(sum, p)) for p in (condition.eps1, *condition.eps2)] == [2, 2, 2]
     assert_decays(controller, van_der_pol)
 

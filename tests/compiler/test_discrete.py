@@ -8,6 +8,7 @@ from plants import assert_decays, claimed_states, design, experiment, fill, spec
 
 import ddc
 from ddc.runtime.check import verify
+from ddc.runtime.model.requirements import Decay
 
 UNIT_BOX = "region x1 in [-1, 1], x2 in [-1, 1]"
 QUADRATIC = "monomials degree 1..2"
@@ -39,7 +40,8 @@ def test_a_linear_map_globally_and_at_a_given_rate():
     assert (controller.level, controller.decay) == (np.inf, 0.1)
     assert_decays(controller, linear, discrete=True)
     with pytest.raises(ddc.ProofError):
-        verify(replace(controller._certificate, decay=Fraction(1, 5)))
+        cert = controller._certificate
+        verify(replace(cert, problem=cert.problem.having(Decay(Fraction(1, 5)))))
 
 
 def test_a_known_term_is_cancelled_exactly_for_a_global_claim():

@@ -54,18 +54,18 @@ def test_known_terms_that_cancel_only_for_one_ratio_in_P():
 
 def test_another_H_is_tried_when_the_first_fails(monkeypatch):
     """Only x1^2 x2 = (x1^2) x2 shows the damping to a linear law."""
-    from ddc.compiler.search import everywhere
+    from ddc.compiler.synthesis import global_search
 
     def plant(x, u):
         return np.array([x[0] - x[0] ** 3 + u[0], -x[1] - x[0] ** 2 * x[1]])
 
     lines = "model x1' = ?*x1 + ?*x1^3 + u", "model x2' = -x2 - x1^2*x2", "noise sample 0.01"
-    choices = everywhere.splittings
+    choices = global_search.splittings
     monkeypatch.setattr(
-        everywhere, "splittings", lambda m: sorted(choices(m), key=lambda s: s[2, 1][1])
+        global_search, "splittings", lambda m: sorted(choices(m), key=lambda s: s[2, 1][1])
     )
     controller = design(plant, *lines, "degree controller 0")
-    assert controller._certificate.proof.matrix.shares[2, 1][1] > 0
+    assert controller._certificate.proof.condition.shares[2, 1][1] > 0
     assert_decays(controller, plant)
 
 

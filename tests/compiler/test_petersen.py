@@ -17,11 +17,13 @@ from plants import (
 )
 
 import ddc
-from ddc.compiler.clock import OutOfTime
-from ddc.compiler.search import alternation
+from ddc.compiler.synthesis import alternation
+from ddc.compiler.timer import OutOfTime
 from ddc.runtime.check import verify
+from ddc.runtime.model.requirements import Avoid, Initial, Limits, Region
 
 LIMITED = CUBIC, BOX, "limit u in [-5, 5]"
+KINDS = {"limits": Limits, "region": Region, "initial": Initial, "avoid": Avoid}
 PETERSEN = "theorem petersen"
 ONE = "monomials x1", "noise sample 0.01", "region x1 in [-5, 5]", "limit u in [-1, 3]", PETERSEN
 
@@ -38,7 +40,7 @@ def lopsided():
 
 def test_it_reaches_the_largest_ellipse():
     controller = design(van_der_pol, *LIMITED, PETERSEN)
-    assert controller._certificate.proof.scalar is not None
+    assert controller._certificate.proof.condition.keyword == "scalar"
     assert fill(controller) > 0.775
     assert np.abs(controller.control(claimed_states(controller))).max() <= 5
     assert_decays(controller, van_der_pol)
@@ -67,7 +69,7 @@ def test_a_quartic_V_uses_both_sides_of_an_asymmetric_limit(lopsided):
 def test_each_scalar_condition_is_checked(lopsided, field, value, condition):
     cert = lopsided._certificate
     with pytest.raises(ddc.ProofError, match=condition):
-        verify(replace(cert, problem=replace(cert.problem, **{field: value})))
+        verify(replace(cert, problem=cert.problem.having(KINDS[field](value))))
 
 
 def test_a_scalar_certificate_is_stored_and_emitted(lopsided, tmp_path):
@@ -98,7 +100,8 @@ def test_the_time_limit_returns_the_best_proved_iterate():
 
 def test_a_V_that_stays_quadratic_is_remarked_on():
     lines = "monomials x1", "noise sample 0.01", PETERSEN, "lyapunov x1, x1^2"
-    assert "V is quadratic" in design(unstable, *lines, n=1).summary()
+    (warning,) = design(unstable, *lines, n=1)._certificate.data.warnings
+    assert "V is quadratic" in warning and "were not tried" in warning
 
 
 def test_a_global_claim():

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from ddc.compiler.data.floating import project
-from ddc.compiler.plants.chebyshev import chebyshev
-from ddc.compiler.plants.weights import minimum_volume_weights
+from ddc.compiler.identify.chebyshev import chebyshev
+from ddc.compiler.identify.least_squares import least_squares
+from ddc.compiler.identify.weights import minimum_volume_weights
 
 
 def regression(count, seed=0):
@@ -21,14 +21,16 @@ def test_chebyshev_agrees_with_a_plain_linear_program(count):
     ones = np.ones((count, 1))
     G = np.block([[W.T, -ones], [-W.T, -ones]])
     best = linprog(np.eye(5)[4], G, np.r_[y, -y], bounds=(None, None)).fun
-    Z, residual = project(W, y[None, :])
+    fit = least_squares(W, y[None, :])
+    Z, residual = fit.basis, fit.residual
     assert np.abs(chebyshev(Z, residual[0])).max() == pytest.approx(best, rel=1e-6)
 
 
 @pytest.mark.parametrize(("count", "share"), [(200, 0.6), (20_000, 0.1)])
 def test_weights_shrink_the_ellipsoid_of_bounded_noise(count, share):
     W, y = regression(count)
-    Z, residual = project(W, y[None, :])
+    fit = least_squares(W, y[None, :])
+    Z, residual = fit.basis, fit.residual
     weights = np.zeros(count)
     for k, w in minimum_volume_weights(Z, chebyshev(Z, residual[0], 1.0)).items():
         weights[k] = w

@@ -36,7 +36,7 @@ class Solution:
     """P, K, Y, eps1 and eps2 at one state, in the user's units."""
 
     def __init__(self, cert, table, x):
-        (block,), condition, scale = cert.problem.blocks, cert.proof.matrix, cert.proof.scale
+        (block,), condition, scale = cert.problem.blocks, cert.proof.condition, cert.proof.scale
         self.terms, self.inputs = list(map(floats, block.terms)), cert.problem.input_terms(block)
         self.drift = [j for j in range(len(self.terms)) if j not in self.inputs]
         self.X0, self.U0, self.X1 = table[:2], table[2:4], table[4:]

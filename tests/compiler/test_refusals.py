@@ -9,7 +9,7 @@ import pytest
 from plants import BOX, CUBIC, EXAMPLES, coupled, design, experiment, spec, van_der_pol
 
 import ddc
-from ddc.compiler.clock import Clock
+from ddc.compiler.timer import Timer
 from ddc.polynomials import evaluate, floats
 
 
@@ -137,9 +137,9 @@ class TestImpossible:
         assert ddc.compile_string(text, data)
 
     def test_a_witness_that_fails_its_check_is_not_shown(self, monkeypatch):
-        from ddc.compiler.plants import members
+        from ddc.compiler.identify import members
 
-        monkeypatch.setattr(members, "meets_noise_bound", lambda *_: False)
+        monkeypatch.setattr(members, "fits", lambda *_: False)
         with pytest.raises(ddc.NotCertified) as caught:
             design(van_der_pol, "monomials degree 1..3", "noise energy 1e4", BOX)
         assert (caught.value.kind, caught.value.witness) == ("not_found", None)
@@ -167,7 +167,7 @@ def test_a_failing_solver_is_not_called_infeasible(monkeypatch):
 
 def test_running_out_of_time(monkeypatch):
     said = []
-    monkeypatch.setattr(Clock, "elapsed", property(lambda _: 2e3 * ("trying" in "".join(said))))
+    monkeypatch.setattr(Timer, "elapsed", property(lambda _: 2e3 * ("trying" in "".join(said))))
     error = refused(spec(CUBIC, BOX), experiment(van_der_pol), time_limit=1e3, progress=said.append)
     assert (type(error), error.kind) == (ddc.NotCertified, "time")
 

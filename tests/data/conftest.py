@@ -2,9 +2,8 @@
 
 import pytest
 
-from ddc.compiler.data import read
-from ddc.compiler.data.sources import load
-from ddc.compiler.problem import problem_of
+from ddc.compiler.identify.reader import read
+from ddc.compiler.signals.sources import load
 from ddc.dsl import load as load_spec
 from ddc.dsl import parse
 from ddc.errors import InputError
@@ -33,7 +32,7 @@ class Bench:
 
     def read(self, *statements, arrays=None):
         spec = self.spec(*statements, arrays=arrays)
-        return read(spec, problem_of(spec), arrays)
+        return read(spec, spec.problem, arrays)
 
     def rows(self, *statements, arrays=None):
         """The numbers that were read, a list for each sample."""
@@ -46,7 +45,7 @@ class Bench:
         """The cause and the fix."""
         spec = self.spec(*statements, arrays=arrays)
         with pytest.raises(InputError) as caught:
-            read(spec, problem_of(spec), arrays)
+            read(spec, spec.problem, arrays)
         assert caught.value.fix
         return f"{caught.value.cause}\n{caught.value.fix}"
 

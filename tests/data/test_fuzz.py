@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy.io import savemat
 
-from ddc.compiler.data import read
-from ddc.compiler.problem import problem_of
+from ddc.compiler.identify.reader import read
 from ddc.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -40,7 +39,7 @@ def mutated(content, rng):
 
 def is_read(spec):
     try:
-        dataset = read(spec, problem_of(spec))
+        dataset = read(spec, spec.problem)
     except InputError as error:
         assert error.cause and error.fix
         return False

@@ -6,8 +6,8 @@ from plants import BOX, assert_decays, spec, van_der_pol
 from scipy.integrate import solve_ivp
 
 import ddc
-from ddc.compiler.clock import Clock
 from ddc.compiler.inputs import load_inputs, plants_of
+from ddc.compiler.timer import Timer
 from ddc.dsl import parse
 
 KNOWN = "model x1' = x2", "model x2' = ?*x1 + ?*x2 + ?*x1^2*x2 + ?*u", "noise estimate 1.5"
@@ -31,8 +31,8 @@ def log(times, start=(-0.1, 0.1), noise=0.0, drop=()):
 
 def fitted(data, *lines, n=2):
     """The last block's coefficients, and the record of the data."""
-    inputs = load_inputs(parse(spec(*lines or KNOWN, n=n), needs_data=False), data, Clock())
-    return list(plants_of(inputs, Clock()).fits[-1].centre[-1]), inputs.dataset.record
+    inputs = load_inputs(parse(spec(*lines or KNOWN, n=n), needs_data=False), data, Timer())
+    return list(plants_of(inputs, Timer()).fits[-1].centre[-1]), inputs.dataset.record
 
 
 def refusal(data, *lines):

@@ -181,7 +181,7 @@ def test_a_long_log_is_read_whole_and_never_held_as_text(bench):
 
 def test_a_csv_needs_no_heavy_import(bench):
     code = (
-        "import sys, pathlib; from ddc.compiler.data.files import open_file;"
+        "import sys, pathlib; from ddc.compiler.io.files import open_file;"
         "open_file('log', pathlib.Path(sys.argv[1])).numbers([0]);"
         "print({'scipy', 'openpyxl', 'pandas', 'sympy'} & set(sys.modules))"
     )

@@ -27,7 +27,13 @@ def saved(folder, content):
 
 
 def meaning(spec):
-    return spec.name, spec.model, spec.noise, spec.data.columns["x1"].key, spec.spans["noise"].line
+    return (
+        spec.name,
+        spec.model,
+        spec.problem.noise,
+        spec.data.columns["x1"].key,
+        spec.spans["noise"].line,
+    )
 
 
 VARIANTS = {
@@ -92,4 +98,4 @@ def test_the_front_end_imports_nothing_heavy():
     script = "import sys, ddc.dsl; print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert "ddc.dsl" in modules
-    assert not {"numpy", "scipy", "sympy", "flint", "picos", "ddc.runtime"} & set(modules)
+    assert not {"numpy", "scipy", "sympy", "flint", "picos", "ddc.runtime.check"} & set(modules)

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from ddc.dsl import load, parse
-from ddc.dsl.statements import EXAMPLES
+from ddc.dsl.syntax.statements import EXAMPLES
 from ddc.errors import InputError
 
 GOOD = """\

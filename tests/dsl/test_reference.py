@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from ddc.dsl import parse
-from ddc.dsl.statements import EXAMPLES
+from ddc.dsl.syntax.statements import EXAMPLES
 
 REFERENCE = (Path(__file__).parents[2] / "docs" / "language.md").read_text("utf-8")
 

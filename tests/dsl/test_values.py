@@ -2,14 +2,15 @@
 
 import dataclasses
 import re
+from dataclasses import astuple
 from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from ddc.dsl import check_premises, parse
-from ddc.dsl.spec import CLOCK, Degrees, Noise, Row
-from ddc.dsl.statements import EXAMPLES
+from ddc.dsl.spec import CLOCK, Degrees, Row
+from ddc.dsl.syntax.statements import EXAMPLES
 from ddc.errors import InputError
 from ddc.grammar import GRAMMAR
 from ddc.polynomials import polynomial_text
@@ -35,10 +36,14 @@ def test_defaults():
     assert row_text(checked, 0) == ("0", ["x1", "x2", "x1^2", "x1*x2", "x2^2", "u"])
     assert checked.model[0] == checked.model[1]
     assert (checked.name, checked.theorem, checked.discrete) == ("controller", "corollary1", False)
-    assert checked.equilibrium == (0, 0, 0)
+    assert checked.stated.equilibrium == (0, 0, 0)
     assert checked.lyapunov == ((1, 0), (0, 1))
     assert checked.degrees == Degrees()
-    assert (checked.region, checked.limits, checked.avoid) == (None, (None,), ())
+    assert (checked.stated.region, checked.stated.limits, checked.stated.avoid) == (
+        None,
+        (None,),
+        (),
+    )
     assert (checked.data.files, checked.data.rows, checked.data.held) == ((), None, ())
 
 
@@ -75,7 +80,7 @@ def test_monomials_are_optional_when_every_state_has_an_equation():
 
 def test_exact_rows_rest_at_the_set_point_in_exact_arithmetic():
     point = "equilibrium x2 = 0.2, x1 = 0.1"
-    assert spec(point, "model x1' = x1 + x2 - 0.3").equilibrium[0] == Fraction(1, 10)
+    assert spec(point, "model x1' = x1 + x2 - 0.3").stated.equilibrium[0] == Fraction(1, 10)
     assert spec(point, "model x1+ = x2/2", "time discrete").discrete
 
 
@@ -90,7 +95,7 @@ def test_any_identifier_is_a_name(name):
         f'column {name} = 1, {name}\' = "rate"',
     )
     assert row_text(checked, 1)[1] == [name, f"{name}^2", "y", "u"]
-    assert checked.region == ((-2, 2), (-1, 1))
+    assert checked.stated.region == ((-2, 2), (-1, 1))
     assert list(checked.data.columns) == [name, f"{name}'"]
 
 
@@ -114,21 +119,22 @@ def test_every_keyword_of_the_grammar_has_an_example():
         (["noise energy 4"], "energy", ((4, 0), (0, 4))),
         (["noise energy [[1, -2],\n [-2, 4]]"], "energy", ((1, -2), (-2, 4))),
         (["noise energy [[0, 0], [0, 1]]"], "energy", ((0, 0), (0, 1))),
-        (["noise relative 0.1"], "relative", ((Fraction(1, 10),),)),
-        (["noise estimate 1"], "estimate", ((1,),)),
-        (["noise sample x2: 2, x1: 0"], "sample", ((0, 2),)),
-        (["noise sample 3", "model x1' = x2"], "sample", ((0, 3),)),
-        (["noise sample x2: 3", "model x1' = x2"], "sample", ((0, 3),)),
+        (["noise relative 0.1"], "relative", Fraction(1, 10)),
+        (["noise estimate 1"], "estimate", 1),
+        (["noise sample x2: 2, x1: 0"], "sample", (0, 2)),
+        (["noise sample 3", "model x1' = x2"], "sample", (0, 3)),
+        (["noise sample x2: 3", "model x1' = x2"], "sample", (0, 3)),
     ],
 )
 def test_noise(lines, kind, values):
-    assert spec(*lines).noise == Noise(kind, values)
+    noise = spec(*lines).stated.noise
+    assert (noise.keyword, *astuple(noise)) == (kind, values)
 
 
 def test_semidefinite_means_every_principal_minor():
     states = "states a, b, c, d"
     singular = [[2, 0, 1, 3], [0, 0, 0, 0], [1, 0, 1, 1], [3, 0, 1, 5]]
-    assert spec(states, f"gain_bound {singular}").gain_bound == tuple(map(tuple, singular))
+    assert spec(states, f"gain_bound {singular}").stated.gain_bound == tuple(map(tuple, singular))
     singular[3][3] = 4.999
     with pytest.raises(InputError, match="not positive semidefinite"):
         spec(states, f"gain_bound {singular}")
@@ -150,10 +156,10 @@ def test_requirements():
         "lyapunov x1^2, x2, x1",
         "theorem petersen",
     )
-    assert checked.limits == ((-5, 5), None, (-1, 3))
-    assert checked.initial == ((-2, 1), (0, 0))
-    assert checked.avoid == ((None, (1, 2)), ((1.5, 3), (-1, 1)))
-    assert (checked.decay, checked.degrees) == (0.5, Degrees(controller=3, eps2=2))
+    assert checked.stated.limits == ((-5, 5), None, (-1, 3))
+    assert checked.stated.initial == ((-2, 1), (0, 0))
+    assert checked.stated.avoid == ((None, (1, 2)), ((1.5, 3), (-1, 1)))
+    assert (checked.stated.decay, checked.degrees) == (0.5, Degrees(controller=3, eps2=2))
     assert checked.lyapunov == ((1, 0), (0, 1), (2, 0))
     assert checked.spans["limit"].text == "limit w in [-1, 3]"
 

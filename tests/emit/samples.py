@@ -13,12 +13,15 @@ from random import Random
 import pytest
 
 from ddc.polynomials import evaluate, monomials, unit
-from ddc.runtime import certificate as parts
 from ddc.runtime.emit import c, python
 from ddc.runtime.emit.precision import DOUBLE
 from ddc.runtime.emit.text import prefix
 from ddc.runtime.files import write_all
-from ddc.runtime.problem import Block, Noise, Problem
+from ddc.runtime.model import certificate as parts
+from ddc.runtime.model.noise import RelativeBound
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.requirements import Decay, Region
+from ddc.runtime.model.uncertainty import Block
 
 STRICT = ["-std=c99", "-Wall", "-Wextra", "-pedantic", "-Werror"]
 STRICT += ["-Wdouble-promotion", "-Wconversion", "-Wshadow", "-Wmissing-prototypes"]
@@ -69,27 +72,24 @@ def sample(
         equilibrium=centre,
         known=({},) * n,
         blocks=(Block(tuple(range(n)), tuple({unit(n + m, i): F(1)} for i in range(n + m))),),
-        noise=Noise("relative", ((F("0.00001"),),)),
-        gain_bound=None,
-        region=tuple((e - 2, e + 2) for e in centre[:n]) if regional else None,
-        limits=(None,) * m,
-        initial=None,
-        avoid=(),
+        noise=RelativeBound(F("0.00001")),
+    ).having(
+        Decay(F(1, 4)), Region(tuple((e - 2, e + 2) for e in centre[:n])) if regional else None
     )
     ranges = tuple((float(e - 1), float(e + 3)) for e in centre)
     data = parts.DataRecord(sources, 200, "0" * 64, (), warnings, ranges, ((0.0,),) * (n + m))
-    matrix = None if quartic else parts.MatrixCondition({}, {}, (), (), (), ())
-    scalar = parts.ScalarCondition(()) if quartic else None
+    condition = (
+        parts.ScalarCondition(()) if quartic else parts.MatrixCondition({}, {}, (), (), (), ())
+    )
     return parts.Certificate(
         name=name,
         theorem="petersen" if quartic else "corollary1",
         problem=problem,
         controller=replace(parts.Controller(z, P_inverse, law, 1.0), **controller),
-        decay=F(1, 4),
         data=data,
         evidence=(),
         plants=(),
-        proof=parts.Proof(parts.Scale((1.0,) * n, 1.0), matrix, scalar, {}),
+        proof=parts.Proof(parts.Scale((1.0,) * n, 1.0), condition, {}),
     )
 
 
@@ -101,11 +101,10 @@ def integrator(gain=1.1, decay=F(1, 4), square=0.0, name="plant"):
     one = parts.SumOfSquares(parts.Gram(((0, (0,)),), ((1.0,),)), ())
     return replace(
         cert,
-        decay=decay,
-        problem=replace(cert.problem, known=(known,), blocks=()),
+        problem=replace(cert.problem, known=(known,), blocks=()).having(Decay(decay)),
         proof=replace(
             cert.proof,
-            matrix=replace(cert.proof.matrix, eps1={(0,): 2.0**-60}),
+            condition=replace(cert.proof.condition, eps1={(0,): 2.0**-60}),
             squares={"eps1": one, "decrease": one},
         ),
     )

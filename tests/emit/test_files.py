@@ -9,7 +9,7 @@ from emit.samples import integrator
 from ddc.errors import InputError
 from ddc.runtime.emit import Options, render
 from ddc.runtime.files import MARK, write_all
-from ddc.runtime.storage import dumps
+from ddc.runtime.model.storage import dumps
 
 OLD = {"a.c": f"{MARK} old", "c.h": f"{MARK} old"}
 NEW = dict.fromkeys(["a.c", "b.py", "c.h"], f"{MARK} new")

@@ -4,9 +4,10 @@ from fractions import Fraction
 import pytest
 from emit.samples import AWKWARD_TEXT, SAMPLES, run, sample
 
-from ddc.runtime.claims import THEOREM_TITLES
 from ddc.runtime.emit import latex, tex_math
-from ddc.runtime.emit.tex_prose import Prose
+from ddc.runtime.emit.tex_prose import SIGNS
+from ddc.runtime.model.claims import THEOREM_TITLES
+from ddc.runtime.model.sentences import Sign
 
 
 def build(folder, document):
@@ -65,17 +66,16 @@ def test_no_two_signals_share_a_symbol():
     assert r"\mathbf{y} = (\eta_{1}" in latex.fragment(cert)
 
 
-@pytest.mark.parametrize(
-    ("sentence", "wanted"),
-    [
-        ("So dV/dt <= -2*0.5*V.", r"So $\dot V \le  -2\cdot 0.5\,\allowbreak V$."),
-        ("Inside x1 in [-2, 1e-05].", r"Inside $x_{1}\in [-2, {1{\times}10^{-5}}]$."),
-        ("D D^T <= 0.1 I", r"$D D^{\top} \preceq  0.1 I$"),
-        ("From x1 = 2.csv, 5%.", r"From x1 = 2.csv, $5$\%."),
-    ],
-)
-def test_formulas_in_sentences_are_set_as_mathematics(sentence, wanted):
-    assert Prose(sample(sources=("x1 = 2.csv",))).sentence(sentence) == wanted
+def test_formulas_in_sentences_are_mathematics_and_a_file_name_is_text():
+    text = latex.fragment(sample(sources=("x1 = 2%.csv",)))
+    assert r"$\dot V \le {-2} \cdot {0.25} \cdot V$" in text
+    assert r"$x_{1} \in [{-2},\allowbreak {2}]$" in text
+    assert r"$D D^\top \preceq {1{\times}10^{-5}}\,X_1 X_1^\top$" in text
+    assert r"from x1 = 2\%.csv" in text
+
+
+def test_every_sign_has_its_latex():
+    assert set(SIGNS) == set(Sign)
 
 
 def test_the_law_is_factored_shifted_and_said_to_be_rounded():

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from emit.samples import SAMPLES, each_sample, exact, integrator, load_python, points, sample
 
-from ddc.runtime.claims import assumptions, claims
 from ddc.runtime.emit import python
 from ddc.runtime.emit.region import working_box
-from ddc.runtime.storage import digest
+from ddc.runtime.model.claims import assumptions, claims, worded
+from ddc.runtime.model.storage import digest
 
 
 @each_sample
@@ -63,7 +63,12 @@ def test_it_runs_with_no_installed_package():
 def test_the_docstring_states_the_claim():
     cert = sample(warnings=("The clock has gaps.",))
     said = " ".join(load_python(cert)["__doc__"].split())
-    for sentence in [*claims(cert), *assumptions(cert), *cert.data.warnings, digest(cert)]:
+    for sentence in [
+        *worded(claims(cert), cert.problem),
+        *worded(assumptions(cert), cert.problem),
+        *cert.data.warnings,
+        digest(cert),
+    ]:
         assert sentence in said
 
 

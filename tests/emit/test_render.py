@@ -9,7 +9,7 @@ from emit.samples import integrator, sample
 from ddc.errors import InputError, ProofError
 from ddc.runtime.emit import Options, render
 from ddc.runtime.files import MARK
-from ddc.runtime.storage import digest, dumps
+from ddc.runtime.model.storage import digest, dumps
 
 FLOATS = Options(precision="float", self_test=True)
 

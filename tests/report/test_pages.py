@@ -6,9 +6,9 @@ import pytest
 from plants import BOX, experiment, save, spec, van_der_pol
 
 import ddc
-from ddc.runtime.claims import assumptions, claims
 from ddc.runtime.files import MARK
-from ddc.runtime.storage import digest, dumps
+from ddc.runtime.model.claims import assumptions, claims, worded
+from ddc.runtime.model.storage import digest, dumps
 from ddc.runtime.summary import formulas
 
 
@@ -38,7 +38,12 @@ def test_a_certificate_gives_a_self_contained_page(run, vanderpol, tmp_path):
     status, said = run("report", path, "-o", tmp_path, "--period", "1", "--runs", "2", "--json")
     assert status == 0 and not json.loads(said)["simulation"]["hold"]["decreases"]
     page = Page(tmp_path / "vanderpol.html")
-    for sentence in (*claims(cert), *assumptions(cert), *formulas(cert), digest(cert)):
+    for sentence in (
+        *worded(claims(cert), cert.problem),
+        *worded(assumptions(cert), cert.problem),
+        *formulas(cert),
+        digest(cert),
+    ):
         assert sentence in page.text
     assert "The period 1 breaks the decrease" in page.text
     assert len(page.sources) == 2 and all(s.startswith("data:image/svg") for s in page.sources)

@@ -10,9 +10,10 @@ from emit.samples import integrator, sample
 from plants import EXAMPLES
 
 from ddc.runtime.files import MARK
+from ddc.runtime.model.requirements import Avoid, Initial, Limits
+from ddc.runtime.model.storage import dumps
 from ddc.runtime.simulate.outputs import files
 from ddc.runtime.simulate.simulation import Request, simulate
-from ddc.runtime.storage import dumps
 
 
 @pytest.fixture
@@ -60,7 +61,9 @@ def test_awkward_names_boxes_and_a_quartic_are_drawn(discrete):
     cert = sample("$x^$", ("角度", "t", "a_b_c"), ("θ",), quartic=True, discrete=discrete)
     side = (Fraction(1), Fraction(2))
     boxes = {"initial": ((-side[0], side[0]),) * 3, "avoid": ((side, None, None),)}
-    problem = replace(cert.problem, blocks=(), limits=((-side[1], side[1]),), **boxes)
+    problem = replace(cert.problem, blocks=()).having(
+        Limits(((-side[1], side[1]),)), Initial(boxes["initial"]), Avoid(boxes["avoid"])
+    )
     sim = simulate(replace(cert, problem=problem), Request(count=2, duration=3))
     made = files(sim, ["csv", "svg"], (2, 0))
     assert "run,plant,t_,角度,t,a_b_c,θ,V\n" in made["$x^$.runs.csv"]

@@ -7,9 +7,11 @@ from emit.samples import integrator, sample
 from plants import design, van_der_pol
 from scipy.integrate import solve_ivp
 
-from ddc.dsl.equations import parse_equations
-from ddc.dsl.signals import Signals
+from ddc.dsl.semantics.equations import parse_equations
+from ddc.dsl.semantics.signals import Signals
 from ddc.errors import InputError
+from ddc.runtime.model.requirements import Limits, Region
+from ddc.runtime.model.uncertainty import GainBound
 from ddc.runtime.simulate.account import results, run_warnings, verdicts
 from ddc.runtime.simulate.feedback import Feedback
 from ddc.runtime.simulate.plants import Plants
@@ -46,7 +48,7 @@ def test_the_longest_period_is_two_over_the_gain(period, fine):
 
 
 def test_an_excess_over_the_bound_is_sized_and_explained():
-    cert = replace(integrator(gain=2.0), decay=Fraction(2))
+    cert = integrator(gain=2.0, decay=Fraction(2))
     said = " ".join(results(runs(cert, starts=((1.0,),), period=0.75, duration=0.75)))
     assert f"largest excess is a factor of {0.5**2 * np.exp(3):.3g}" in said
     assert "continuous feedback. Holding the input causes the excess" in said
@@ -103,7 +105,7 @@ def test_extreme_plants_keep_to_the_gain_bound():
         return plants.motion(plants.worst(one), zero, one)[0, 0] ** 2
 
     assert 1.03 < gains(cert) <= 1.05
-    assert gains(replace(cert, problem=replace(cert.problem, gain_bound=None))) > 1.05
+    assert gains(replace(cert, problem=cert.problem.without(GainBound))) > 1.05
 
 
 def test_discrete_time_about_a_set_point():
@@ -138,7 +140,7 @@ def test_hard_runs_end(equation, period, ending):
 
 def test_leaving_the_region_and_breaking_a_limit_are_reported():
     cert, side = integrator(), (Fraction(-6, 5), Fraction(6, 5))
-    cert = replace(cert, problem=replace(cert.problem, region=(side,), limits=(side,)))
+    cert = replace(cert, problem=cert.problem.having(Region((side,)), Limits((side,))))
     said = " ".join(run_warnings(runs(cert, "x' = u + 2", starts=((0.5,), (1.05,)))))
     for part in ("not at rest", "nothing is proved: 1", "1 of 2 runs left", "2 of 2 runs broke"):
         assert part in said

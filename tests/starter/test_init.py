@@ -72,7 +72,7 @@ def spring():
 def test_the_spec_certifies_with_no_edit(init, name, plant, degree, size):
     made = init(EXAMPLES / f"{name}.csv")
     assert (made["degree"], made["next"]) == (degree, f"ddc check {name}.ddc")
-    assert not any(made["loaded"].equilibrium)
+    assert not any(made["loaded"].problem.equilibrium)
     assert_decays(ddc.compile(f"{name}.ddc"), plant, size)
 
 
@@ -100,7 +100,11 @@ def test_every_format(init, form):
 def test_a_log_with_no_header_that_starts_at_rest(init):
     spec = init(write(dict(enumerate(heater())), header=False))["loaded"]
     assert places(spec) == {CLOCK: 1, "u": 2, "x1": 3}
-    assert (spec.equilibrium, spec.data.held, spec.region) == ((20, 0), (0,), ((-5, 45),))
+    assert (spec.problem.equilibrium, spec.data.held, spec.problem.region) == (
+        (20, 0),
+        (0,),
+        ((-5, 45),),
+    )
 
 
 def test_columns_that_are_no_signals_are_listed(init):
@@ -147,7 +151,7 @@ def test_options_override_the_guess(init):
 def test_the_set_point_is_where_the_plant_rests(init):
     data = experiment(van_der_pol, noise=1e-4)
     made = init(write(data | {"x1": data["x1"] + 300, "x2": data["x2"] - 7}))
-    assert (made["loaded"].equilibrium, made["degree"]) == ((300, -7, 0), 3)
+    assert (made["loaded"].problem.equilibrium, made["degree"]) == ((300, -7, 0), 3)
 
 
 def logged(plant, start, policy, step, count):
@@ -184,7 +188,7 @@ def test_the_set_point_of_an_orbit_is_a_rest_point_and_not_its_mean(init):
         2000,
     )
     made = init(write({"t": t, **dict(zip("abc", x.round(3), strict=True)), "u": u}))
-    point = [abs(float(value)) for value in made["loaded"].equilibrium]
+    point = [abs(float(value)) for value in made["loaded"].problem.equilibrium]
     assert point == pytest.approx([54**0.5, 54**0.5, 27, 0], abs=0.01)
 
 
@@ -192,7 +196,7 @@ def test_a_start_that_is_nearly_at_rest_is_corrected(init, run):
     levels = [0.503, 0.6, 0.4, 0.55, 0.45, 0.58, 0.42, 0.5]
     t, x, u = logged(lambda x, u: 24 * u - x, [12.05], lambda k, _: levels[k // 50], 0.02, 400)
     made = init(write({"t": t, "v": x[0].round(5), "u": u}))
-    v, duty = map(float, made["loaded"].equilibrium)
+    v, duty = map(float, made["loaded"].problem.equilibrium)
     assert (v, duty) == pytest.approx((24 * 0.503, 0.503), abs=2e-4)
     comments = " ".join(made["spec"].replace("#", "").split())
     quoted = comments[comments.index("On held-out samples") :].partition("saw).")[0]

@@ -1,0 +1,1 @@
+"""Theorems and requirements as constraints of a sum-of-squares program."""

@@ -1,0 +1,97 @@
+"""What the paper's conditions share: the closed loop xi' = (F + sum_b R_b Delta_b B_b) y.
+
+Here y = P^-1 xi and v = K(xi) y. A theorem chooses its unknowns, and gives each block's share of
+F, its R R^T and its border B. They then meet in one matrix, which must be a sum of squares:
+
+    [ -(F + F^T) - 2 decay P - eps1 I - sum_b eps2_b Q_b    B_b^T    ]
+    [  B_b                                                  eps2_b I ]
+
+In discrete time the corner becomes [rho^2 P - eps1 I, F^T; F, P - sum_b eps2_b Q_b].
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.compiler.identify.model import Fields, Model, Uncertain
+from ddc.compiler.sos.affine import PolyMatrix, bordered
+from ddc.compiler.sos.program import Program
+from ddc.polynomials import Monomial, monomials
+
+Shares = Mapping[Monomial, tuple[int, ...]]
+
+
+@dataclass(frozen=True)
+class Free:
+    """The parts of Y(x) that the certificate needs beside K, in the user's units."""
+
+    residual: Array
+    N: PolyMatrix
+    mismatch: PolyMatrix | None = None
+
+
+@dataclass(frozen=True)
+class Channel:
+    F: PolyMatrix
+    Q: Array
+    border: PolyMatrix
+    free: Free | None = None
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """The start that every theorem is given."""
+
+    program: Program
+    model: Model
+    P: PolyMatrix
+    shares: Shares
+    degree: int  # of K(x), or of Y(x)
+
+    def polynomial(self, rows: int, degree: int | None = None) -> PolyMatrix:
+        n = self.model.problem.n
+        powers = monomials(n, 0, self.degree if degree is None else degree)
+        return self.program.unknown((rows, n), powers)
+
+    def lift(self, fields: Fields, K: PolyMatrix) -> PolyMatrix:
+        """M(x) = H(x) P + W(x) K(x), so that the fields are M(x) y in closed loop."""
+        return split(fields.drift, self.shares) @ self.P + fields.gains @ K
+
+
+Loop = tuple[PolyMatrix, list[Channel]]  # K, and a channel for each block
+
+
+def centred(block: Uncertain, M: PolyMatrix) -> Channel:
+    """The block's ellipsoid, (centre + R Delta L) M."""
+    return Channel(block.centre @ M, block.R @ block.R.T, block.L @ M)
+
+
+def split(Z: PolyMatrix, shares: Shares) -> PolyMatrix:
+    """H(x) with H(x) x = Z(x). A monomial with no shares is split in proportion to its powers."""
+    rows: list[list[dict[Monomial, float]]] = []
+    for (p,) in Z.polynomials():
+        rows.append([{} for _ in range(Z.n)])
+        for e, c in p.items():
+            parts = shares.get(e, e)
+            for k, part in enumerate(parts):
+                if part:
+                    lower, entry = (*e[:k], e[k] - 1, *e[k + 1 :]), rows[-1][k]
+                    entry[lower] = entry.get(lower, 0) + c * part / sum(parts)
+    return PolyMatrix.of(rows, Z.n)
+
+
+def decrease(
+    unknowns: Unknowns, loop: Loop, decay: float, eps1: PolyMatrix, eps2: Sequence[PolyMatrix]
+) -> PolyMatrix:
+    """The matrix, for a decay rate in the model's time."""
+    model, P, (K, channels) = unknowns.model, unknowns.P, loop
+    n, pairs = model.problem.n, list(zip(channels, eps2, strict=True))
+    F = sum((channel.F for channel in channels), unknowns.lift(model.known, K))
+    spread = sum((eps * channel.Q for channel, eps in pairs), P * 0.0)
+    borders = [(c.border, eps * np.eye(c.border.shape[0])) for c, eps in pairs]
+    if model.problem.discrete:
+        corner = P * float(np.exp(-2 * decay)) - eps1 * np.eye(n)
+        return bordered(corner, [(F, P - spread), *borders])
+    return bordered(-(F + F.T) - P * (2 * decay) - eps1 * np.eye(n) - spread, borders)

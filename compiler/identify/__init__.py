@@ -1,0 +1,1 @@
+"""Signals to the plants that fit them, and the tests of that fit against the log."""

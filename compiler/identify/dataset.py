@@ -1,0 +1,111 @@
+"""The data as the rest of the compiler sees them: equations y = S w + d, a block at a time."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from hashlib import sha256
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.compiler.signals.samples import Samples
+from ddc.polynomials import ExactPolynomial, Monomial, evaluate, floats, unit
+from ddc.runtime.check.regression import Regression, known_row
+from ddc.runtime.model.certificate import DataRecord
+from ddc.runtime.model.problem import Problem
+
+_PREVIEW = 400
+_GROSS = 0.25  # the share of a signal by which an exact row may miss it with no warning
+
+
+@dataclass(frozen=True)
+class Dataset:
+    regressions: tuple[Regression, ...]  # one for each block; they share one `signals`
+    spread: Array  # the root mean square of each state and input about the set point
+    record: DataRecord
+
+    @property
+    def units(self) -> Array:
+        """The spread as a unit for each signal: one, for a signal that never moves."""
+        return np.where(self.spread > 0, self.spread, 1.0)
+
+
+def record_of(
+    sources: Sequence[str], samples: Sequence[Samples], signals: Array, problem: Problem
+) -> DataRecord:
+    variables, count = signals[: problem.n + problem.m], signals.shape[1]
+    shown = np.linspace(0, count - 1, min(count, _PREVIEW)).round().astype(int)
+    return DataRecord(
+        sources=tuple(sources),
+        samples=count,
+        digest=digest_of([signals]),
+        processing=tuple(note for s in samples for note in s.notes),
+        warnings=tuple(w for s in samples for w in (*s.warnings, *_disagreements(s, problem))),
+        ranges=tuple((float(signal.min()), float(signal.max())) for signal in variables),
+        preview=tuple(map(tuple, variables[:, shown].tolist())),
+    )
+
+
+def spread_of(signals: Array, problem: Problem) -> Array:
+    pairs = zip(signals, problem.equilibrium, strict=False)
+    return np.array([_rms(signal - float(centre)) for signal, centre in pairs])
+
+
+def digest_of(tables: Iterable[Array]) -> str:
+    digest = sha256()
+    for table in tables:
+        digest.update(" ".join(map(str, table.shape)).encode() + b"\n")
+        digest.update(np.ascontiguousarray(table + 0.0, dtype="<f8").data)
+    return digest.hexdigest()
+
+
+def _disagreements(samples: Samples, problem: Problem) -> Iterator[str]:
+    uncertain = {i for block in problem.blocks for i in block.rows}
+    for i, (name, measured) in enumerate(zip(problem.states, samples.X1, strict=True)):
+        if i in uncertain or measured is None:
+            continue
+        row = floats(known_row(problem, i, len(problem.names)))
+        with np.errstate(all="ignore"):
+            miss = _rms(measured - evaluate(row, list(samples.variables)))
+        size = _rms(measured - (float(problem.equilibrium[i]) if problem.discrete else 0))
+        if not miss <= _GROSS * size:
+            key = name + ("+" if problem.discrete else "'")
+            yield (
+                f"{samples.source}: the model of {key} is taken as exact, but it misses the "
+                f"logged {key} by {miss:.3g} rms, where that signal is {size:.3g} rms."
+            )
+
+
+def _rms(values: Array) -> float:
+    largest = float(np.abs(values).max())
+    return largest * float(np.sqrt(np.mean((values / largest) ** 2))) if largest else 0.0
+
+
+def signals_of(samples: Sequence[Samples], problem: Problem) -> Array:
+    """A row for each state, each input, and the X1 of each row that is not exact."""
+    rows = problem.uncertain_rows
+    parts = [[*s.variables, *(x for i in rows if (x := s.X1[i]) is not None)] for s in samples]
+    signals = np.empty((len(parts[0]), sum(len(part[0]) for part in parts)))
+    for signal, pieces in zip(signals, zip(*parts, strict=True), strict=True):
+        np.concatenate(pieces, out=signal)
+    signals += 0.0  # -0 becomes 0, since not every format keeps the sign
+    signals.flags.writeable = False
+    return signals
+
+
+def monomials_of(regressions: Sequence[Regression]) -> list[Monomial]:
+    return sorted({e for r in regressions for p in (*r.targets, *r.terms, *r.X1) for e in p})
+
+
+def on_table(
+    regressions: Sequence[Regression], monomials: Sequence[Monomial], table: Array
+) -> tuple[Regression, ...]:
+    """The same equations, with each monomial replaced by its row of the table."""
+    place = {e: unit(len(monomials), k) for k, e in enumerate(monomials)}
+
+    def linear(polynomials: Sequence[ExactPolynomial]) -> tuple[dict[Monomial, Fraction], ...]:
+        return tuple({place[e]: c for e, c in p.items()} for p in polynomials)
+
+    return tuple(
+        Regression(table, linear(r.targets), linear(r.terms), linear(r.X1)) for r in regressions
+    )

@@ -1,0 +1,140 @@
+"""The dataset of experiments of which some must be filtered, and the sentences that say so."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.compiler.identify.dataset import (
+    Dataset,
+    digest_of,
+    monomials_of,
+    on_table,
+    record_of,
+    signals_of,
+    spread_of,
+)
+from ddc.compiler.identify.least_squares import values
+from ddc.compiler.identify.window import EXCERPT, choose_window, missed_share
+from ddc.compiler.signals.filtering import Filtered, Log
+from ddc.compiler.signals.samples import Samples
+from ddc.dsl.spec import Spec
+from ddc.errors import InputError
+from ddc.polynomials import number_text
+from ddc.runtime.check.regression import Regression, regressions_of
+from ddc.runtime.model.problem import Problem
+
+
+def filtered_dataset(
+    sources: Sequence[str], logs: list[Log], measured: list[Samples], spec: Spec, problem: Problem
+) -> Dataset:
+    if spec.data.window is None:  # by the spec's own terms, whatever `problem` adds to them
+        window = choose_window(logs, _equations(spec.problem))
+    else:
+        window = float(spec.data.window)
+        _check_window(logs, spec, window)
+    equations = _equations(problem)
+    monomials = monomials_of(equations)
+    results = [log.filtered(monomials, window) for log in logs]
+    pointwise = [_samples(log, result, window) for log, result in zip(logs, results, strict=True)]
+    tables, raw = [result.table for result in results], [s for log in logs for s in _raw(log)]
+    if measured:
+        raw.append(signals_of(measured, problem))
+        tables.append(values(raw[-1], [{e: Fraction(1)} for e in monomials]).astype(float))
+    table = np.hstack(tables)
+    if not np.isfinite(table).all() or np.abs(table).max(initial=0) > 1e125:
+        raise InputError("the filtered signals overflow", "check the units of the clock")
+    samples = pointwise + measured
+    variables = np.hstack([np.array(s.variables) for s in samples])
+    record = record_of(sources, samples, variables, problem)
+    chosen = "" if spec.data.window else ", a length chosen from the data"
+    note = (
+        f"Derivatives were not logged, so both sides of each equation were filtered by Hann "
+        f"windows of {number_text(window)} s{chosen}. Each window counts as one sample. The noise "
+        "bound refers to the filtered error, and the result is conditional on that."
+    )
+    record = replace(
+        record,
+        samples=table.shape[1],
+        window=window,
+        digest=digest_of([np.array([window, *spec.data.held]), *raw]),
+        processing=(note, *_held(spec), *record.processing),
+        warnings=(*record.warnings, *_doubt_hold(logs, spec, window)),
+    )
+    return Dataset(on_table(equations, monomials, table), spread_of(variables, problem), record)
+
+
+def _equations(problem: Problem) -> tuple[Regression, ...]:
+    """The equations' polynomials, with no samples yet."""
+    size = len(problem.names) + sum(len(block.rows) for block in problem.blocks)
+    return regressions_of(np.zeros((size, 0)), problem)
+
+
+def _check_window(logs: list[Log], spec: Spec, window: float) -> None:
+    step = max(log.step for log in logs)
+    if window < 1.99 * step:
+        raise InputError(
+            f"the window is shorter than two samples, which are {step:.3g} s apart",
+            "give it in seconds, or remove the line to have it chosen",
+            spec.spans.get("window"),
+        )
+
+
+def _samples(log: Log, result: Filtered, window: float) -> Samples:
+    """The states and inputs of the runs that were used, for ranges and plots."""
+    experiment, spec = log.experiment, log.spec
+    source = experiment.source
+    if not result.runs:
+        raise InputError(
+            f"{log.lack.cause}, and no unbroken run that holds a window of {window:.3g} s",
+            f"log for longer, or give a shorter `window`; or {log.lack.fix}",
+            spec.spans.get("window") or spec.spans.get("data"),
+        )
+    variables = np.hstack([np.array([*run.states, *run.inputs]) for run in result.runs])
+    notes = [*experiment.notes, *log.notes]
+    for step in log.steps:
+        state, origin = spec.states[step.state], spec.states[step.source]
+        how = f"local polynomial fits to {result.width} samples of {origin}"
+        how = how if experiment.X1[step.source] is None else f"the logged {origin}'"
+        notes.append(
+            f"{source}: {state} was not logged. It was derived by {how}, and its error counts as "
+            f"noise. The law needs {state} itself."
+        )
+    warnings = list(experiment.warnings)
+    if left := experiment.length - variables.shape[1]:
+        warnings.append(
+            f"{source}: {left} rows lie in runs too short for a window, and are unused."
+        )
+    nothing = (None,) * len(spec.states)
+    return Samples(source, tuple(variables), nothing, tuple(notes), tuple(warnings))
+
+
+def _held(spec: Spec) -> list[str]:
+    held = ", ".join(spec.inputs[j] for j in spec.data.held)
+    smooth = ", ".join(name for j, name in enumerate(spec.inputs) if j not in spec.data.held)
+    said = [f"In the log, {held} stayed constant from each sample to the next."] * bool(held)
+    return said + [f"In the log, {smooth} varied smoothly between samples."] * bool(smooth)
+
+
+def _doubt_hold(logs: list[Log], spec: Spec, window: float) -> list[str]:
+    """Half a sample of delay in a feedback loop can change the sign of the damping."""
+    other = () if spec.data.held else tuple(range(len(spec.inputs)))
+    flipped = replace(spec, data=replace(spec.data, held=other))
+    equations, excerpts = _equations(spec.problem), [log.excerpt(EXCERPT) for log in logs]
+    given = missed_share(excerpts, equations, window)
+    better = missed_share([Log(log.experiment, flipped) for log in excerpts], equations, window)
+    if better > 0.6 * given or given < 1e-6:
+        return []
+    how, fix = ("held between samples", "add") if other else ("smooth", "remove")
+    return [
+        f"The fit's error is {given / max(better, 1e-9):.2g} times smaller if the inputs are taken "
+        f"as {how}. If they were, {fix} `hold`: as it stands, the coefficients are biased."
+    ]
+
+
+def _raw(log: Log) -> Iterator[Array]:
+    experiment = log.experiment
+    signals = (experiment.clock, *experiment.states, *experiment.inputs, *experiment.X1)
+    return (signal for signal in signals if signal is not None)

@@ -1,0 +1,65 @@
+"""The length of the window, chosen to leave the coefficients least in doubt.
+
+A short window lets the noise through, and a long one blurs the terms into one another. Both
+enlarge the ellipsoid of plants, whose mean radius for a row with residual e and r regressors W
+is |e| det(W W^T)^(-1/2r). That does not depend on the units, or on the number of windows.
+A window so long that it filters the dynamics away also has a small radius, about a wrong centre.
+It shows in the share of the signal that the fit misses, and is passed over.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddc.compiler.identify.dataset import monomials_of, on_table
+from ddc.compiler.identify.least_squares import least_squares, sampled
+from ddc.compiler.signals.filtering import Log
+from ddc.compiler.signals.weak_form import OVERLAP
+from ddc.runtime.check.regression import Regression
+
+SHORTEST = 4  # steps
+EXCERPT = 100_000  # samples of each log
+
+
+def choose_window(logs: Sequence[Log], regressions: Sequence[Regression]) -> float:
+    logs = [log.excerpt(EXCERPT) for log in logs]
+    terms = max((len(r.terms) for r in regressions), default=1)
+    shortest = SHORTEST * max(log.step for log in logs)
+    longest = sum(log.duration for log in logs) / (2 * terms + 8)
+    count = max(int(2 * np.log2(max(longest / shortest, 1))) + 1, 1)
+    windows = [float(f"{shortest * 2 ** (k / 2):.2g}") for k in range(count)]
+    scores, misses = [], []
+    for window in windows:
+        rows = _filtered_rows(logs, regressions, window)
+        misses.append(max((miss for _, miss in rows), default=0.0))
+        blurred = misses[-1] > max(2 * min(misses), 0.02)
+        scores.append(np.inf if blurred else sum(doubt for doubt, _ in rows))
+        if len(scores) - int(np.argmin(scores)) > 5:
+            break
+    return windows[int(np.argmin(scores))]
+
+
+def missed_share(logs: Sequence[Log], regressions: Sequence[Regression], window: float) -> float:
+    """The share of its signal that the fit misses, in the worst row."""
+    return max((miss for _, miss in _filtered_rows(logs, regressions, window)), default=0.0)
+
+
+def _filtered_rows(
+    logs: Sequence[Log], regressions: Sequence[Regression], window: float
+) -> list[tuple[float, float]]:
+    monomials = monomials_of(regressions)
+    table = np.hstack([log.filtered(monomials, window).table for log in logs])
+    return [row for r in on_table(regressions, monomials, table) for row in _rows(r)]
+
+
+def _rows(regression: Regression) -> list[tuple[float, float]]:
+    """For each row, the logarithm of that radius, and the share of the signal that is missed."""
+    W, Y = sampled(regression)
+    r, count = W.shape
+    if count < OVERLAP * r:
+        return [(np.inf, 1.0)]
+    freedom = 1 - OVERLAP / 2 * r / count  # overlapping windows are not independent
+    sizes = np.linalg.norm(least_squares(W, Y).residual, axis=1) / freedom + 1e-300
+    spread = np.abs(np.asarray(np.linalg.qr(W.T, mode="r")).diagonal()) + 1e-300
+    misses = sizes / np.linalg.norm(Y, axis=1).clip(min=1e-300)
+    return list(zip(np.log(sizes) - np.log(spread).mean(), misses, strict=True))

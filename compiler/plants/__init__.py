@@ -1,1 +1,0 @@
-"""The set of plants that fit the data."""

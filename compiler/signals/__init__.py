@@ -1,0 +1,1 @@
+"""Tables to signals: columns, clocks, derivatives and the weak form."""

@@ -1,0 +1,83 @@
+"""Logs with no derivatives or no velocities, as a table of monomials for each equation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.compiler.signals.columns import X1_key, missing
+from ddc.compiler.signals.derived import derivations, with_derived
+from ddc.compiler.signals.experiment import Experiment
+from ddc.compiler.signals.runs import part, runs_of
+from ddc.compiler.signals.weak_form import Integrals, Windows
+from ddc.dsl.spec import Spec
+from ddc.errors import InputError
+from ddc.polynomials import Monomial
+
+NARROWEST, WIDEST = 9, 401  # samples in the fit for a derived state
+
+
+@dataclass(frozen=True)
+class Filtered:
+    """One log under one window."""
+
+    table: Array  # a row for each monomial, a column for each window
+    runs: list[Experiment]  # those that hold a window, with their derived states
+    width: int  # of the fit for a derived state
+
+
+class Log:
+    """An experiment that lacks a derivative that its equations need."""
+
+    def __init__(self, experiment: Experiment, spec: Spec) -> None:
+        self.experiment, self.spec = experiment, spec
+        self.steps = derivations(experiment, spec)
+        self.rows = [i for i, row in enumerate(spec.model) if row.terms]
+        lacking = [*self.rows, *(step.source for step in self.steps)]
+        name = next(spec.states[i] for i in lacking if experiment.X1[i] is None)
+        self.lack = missing(experiment.source, experiment.headers, spec, X1_key(spec, name))
+        if experiment.clock is None:
+            raise InputError(
+                f"{self.lack.cause}, and no clock to do without it",
+                f'for a log with no derivatives, write `column t = "HEADER"` or `sample_time`; or '
+                f"{self.lack.fix}",
+                spec.spans.get("data"),
+            )
+        runs, self.notes = runs_of(experiment)
+        self.runs = [Integrals(run, self.rows, spec.data.held) for run in runs if run.length > 2]
+        steps = np.concatenate([np.diff(run.clock) for run in runs if run.clock is not None])
+        self.step = float(np.median(steps)) if len(steps) else float(np.ptp(experiment.clock))
+
+    @property
+    def duration(self) -> float:
+        return sum(float(run.times[-1] - run.times[0]) for run in self.runs)
+
+    def filtered(self, monomials: Sequence[Monomial], window: float) -> Filtered:
+        """A derived state is smoothed over half a window, which leaves what the window passes."""
+        width = int(np.clip(window / self.step / 2, NARROWEST, WIDEST)) | 1
+        margin = (width // 2) * self._depth()
+        tables, used = [np.zeros((len(monomials), 0))], []
+        for integrals in self.runs:
+            if integrals.run.length < 2 * margin + 3:
+                continue
+            windows = Windows(integrals.times, window, margin)
+            if windows.count:
+                used.append(with_derived(integrals.run, self.steps, width))
+                rows = [windows.mean(integrals.of(e, used[-1])) for e in monomials]
+                tables.append(np.array(rows) if rows else tables[0])
+        return Filtered(np.hstack(tables), used, width)
+
+    def excerpt(self, samples: int) -> "Log":
+        """The first samples, which are enough to choose a window on."""
+        if self.experiment.length <= samples:
+            return self
+        return Log(part(self.experiment, 0, samples), self.spec)
+
+    def _depth(self) -> int:
+        """How many times over a signal is differentiated. Each spoils the ends of a run."""
+        depth: dict[int, int] = {}
+        for step in self.steps:
+            logged = self.experiment.X1[step.source] is not None
+            depth[step.state] = 0 if logged else depth.get(step.source, 0) + 1
+        return max(depth.values(), default=0)

@@ -1,0 +1,100 @@
+"""Experiments to samples in which states, inputs and X1 stand side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc.arrays import Array, Mask
+from ddc.compiler.signals.columns import X1_key, missing
+from ddc.compiler.signals.derived import derivations, with_derived
+from ddc.compiler.signals.experiment import Experiment
+from ddc.dsl.spec import Spec
+from ddc.errors import InputError
+
+
+@dataclass(frozen=True)
+class Samples:
+    """One experiment's equations. Each array has an entry for each."""
+
+    source: str
+    variables: tuple[Array, ...]  # the states, then the inputs
+    X1: tuple[Array | None, ...]  # None only for exact rows
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def samples_of(experiment: Experiment, spec: Spec) -> Samples | None:
+    """The samples as measured or, in discrete time with no successors, each with the next row.
+
+    None for a continuous-time log that lacks a derivative, and so must be filtered.
+    """
+    steps = derivations(experiment, spec)
+    triples = zip(spec.states, spec.model, experiment.X1, strict=True)
+    absent = [name for name, row, signal in triples if row.terms and signal is None]
+    if not spec.discrete and (absent or any(experiment.X1[s.source] is None for s in steps)):
+        return None
+    experiment = with_derived(experiment, steps, 0)
+    states = tuple(signal for signal in experiment.states if signal is not None)
+    if spec.discrete and all(signal is None for signal in experiment.X1):
+        return _consecutive(experiment, states)
+    if absent:
+        error = missing(experiment.source, experiment.headers, spec, X1_key(spec, absent[0]))
+        raise InputError(error.cause, error.fix, spec.spans.get("data"))
+    notes = [
+        f"{experiment.source}: {spec.states[s.state]} is derived from the logged "
+        f"{spec.states[s.source]}'."
+        for s in steps
+    ]
+    variables, notes = states + experiment.inputs, [*experiment.notes, *notes]
+    return Samples(experiment.source, variables, experiment.X1, tuple(notes), experiment.warnings)
+
+
+def check_same_step(experiments: Sequence[Experiment]) -> None:
+    """A plant sampled at two rates is two plants in discrete time."""
+    steps = [(_step(e.clock), e.source) for e in experiments if e.clock is not None]
+    if steps and max(steps)[0] > 1.1 * min(steps)[0]:
+        (short, one), (long, other) = min(steps), max(steps)
+        raise InputError(
+            f"{one} has a sample every {short:.6g} s, but {other} every {long:.6g} s",
+            "in discrete time, use experiments that share one sampling period",
+        )
+
+
+def _consecutive(experiment: Experiment, states: tuple[Array, ...]) -> Samples:
+    source, warnings = experiment.source, experiment.warnings
+    if experiment.length < 2:
+        fix = "give at least two consecutive rows, or a `_next` column for each state"
+        raise InputError(f"{source} has one sample, and so no successor", fix)
+    kept = _regular_steps(experiment)
+    if not kept.all():
+        row = experiment.first_row + int(kept.argmin()) + 1
+        warnings += (
+            f"{source}: {np.count_nonzero(~kept)} of {kept.size} steps were left out because the "
+            f"clock shows a gap or an irregular step, the first from row {row} to row {row + 1}.",
+        )
+    variables = tuple(signal[:-1][kept] for signal in states + experiment.inputs)
+    successors = tuple(signal[1:][kept] for signal in states)
+    note = f"{source}: each sample's successor is the next row."
+    return Samples(source, variables, successors, (*experiment.notes, note), warnings)
+
+
+def _regular_steps(experiment: Experiment) -> Mask:
+    """For each row but the last, whether the next comes one sampling period later."""
+    if experiment.clock is None:
+        return np.ones(experiment.length - 1, dtype=bool)
+    steps = np.diff(experiment.clock)
+    if not steps.all():
+        row = experiment.first_row + int(steps.argmin()) + 1
+        raise InputError(
+            f"{experiment.source}, rows {row} and {row + 1}: the clock shows the same time",
+            "remove a row that is repeated; if the clock is only rounded and no sample is lost, "
+            "give `sample_time` in place of the clock",
+        )
+    usual = _step(experiment.clock)
+    return np.abs(steps - usual) < usual / 2
+
+
+def _step(clock: Array) -> float:
+    """The median step. Of two in the middle it is the shorter, as gaps only make steps longer."""
+    return float(np.quantile(np.diff(clock), 0.5, method="lower"))

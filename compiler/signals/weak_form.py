@@ -1,0 +1,74 @@
+"""Equations from a log with no derivatives: both sides of x' = S w + d under one window.
+
+With phi a Hann window of unit area, held constant over each step k,
+
+    sum_k phi_k (x[k + 1] - x[k]) = S sum_k phi_k integral_k(w) + (the same mean of d).
+
+The left side is exact on any clock. Summed by parts it is the window's derivative against x, as
+phi vanishes at both ends, so no noisy signal is differentiated. The equation stays linear in S.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.compiler.signals.experiment import Experiment
+from ddc.compiler.signals.stencils import Quadrature
+from ddc.polynomials import Monomial, monomial_value
+
+OVERLAP = 4  # windows that cover each moment
+
+
+class Integrals:
+    """One run's integral over each step, of monomials in the states, the inputs and X1."""
+
+    def __init__(self, run: Experiment, rows: Sequence[int], held: Sequence[int]) -> None:
+        """`rows` are the states whose derivatives the last variables stand for."""
+        assert run.clock is not None
+        self.run, self.rows, self.times = run, rows, run.clock
+        self.held = [len(run.states) + j for j in held]
+        self.quadrature = Quadrature(run.clock)
+
+    def of(self, e: Monomial, run: Experiment | None = None) -> Array:
+        """`run` stands in for the run's own signals, with its derived states."""
+        run = run or self.run
+        variables = [*run.states, *run.inputs]
+        if any(e[len(variables) :]):
+            i = self.rows[e[len(variables) :].index(1)]
+            rate, state = run.X1[i], run.states[i]
+            assert state is not None
+            return np.diff(state) if rate is None else self.quadrature(rate)
+        smooth = [power * (k not in self.held) for k, power in enumerate(e[: len(variables)])]
+        integral = self.quadrature(np.ones(run.length) * monomial_value(smooth, variables))
+        held = [run.inputs[k - len(run.states)][:-1] for k in self.held]
+        return np.asarray(integral * monomial_value([e[k] for k in self.held], held))
+
+
+class Windows:
+    """The windows of one length that fit in a run, leaving out `margin` samples at each end."""
+
+    def __init__(self, times: Array, length: float, margin: int) -> None:
+        start, end, hop = times[margin], times[len(times) - 1 - margin], length / OVERLAP
+        self.count = max(int((end - start - length) / hop + 1e-6) + 1, 0) * (
+            end - start > 0.999999 * length
+        )
+        start += (end - start - length - (self.count - 1) * hop) / 2
+        position = ((times[:-1] + times[1:]) / 2 - start) / hop
+        latest = np.floor(position)
+        self.parts = []
+        for back in range(OVERLAP):
+            window = (latest - back).astype(np.int64)
+            height = np.sin(np.pi * (position - window) / OVERLAP) ** 2
+            self.parts.append((np.clip(window + 1, 0, self.count + 1), height))
+        self.area = self._sums(np.diff(times))
+
+    def mean(self, integrals: Array) -> Array:
+        """Of a signal under each window that holds any sample, from its integral over each step."""
+        used = self.area > 0
+        result: Array = self._sums(integrals)[used] / self.area[used]
+        return result
+
+    def _sums(self, integrals: Array) -> Array:
+        total = sum(np.bincount(w, h * integrals, self.count + 2) for w, h in self.parts)
+        return np.asarray(total, dtype=float)[1:-1]

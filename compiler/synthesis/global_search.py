@@ -1,0 +1,133 @@
+"""The search for a global certificate.
+
+The conditions are homogeneous, so P near 0 meets them to any solver's tolerance. Every program
+here therefore fixes the scale and asks for a margin. A rung that has one is solved for small
+gains and a round P, at the fastest decay that it allows.
+"""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ddc.compiler.conditions.formulation import Formulation, Rung, formulate
+from ddc.compiler.conditions.theorems import THEOREMS
+from ddc.compiler.conditions.theorems.closed_loop import Shares
+from ddc.compiler.identify.model import Model, model_of
+from ddc.compiler.sos.lowering import Settings, Solution
+from ddc.compiler.synthesis import tuning
+from ddc.compiler.synthesis.ladder import affordable_rungs, splittings
+from ddc.compiler.synthesis.rounding import certify
+from ddc.compiler.synthesis.task import Design, Event, Linearisation, Task
+
+
+def data_model(task: Task) -> Model:
+    """The model with the states scaled to the data."""
+    units = task.plants.dataset.units[: task.problem.n]
+    return model_of(task.plants, units, float(task.decay or 0))
+
+
+def search_global(task: Task) -> Iterator[Event]:
+    model = data_model(task)
+    ladder, choices = affordable_rungs(task), splittings(model)
+    queue = deque((rung, choices[0], Settings()) for rung in ladder)
+    queue += ((rung, shares, Settings()) for rung in ladder for shares in choices[1:])
+    limit, examined = task.solver.work + tuning.GLOBAL_WORK * task.effort, False
+    while queue and task.solver.work < limit:
+        rung, shares, settings = queue.popleft()
+        yield rung
+        task.solver.timer.say(f"trying degrees: {rung}")
+        if not examined:
+            # Most specs succeed at the first rung that reaches the solver, so nothing else is
+            # done until that has failed.
+            solves = task.solver.solves
+            first = _formulate(task, model, rung, shares, task.decays(model)[0])
+            if design := _minimum_gain_design(task, first, tuning.USUAL_MARGIN, settings):
+                yield design
+                return
+            if task.solver.solves == solves and queue:
+                continue
+            examined = True
+            if local := linearisation(task, model):
+                yield local
+                if local.infeasible:
+                    return
+        design, restricted = _attempt(task, model, rung, shares, settings)
+        if design is not None:
+            yield design
+            return
+        if restricted:
+            free = Settings(kernel_work=tuning.GLOBAL_WORK * task.effort / 2, needs_kernel=True)
+            queue.append((rung, shares, free))
+
+
+def linearisation(task: Task, model: Model) -> Linearisation | None:
+    """The condition at the set point, which every degree and region includes. None if unsolved."""
+    linear = _formulate(task, model.linear(), Rung(0, 0, 0), {}, task.decays(model)[-1])
+    unsolved = len(task.solver.failures) + len(task.solver.skipped)
+    margin, _ = _widest(task, linear, Settings())
+    solved = len(task.solver.failures) + len(task.solver.skipped) == unsolved
+    return Linearisation(margin) if solved else None
+
+
+def _attempt(
+    task: Task, model: Model, rung: Rung, shares: Shares, settings: Settings
+) -> tuple[Design | None, bool]:
+    """A design, and whether the Gram matrices were restricted."""
+    decays = task.decays(model)
+    slowest = _formulate(task, model, rung, shares, decays[-1])
+    margin, widest = _widest(task, slowest, settings)
+    if widest is None or margin < tuning.LEAST_MARGIN:
+        return None, widest is not None and widest.restricted
+    P = np.linalg.eigvalsh(widest[slowest.P].array()).clip(min=margin)
+    wanted = min(tuning.USUAL_MARGIN, tuning.SHARE_OF_WIDEST * margin / P[0])
+    for decay in decays:
+        formulation = _formulate(task, model, rung, shares, decay)
+        if design := _minimum_gain_design(task, formulation, wanted, settings):
+            return design, False
+    return certify(task, slowest, widest, margin / P[-1]), widest.restricted
+
+
+def _formulate(
+    task: Task, model: Model, rung: Rung, shares: Shares, decay: Fraction
+) -> Formulation:
+    return formulate(model, THEOREMS[task.theorem], rung, shares, decay)
+
+
+def _widest(
+    task: Task, formulation: Formulation, settings: Settings
+) -> tuple[float, Solution | None]:
+    program = formulation.program
+    margin = program.unknown()
+    program.bound(formulation.K, tuning.LARGEST_GAIN)
+    solution = task.minimise(
+        program, -margin, margin, replace(settings, normalise=True, gap=tuning.FINEST_GAP)
+    )
+    return (0.0 if solution is None else solution.number(margin)), solution
+
+
+def _minimum_gain_design(
+    task: Task, formulation: Formulation, margin: float, settings: Settings
+) -> Design | None:
+    """With I <= P <= kappa I, keep kappa and the coefficients of K small."""
+    program, P = formulation.program, formulation.P
+    kappa, identity = program.unknown(), np.eye(program.n)
+    program.semidefinite(P - identity)
+    program.semidefinite(kappa * identity - P)
+    K = formulation.K
+    if len(K.value) <= tuning.SUMMED_GAINS:
+        cost = kappa + program.absolute_sum(K) * (1 / K.shape[0])
+    else:
+        cost = program.unknown()
+        program.bound(K, cost)
+        cost = kappa + cost
+    settings = replace(
+        settings,
+        gap=float(np.clip(margin * tuning.GAP_PER_MARGIN, tuning.FINEST_GAP, tuning.COARSEST_GAP)),
+    )
+    solution = task.minimise(program, cost + formulation.regularisation(), margin, settings)
+    if solution is None:
+        return None
+    return certify(task, formulation, solution, margin / max(solution.number(kappa), 1))

@@ -1,0 +1,141 @@
+"""The degrees and the choices of H(x) to try, cheapest first, and the size of each program."""
+
+from collections.abc import Callable, Iterator
+from math import comb
+
+import numpy as np
+
+from ddc.compiler.conditions.formulation import Rung
+from ddc.compiler.conditions.theorems import THEOREMS, Theorem
+from ddc.compiler.conditions.theorems.closed_loop import Shares
+from ddc.compiler.identify.model import Model
+from ddc.compiler.sos.lowering import Settings
+from ddc.compiler.sos.sdp import work
+from ddc.compiler.synthesis.task import Task
+from ddc.dsl.spec import Degrees, Spec
+from ddc.errors import InputError, NotCertified
+from ddc.polynomials import Monomial, unit
+from ddc.runtime.model.problem import Problem
+
+SMALLER = "make the program smaller: a `region`, `model` lines, fewer terms or lower degrees"
+
+
+def rungs(problem: Problem, theorem: Theorem, fixed: Degrees) -> list[Rung]:
+    """On a region, low degrees do. Globally, K must outgrow the plant and eps2 must match K."""
+    top = plant_degree(problem)
+    if top == 0:
+        pairs = [(0, 0)]
+    elif problem.region is not None:
+        pairs = [(0, 0), *((d, 0) for d in range(1, top + 1)), (top, 2)]
+    else:
+        pairs = [(0, 0), *((d, d) for d in range(2, 2 * top + 3, 2))]
+        pairs.insert(1 + (top - 1) // 2, (top, 0))  # enough if the input's gain is known
+    least = least_degree(problem, theorem)
+    if fixed.controller is not None:
+        pairs += [(0, d) for d in range(0, fixed.controller + 2, 2)]
+    found = [
+        Rung(
+            max(controller, least) if fixed.controller is None else fixed.controller,
+            fixed.eps1 or 0,
+            eps2 if fixed.eps2 is None else fixed.eps2,
+        )
+        for controller, eps2 in pairs
+    ]
+    return list(dict.fromkeys(found))
+
+
+def affordable_rungs(task: Task) -> list[Rung]:
+    """Those that are not plainly too large. The first is kept in any case."""
+    problem = task.problem
+    first, *rest = rungs(problem, THEOREMS[task.theorem], task.degrees)
+    task.solver.skipped += [estimate(problem, rung) for rung in rest if is_too_large(problem, rung)]
+    return [first, *(rung for rung in rest if not is_too_large(problem, rung))]
+
+
+def least_degree(problem: Problem, theorem: Theorem) -> int:
+    """Z0 Y(x) = H(x) P needs Y to have the degree of H."""
+    powers = [
+        sum(e)
+        for block in problem.blocks
+        for term in block.terms
+        for e in term
+        if not any(e[problem.n :])
+    ]
+    return max([1, *powers]) - 1 if theorem.solves_for_Y else 0
+
+
+def check_ladder(spec: Spec, problem: Problem) -> None:
+    """Refuse, before any data are read, degrees that cannot work or cannot be afforded."""
+    first = rungs(problem, THEOREMS[spec.theorem], spec.degrees)[0]
+    if is_too_large(problem, first):
+        raise too_large(*estimate(problem, first))
+    least, fixed = least_degree(problem, THEOREMS[spec.theorem]), spec.degrees.controller
+    if fixed is not None and fixed < least:
+        raise InputError(
+            f"{spec.theorem} needs Z0 Y(x) = H(x) P, and H has degree {least}, above that of Y",
+            f"write `degree controller {least}`; or use corollary1, where K may have any degree",
+            spec.spans.get("degree"),
+        )
+
+
+def splittings(model: Model) -> list[Shares]:
+    """Distinct ways to write each monomial as a multiple of the states.
+
+    The first puts a term on the diagonal of A(x) where it can, since damping belongs there.
+    """
+    n = model.problem.n
+    present = {f.drift.monomials[k] for f in model.fields for k in f.drift.power.tolist()}
+    mixed = sorted(e for e in present if np.count_nonzero(e) > 1)
+    rows = [p for (p,) in model.fitted.drift.polynomials()]
+
+    def home(e: Monomial) -> int:
+        return int(np.argmax([abs(p.get(e, 0)) for p in rows]))
+
+    def orders() -> Iterator[Callable[[Monomial, int], tuple[int, int]]]:
+        yield lambda e, k: (k != home(e), e[k])
+        yield lambda e, k: (0, -k)
+        yield lambda e, k: (0, k)
+        yield lambda e, k: (-e[k], k)
+        for first in range(1, min(n - 1, 4)):
+            yield lambda e, k, first=first: (k != first, k)  # type: ignore[misc]
+
+    choices: list[Shares] = [
+        {e: unit(n, min((order(e, k), k) for k in range(n) if e[k])[1]) for e in mixed}
+        for order in orders()
+    ]
+    choices.insert(1, {e: e for e in mixed})
+    return [choice for i, choice in enumerate(choices) if choice not in choices[:i]]
+
+
+def plant_degree(problem: Problem) -> int:
+    """Of H(x) and W(x): every term is a state or an input, times a polynomial of this degree."""
+    terms = [*problem.known, *(term for block in problem.blocks for term in block.terms)]
+    return max([1, *(sum(e) for term in terms for e in term)]) - 1
+
+
+def estimate(problem: Problem, rung: Rung) -> tuple[int, int]:
+    """The unknowns, and the rows of the Gram matrix."""
+    n, top = problem.n, max(plant_degree(problem), rung.controller)
+    half = (max(top, rung.eps1) + 1) // 2
+    unknowns = n * (n + 1) // 2 + problem.m * n * comb(n + rung.controller, n)
+    unknowns += comb(n + rung.eps1, n) + len(problem.blocks) * comb(n + rung.eps2, n)
+    if problem.region is not None and top:
+        half = max(half, top - rung.eps2 // 2)
+        unknowns += comb(n * comb(n + half - 1, n) + 1, 2)
+    border = sum(len(block.terms) for block in problem.blocks) * comb(n + rung.eps2 // 2, n)
+    return unknowns, n * comb(n + half, n) + n * problem.discrete + border
+
+
+def is_too_large(problem: Problem, rung: Rung) -> bool:
+    unknowns, rows = estimate(problem, rung)
+    return work(unknowns, [(rows, unknowns)]) > Settings.most_work
+
+
+def too_large(unknowns: int, rows: int) -> NotCertified:
+    return NotCertified(
+        f"the program is too large to solve: about {unknowns:,} unknowns, in a matrix of {rows:,} "
+        "rows",
+        SMALLER + "; `noise energy` also makes a smaller one than `noise sample`",
+        kind="too_large",
+        details=["ddc takes up to about 8,000 unknowns, or 1,000 rows, and fewer of both at once."],
+    )

@@ -1,0 +1,113 @@
+"""What a search is asked to do, and what it reports as it goes."""
+
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ddc.compiler.conditions.formulation import Rung
+from ddc.compiler.identify.model import Model, Plants
+from ddc.compiler.sos.affine import PolyMatrix
+from ddc.compiler.sos.lowering import Settings, Solution, TooLarge, minimise
+from ddc.compiler.sos.program import Program
+from ddc.compiler.sos.solver import Solver
+from ddc.compiler.synthesis import tuning
+from ddc.dsl.spec import Degrees
+from ddc.polynomials import Monomial, significant
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Design:
+    """A certificate that has been verified, and the size of the SDP that gave it."""
+
+    certificate: Certificate
+    size: tuple[int, int]  # unknowns, and the largest block
+    shortfall: str | None = None  # a sentence, where it is less than the spec asked for
+
+
+@dataclass(frozen=True)
+class Linearisation:
+    """The widest margin that was found for the linearisation, in floating point."""
+
+    margin: float
+
+    @property
+    def infeasible(self) -> bool:
+        return self.margin < tuning.NO_MARGIN
+
+
+@dataclass(frozen=True)
+class Oversized:
+    """Even the first program is too large."""
+
+    size: tuple[int, int]
+
+
+# A search reports each design that is the best so far, and each set of degrees that it begins.
+Event = Design | Rung | Linearisation | Oversized
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The events of a search, summed up."""
+
+    design: Design | None = None
+    tried: tuple[Rung, ...] = ()
+    linearisation: Linearisation | None = None
+    oversized: Oversized | None = None
+
+    @property
+    def locally_infeasible(self) -> bool:
+        return self.linearisation is not None and self.linearisation.infeasible
+
+    def after(self, event: Event) -> "Outcome":
+        match event:
+            case Design():
+                return replace(self, design=event)
+            case Rung():
+                return replace(self, tried=tuple(dict.fromkeys((*self.tried, event))))
+            case Linearisation():
+                return replace(self, linearisation=event)
+            case Oversized():
+                return replace(self, oversized=event)
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    theorem: str
+    plants: Plants
+    degrees: Degrees
+    lyapunov: tuple[Monomial, ...]
+    solver: Solver
+    effort: float = 1.0  # scales the work that the search may spend
+
+    @property
+    def problem(self) -> Problem:
+        return self.plants.problem
+
+    @property
+    def decay(self) -> Fraction | None:
+        return self.problem.decay
+
+    def posing(self, problem: Problem) -> "Task":
+        """The same task, with other requirements on the same plants."""
+        return replace(self, plants=replace(self.plants, problem=problem))
+
+    def decays(self, model: Model) -> list[Fraction]:
+        """The rates to try, fastest first, in the user's time."""
+        if self.decay is not None:
+            return [self.decay]
+        shares = tuning.DECAYS[0 if self.effort >= 1 else -2 :]  # a quick search wants any answer
+        return [significant(share * model.pace, 2) for share in shares]
+
+    def minimise(
+        self, program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings
+    ) -> Solution | None:
+        settings = replace(settings, most_work=settings.most_work * self.effort)
+        try:
+            return minimise(program, cost, margin, self.solver, settings)
+        except TooLarge as error:
+            if not settings.needs_kernel:
+                self.solver.skipped.append((error.args[0], error.args[1]))
+            return None

@@ -1,0 +1,96 @@
+"""The constants that steer the search, each with its reason.
+
+None of them bears on what a certificate proves: a poor value costs time, region or a refusal.
+They apply in scaled coordinates, where the box, the plant's rate and a matching input are all 1.
+Work is counted by `sos.sdp.work`, in about seconds on one core, so that a search ends alike on
+every machine. The size of a region is det(P)^(1/n), as a share of the largest in its box.
+"""
+
+# Decay rates to try when none is asked, as shares of the slowest equation's rate.
+DECAYS = (0.25, 0.12, 0.05, 0.01, 1e-4)  # the last stands for "any rate at all"
+SLOW_DECAY = 0.08  # up to this share the loop is sluggish, so more region is traded for speed:
+KEPT_FOR_SLOW_DECAY = 0.75  # a faster rate must keep this share of the size,
+KEPT_FOR_FAST_DECAY = 0.9  # and a rate above SLOW_DECAY this share
+
+# Global claims. Margins are the least eigenvalue of each Gram matrix, with P of order one.
+GLOBAL_WORK = 12.0  # spent on degrees that fail, before the search gives up
+USUAL_MARGIN = 0.02  # leaves room to round the law to three or four digits
+SHARE_OF_WIDEST = 0.2  # where less is possible, this much is asked, and the rest lowers the gains
+LEAST_MARGIN = 1e-7  # below this a margin is the solver's own error
+NO_MARGIN = 1e-8  # the linearisation then counts as infeasible
+LARGEST_GAIN = 1e4  # keeps the program for the widest margin bounded
+SUMMED_GAINS = 1500  # with more coefficients, minimise the largest: their sum costs an unknown each
+TIE_BITS = (5, 8, 11, 14)  # lengths of the whole numbers in P and K; more overflow det(P)
+
+# The solver's relative gap follows the margin, so that its error stays inside it.
+FINEST_GAP = 1e-6  # CVXOPT often breaks down below this
+USUAL_GAP = 1e-4  # enough to compare regions, which must differ by per cents
+COARSEST_GAP = 1e-3
+GAP_PER_MARGIN = 1 / 20
+
+# Regions.
+WORK_TO_FIND = 15.0  # for any region at all, and as much again for one that holds `initial`
+WORK_TO_IMPROVE = 5.0  # beyond this a wait is not repaid by a few per cent of region
+GOOD_SIZE = 0.9  # of the linearisation's, which no nonlinear plan passes; the search then stops
+LEAST_SIZE = 1e-5  # a smaller region is the solver's error about P = 0
+LEAST_AXIS = 1e-8  # and so is one with an eigenvalue of P below this
+EXPLORING_MARGIN = 1e-6  # times the size: just enough to rule out P = 0
+EXPLORING_REGULARISATION = 1e-2  # so that the cost on eps2 does not bias the size
+INITIAL_PENALTY = 30.0  # makes holding `initial` outweigh any gain in size
+INITIAL_ROOM = 0.99  # aims inside `initial`'s level, so that the finishing program has slack
+FIRST_GAIN = 30.0  # the largest coefficient of K: volume alone would make it infinite
+AT_GAIN_BOUND = 0.98  # a coefficient this near to the bound is held back by it
+GAIN_STEP = 30.0  # by which the bound is then raised,
+HIGHEST_GAIN = 1e5  # up to where CVXOPT loses accuracy
+LINEAR_GAIN = 1e3  # the one further bound that the linearisation is tried with
+CHEAP_BOX = 500  # unknowns in the multipliers of a box's sides; above it, one ellipsoid stands in
+FIRST_ELLIPSOID = 1.4  # that ellipsoid's P, over the linearisation's
+DOMAIN_SHRINKS = (1, 0.6, 0.35, 0.2, 0.1, 0.03, 0.01, 1e-3, 1e-4)  # of the box, to find a start
+DOMAIN_GROWTHS = (2.0, 1.3, 1.08)  # of the best P so far, as the next domain: bold to safe
+RICH_KERNEL_WORK = 3.0  # allowed for free Gram matrices, once fixed ones have been tried
+FINISHED_TRIALS = 4  # the best plans that are each tried for a proof
+# Pairs of the share of the size that is kept and the margin, over P's least eigenvalue. The last
+# 4 % of size costs most of the input; later pairs are for regions at the edge of feasibility.
+FINISHES = ((0.96, 2e-3), (0.96, 1e-4), (0.85, 3e-6), (0.5, 1e-7))
+NONLINEAR_EFFORT = 2.0  # the weight of a law's higher terms, which favours a linear law
+LARGE_INPUT = 2.0  # above this peak a law of higher degree is tried,
+SMALLER_INPUT = 0.65  # and kept if it needs no more than this share
+
+# The factor by which each move must enlarge the region, to be worth what it costs.
+WORTH_NEW_PLANES = 1.005  # nothing
+WORTH_NEW_DOMAIN = 1.02  # nothing but the next steps of the search
+WORTH_NEW_SPLITTING = 1.03  # the same, with many more to try
+WORTH_HIGHER_DEGREE = 1.06  # a longer law, and slower programs
+WORTH_HIGHER_GAIN = 1.25  # noise and wear on the actuator
+
+# `theorem petersen`. V is 1 on the region's edge.
+ALTERNATION_WORK = 16.0
+QUADRATIC_SHARE = 0.25  # of that work, for the quadratic V that a richer one starts from
+ALTERNATION_DECAY = 0.05  # this theorem is chosen for the size of its region
+MOST_MONOMIALS = 40  # in V; one step with more takes longer than the whole budget
+CUBIC_LAW_STATES = 3  # up to this many states a cubic law is cheap
+RICH_MULTIPLIER_STATES = 2  # and up to this many, a multiplier of higher degree
+GENEROUS_LIMIT = 4  # times the start's peak, where no `limit` is given; else gains grow unbounded
+START_SHRINKS = (1.01, 1.1, 1.5, 3)  # of the starting region, until a law has a margin on it
+HIGHER_TERMS = (0.3, 0.02)  # the share of V^2 and so on in a richer V's start
+LONE_TERMS = 0.03  # times that share, for monomials of a degree that V has only in part
+ALTERNATION_MARGIN = 1e-4  # kept at each step, so that the iterate can be proved
+WIDEST_MARGIN = 0.02  # more is of no use, and costs gain
+FIRST_RADIUS, LEAST_RADIUS, WIDEST_RADIUS = 0.2, 2e-3, 0.4  # of the trust region, as a change of V
+RADIUS_GROWTH = 1.4  # after a good step; a bad one halves it
+AHEAD_MARGIN = 0.02  # times the radius squared, which is the order of the linearisation's error
+EXCESS_PENALTY = 10.0  # for V above 1 on `initial`, against the logarithm of the volume
+STALLED, STALLED_STEPS = 1e-3, 5  # it stops once so many steps gain less volume than this
+WORTH_A_PROOF = 1.05  # a proof costs about a step, so only such a gain is proved on the way
+PROOF_MARGINS = (0.3, 0.01)  # shares of an iterate's margin; the rest lowers the gains
+LAST_ITERATES = 3  # that are tried for a proof at the end
+LEVEL_ROOM = 2e-3  # by which V clears 1 on the sets, so that rounding cannot cross them
+PROOF_ROOM = 1e-6  # what must be left of that in the proof
+LEAST_CURVATURE = 1e-3  # of V, which keeps the region bounded
+SCALAR_REGULARISATION = 1e-5  # on gains and multipliers, too small to bias the margin
+MULTIPLIER_WEIGHT = 1e-3  # against the gains, in the program that is proved
+SCALAR_KERNEL_WORK, SCALAR_WORK = 1.0, 20.0  # for one step, of which there are about a hundred
+
+# Rounding.
+DIGITS = (3, 4, 5, 7, 10, 17)  # to try for the law, shortest first; 17 is the solver's own answer
+CHEAP_CHECK = 40  # rows of a Gram matrix up to which every length is tried

@@ -1,0 +1,135 @@
+"""The statements that say where the samples are and how to read them."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ddc.dsl.semantics.signals import Signals, check_distinct
+from ddc.dsl.semantics.values import option, positive, whole_number
+from ddc.dsl.spec import CLOCK, Column, Data, File
+from ddc.dsl.syntax import tree
+from ddc.dsl.syntax.statements import Statements
+from ddc.dsl.wording import listing
+from ddc.errors import InputError
+
+_MATRICES = ("X0", "U0", "X1")
+_CLOCKS = ("t", "time")
+
+
+def read_data(statements: Statements, signals: Signals, folder: Path, needed: bool) -> Data:
+    statement = (statements.required if needed else statements.optional)("data", tree.Data)
+    nodes = statement.files if statement else ()
+    matrices = _matrices(nodes, folder) if any(node.label for node in nodes) else {}
+    _refuse_unused(statements, signals, has_matrices=bool(matrices))
+    return Data(
+        files=() if matrices else _experiments(nodes, folder),
+        matrices=matrices,
+        columns=_columns(statements.every("column", tree.Columns), signals),
+        rows=_rows(statements.optional("rows", tree.Rows)),
+        sample_time=positive(statements.optional("sample_time", tree.Quantity)),
+        window=positive(statements.optional("window", tree.Quantity)),
+        held=_held(statements.optional("hold", tree.Names), signals),
+    )
+
+
+def _refuse_unused(statements: Statements, signals: Signals, has_matrices: bool) -> None:
+    if has_matrices and (span := statements.spans.get("column")):
+        raise InputError(
+            "`column` does not apply to the matrices X0, U0 and X1",
+            "remove it; their signals come in the order of `states` and `inputs`",
+            span,
+        )
+    if signals.discrete and (span := statements.spans.get("window")):
+        raise InputError(
+            "`window` sets the filter that stands in for derivatives, and discrete time has none",
+            "remove `window`, or `time discrete`",
+            span,
+        )
+
+
+def _file(node: tree.String, folder: Path) -> File:
+    if not node.text.strip() or "\0" in node.text:
+        raise InputError("this is not a path", "name a data file between the quotes", node.span)
+    path = folder / node.text
+    if "\\" in node.text and not os.path.exists(path):
+        path = folder / node.text.replace("\\", "/")
+    return File(node.text, path, node.span)
+
+
+def _experiments(nodes: Sequence[tree.File], folder: Path) -> tuple[File, ...]:
+    files: dict[Path, File] = {}
+    for file in (_file(node.path, folder) for node in nodes):
+        if file.path in files:
+            raise InputError("this file is given twice", "list each experiment once", file.span)
+        files[file.path] = file
+    return tuple(files.values())
+
+
+def _matrices(nodes: Sequence[tree.File], folder: Path) -> dict[str, File]:
+    form = 'follow the form `data X0 = "x.csv", U0 = "u.csv", X1 = "dx.csv"`'
+    files = {}
+    for node in nodes:
+        if node.label is None:
+            raise InputError("logs and named matrices cannot be mixed", form, node.span)
+        files[option(node.label, _MATRICES, "one of the data matrices")] = _file(node.path, folder)
+    check_distinct(node.label for node in nodes if node.label)
+    if missing := [label for label in _MATRICES if label not in files]:
+        raise InputError(f"`data` gives no file for {listing(missing)}", form, nodes[-1].span)
+    return files
+
+
+def _columns(lines: Sequence[tree.Columns], signals: Signals) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
+    owners: dict[str | int, str] = {}
+    for node in (node for line in lines for node in line.columns):
+        signal, column = _signal(node.signal, signals), _column(node.key)
+        label = node.signal.name.text + node.signal.mark
+        if signal in columns:
+            raise InputError(
+                f"`{label}` already has a column, on line {columns[signal].span.line}",
+                "keep one of the two",
+                node.signal.span,
+            )
+        # One state's derivative or successor may well be another state.
+        if not node.signal.mark and owners.setdefault(column.key, label) != label:
+            raise InputError(
+                f"this column already holds `{owners[column.key]}`",
+                f"give `{label}` a column of its own",
+                column.span,
+            )
+        columns[signal] = column
+    return columns
+
+
+def _signal(node: tree.Signal, signals: Signals) -> str:
+    if node.mark:
+        return signals.states[signals.marked_state(node)] + node.mark
+    clocks = [clock for clock in _CLOCKS if clock not in signals.names]
+    name = option(node.name, [*signals.names, *clocks], "a state, an input or the clock")
+    return CLOCK if name in clocks else name
+
+
+def _column(node: tree.String | tree.Number) -> Column:
+    if isinstance(node, tree.Number):
+        return Column(whole_number(node, "a column's position", least=1), node.span)
+    if not node.text.strip():
+        fix = "give a column with no header by its position, counted from 1"
+        raise InputError("this header is empty", fix, node.span)
+    return Column(node.text, node.span)
+
+
+def _rows(statement: tree.Rows | None) -> tuple[int, int | None] | None:
+    if statement is None:
+        return None
+    first = whole_number(statement.first, "a row number", least=1) if statement.first else 1
+    last = whole_number(statement.last, "a row number", least=1) if statement.last else None
+    if last is not None and last < first:
+        raise InputError("this range is empty", f"write `rows {last}..{first}`", statement.span)
+    return first, last
+
+
+def _held(statement: tree.Names | None, signals: Signals) -> tuple[int, ...]:
+    if statement is None:
+        return ()
+    check_distinct(statement.names)
+    return tuple(sorted(map(signals.input, statement.names)) or range(len(signals.inputs)))

@@ -1,0 +1,85 @@
+"""Each state's equation, from its `model` line or from the candidate monomials."""
+
+from collections.abc import Sequence
+from fractions import Fraction
+
+from ddc.dsl import limits
+from ddc.dsl.semantics.candidates import read_monomials
+from ddc.dsl.semantics.expressions import Expander
+from ddc.dsl.semantics.independence import check_independent
+from ddc.dsl.semantics.signals import Signals, check_distinct
+from ddc.dsl.spec import Row
+from ddc.dsl.syntax import tree
+from ddc.dsl.syntax.statements import EXAMPLES, Statements
+from ddc.dsl.wording import listing
+from ddc.errors import InputError
+from ddc.polynomials import degree, evaluate, number_text, unit
+
+
+def read_model(
+    statements: Statements, expander: Expander, set_point: Sequence[Fraction]
+) -> tuple[Row, ...]:
+    signals = expander.signals
+    equations = [e for line in statements.every("model", tree.Model) for e in line.equations]
+    check_distinct((e.left.name for e in equations), "keep one equation for each state")
+    rows: dict[str, Row] = {}
+    for equation in equations:
+        state = signals.states[signals.marked_state(equation.left)]
+        rows[state] = _written_row(equation, expander, set_point)
+    default = _default_row(statements, expander)
+    missing = [state for state in signals.states if state not in rows]
+    if missing and "monomials" not in statements.spans:
+        raise InputError(
+            f"there is no `monomials` statement, and no `model` line for {listing(missing)}",
+            f"add a line such as `{EXAMPLES['monomials']}`",
+            statements.spans["states"],
+        )
+    return tuple(rows.get(state, default) for state in signals.states)
+
+
+def _written_row(equation: tree.Equation, expander: Expander, set_point: Sequence[Fraction]) -> Row:
+    form = expander.expand(equation.right)
+    for term in form.terms:
+        if not term.polynomial:
+            raise InputError("this `?` multiplies zero", "remove the term", term.span)
+    terms = [term for term in form.terms if degree(term.polynomial)]
+    if form.terms and not terms:
+        raise InputError(
+            "the only unknown here is a constant, and the equilibrium settles that",
+            "write the constant as a number, or add an unknown term such as "
+            f"`?*{equation.left.name.text}`",
+            form.terms[0].span,
+        )
+    check_independent(terms, expander.signals.names, expander.budget)
+    row = Row(form.known, tuple(term.polynomial for term in terms))
+    if not any(evaluate(term.polynomial, set_point) for term in form.terms):
+        _check_at_rest(row, equation, expander.signals, set_point)  # no unknown can mend it
+    return row
+
+
+def _check_at_rest(
+    row: Row, equation: tree.Equation, signals: Signals, set_point: Sequence[Fraction]
+) -> None:
+    wanted = set_point[signals.state(equation.left.name)] if signals.discrete else Fraction(0)
+    value = evaluate(row.known, set_point)
+    if value != wanted:
+        raise InputError(
+            f"the set point is not an equilibrium: there `{equation.left.name.text}{signals.mark}` "
+            f"is {number_text(value)}, and it must be exactly {number_text(wanted)}",
+            "correct the equation, or give the set point in `equilibrium`",
+            equation.right.span,
+        )
+
+
+def _default_row(statements: Statements, expander: Expander) -> Row:
+    """The monomials other than 1, then each input times each input monomial."""
+    n, m = len(expander.signals.states), len(expander.signals.inputs)
+    drift = statements.optional("monomials", tree.Monomials)
+    field = statements.optional("input_monomials", tree.Monomials)
+    candidates = read_monomials(drift, expander) if drift else []
+    factors = read_monomials(field, expander) if field else [(0,) * n]
+    terms = [monomial + (0,) * m for monomial in candidates if any(monomial)]
+    if culprit := field or drift:
+        limits.check_terms(len(terms) + m * len(factors), culprit.span)
+    terms += [factor + unit(m, index) for index in range(m) for factor in factors]
+    return Row({}, tuple({monomial: Fraction(1)} for monomial in terms))

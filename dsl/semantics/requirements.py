@@ -1,0 +1,153 @@
+"""The set point, and what is required about it."""
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+
+from ddc.dsl.semantics.signals import Signals, check_distinct
+from ddc.dsl.semantics.values import number, positive
+from ddc.dsl.syntax import tree
+from ddc.dsl.syntax.statements import Statements
+from ddc.dsl.wording import listing
+from ddc.errors import InputError
+from ddc.polynomials import number_text
+from ddc.runtime.model.requirements import Avoid, Decay, Initial, Limits, Region, Requirement
+from ddc.runtime.model.sentences import Box, Interval, PartialBox
+
+
+def read_set_point(statements: Statements, signals: Signals) -> tuple[Fraction, ...]:
+    statement = statements.optional("equilibrium", tree.Settings)
+    settings = statement.settings if statement else ()
+    check_distinct(setting.name for setting in settings)
+    given = {signals.index(setting.name): number(setting.value) for setting in settings}
+    return tuple(given.get(index, Fraction(0)) for index in range(len(signals.names)))
+
+
+def read_requirements(
+    statements: Statements, signals: Signals, set_point: Sequence[Fraction]
+) -> list[Requirement | None]:
+    """None stands for a statement that is absent."""
+    region = _region(statements, signals, set_point)
+    initial = _initial(statements, signals, region)
+    limits = _limits(statements, signals, set_point)
+    decay = positive(statements.optional("decay", tree.Quantity))
+    avoid = [_avoid(s, signals, set_point, initial) for s in statements.every("avoid", tree.Box)]
+    return [
+        Decay(decay) if decay else None,
+        Region(region) if region else None,
+        Limits(limits) if any(limits) else None,
+        Initial(initial) if initial else None,
+        Avoid(tuple(avoid)) if avoid else None,
+    ]
+
+
+def _region(statements: Statements, signals: Signals, set_point: Sequence[Fraction]) -> Box | None:
+    statement = statements.optional("region", tree.Box)
+    if statement is None:
+        _refuse_without_region(statements)
+        return None
+    box = _whole_box(statement, signals)
+    for node in statement.intervals:
+        _check_around(node, set_point[signals.index(node.name)])
+    return box
+
+
+def _limits(statements: Statements, signals: Signals, set_point: Sequence[Fraction]) -> PartialBox:
+    nodes = [node for line in statements.every("limit", tree.Box) for node in line.intervals]
+    box = _partial_box(nodes, signals.input, len(signals.inputs))
+    for node in nodes:
+        _check_around(node, set_point[signals.index(node.name)])
+    return box
+
+
+def _initial(statements: Statements, signals: Signals, region: Box | None) -> Box | None:
+    statement = statements.optional("initial", tree.Box)
+    if statement is None:
+        return None
+    box = _whole_box(statement, signals)
+    for node in statement.intervals:
+        index = signals.state(node.name)
+        if region and not all(_holds(region[index], end) for end in box[index]):
+            low, high = map(number_text, region[index])
+            raise InputError(
+                f"this reaches outside `region`, where `{node.name.text}` is in [{low}, {high}]",
+                "shrink `initial`, or widen `region`",
+                node.span,
+            )
+    return box
+
+
+def _avoid(
+    statement: tree.Box, signals: Signals, set_point: Sequence[Fraction], initial: Box | None
+) -> PartialBox:
+    box = _partial_box(statement.intervals, signals.state, len(signals.states))
+    sides = [(index, side) for index, side in enumerate(box) if side]
+    if all(_holds(side, set_point[index]) for index, side in sides):
+        raise InputError(
+            "this box holds the set point, which every certified region holds too",
+            "move the box, or the set point with `equilibrium`; a box includes its edges",
+            statement.span,
+        )
+    if initial and all(_meet(side, initial[index]) for index, side in sides):
+        raise InputError(
+            "this box meets `initial`, so no region can contain the one and miss the other",
+            "leave a gap between them; a box includes its edges",
+            statement.span,
+        )
+    return box
+
+
+def _refuse_without_region(statements: Statements) -> None:
+    for keyword in ("limit", "avoid"):
+        if span := statements.spans.get(keyword):
+            raise InputError(
+                f"`{keyword}` needs a `region`: without one the claim covers every state",
+                "add a `region` statement with an interval for each state",
+                span,
+            )
+
+
+def _whole_box(statement: tree.Box, signals: Signals) -> Box:
+    box = _partial_box(statement.intervals, signals.state, len(signals.states))
+    missing = [state for state, side in zip(signals.states, box, strict=True) if side is None]
+    if missing:
+        raise InputError(
+            f"`{statement.keyword}` gives no interval for {listing(missing)}",
+            f"add `{missing[0]} in [-1, 1]`, with your own ends; every state needs one",
+            statement.span,
+        )
+    return tuple(filter(None, box))
+
+
+def _partial_box(
+    nodes: Sequence[tree.Interval], resolve: Callable[[tree.Name], int], size: int
+) -> PartialBox:
+    check_distinct(node.name for node in nodes)
+    sides = {resolve(node.name): _interval(node) for node in nodes}
+    return tuple(sides.get(index) for index in range(size))
+
+
+def _interval(node: tree.Interval) -> Interval:
+    low, high = number(node.low), number(node.high)
+    if low > high:
+        fix = f"put the lower end first: `[{node.high.text}, {node.low.text}]`"
+        raise InputError("this interval is empty", fix, node.span)
+    return low, high
+
+
+def _check_around(node: tree.Interval, centre: Fraction) -> None:
+    low, high = _interval(node)
+    if not low < centre < high:
+        raise InputError(
+            f"the set point, `{node.name.text} = {number_text(centre)}`, "
+            "is not strictly inside this interval",
+            "widen the interval, or give the set point in `equilibrium`",
+            node.span,
+        )
+
+
+def _holds(interval: Interval, point: Fraction) -> bool:
+    return interval[0] <= point <= interval[1]
+
+
+def _meet(a: Interval, b: Interval) -> bool:
+    return a[0] <= b[1] and b[0] <= a[1]

@@ -1,0 +1,59 @@
+"""Written numbers and option words, as checked values."""
+
+from collections.abc import Collection
+from fractions import Fraction
+from typing import TypeVar
+
+from ddc.dsl import limits
+from ddc.dsl.syntax import tree
+from ddc.dsl.wording import code, did_you_mean
+from ddc.errors import InputError
+
+_Word = TypeVar("_Word", bound=str)
+
+
+def number(node: tree.Number) -> Fraction:
+    mantissa, _, exponent = node.text.lower().partition("e")
+    limits.check_literal(mantissa.lstrip("+-").replace(".", ""), exponent, node.span)
+    value = Fraction(node.text)
+    limits.check_number(value, node.span)
+    return value
+
+
+def whole_number(node: tree.Number, what: str, least: int) -> int:
+    value = number(node)
+    if value.denominator != 1 or value < least:
+        raise InputError(
+            f"{what} cannot be {node.text}", f"use a whole number, {least} or more", node.span
+        )
+    limits.check_whole_number(value, node.span)
+    return int(value)
+
+
+def degree(node: tree.Number) -> int:
+    value = whole_number(node, "a degree", least=0)
+    limits.check_degree(value, node.span)
+    return value
+
+
+def positive(statement: tree.Quantity | None) -> Fraction | None:
+    """The statement's value, if there is a statement."""
+    if statement is None:
+        return None
+    value = number(statement.value)
+    if value <= 0:
+        raise InputError(
+            f"`{statement.keyword}` must be positive",
+            "use a number above 0, or remove the statement",
+            statement.value.span,
+        )
+    return value
+
+
+def option(word: tree.Name, options: Collection[_Word], what: str) -> _Word:
+    for candidate in options:
+        if candidate == word.text:
+            return candidate
+    raise InputError(
+        f"{code(word.text)} is not {what}", did_you_mean(word.text, options), word.span
+    )

@@ -1,0 +1,168 @@
+"""A certificate: a problem, a controller, and all that the exact check needs.
+
+Every float stands for exactly the double that it is. docs/certificate.md describes the file.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from math import inf
+from typing import ClassVar
+
+from ddc.polynomials import ExactPolynomial, Monomial, Polynomial, times
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.sentences import ExactMatrix
+
+Matrix = tuple[tuple[float, ...], ...]
+PolynomialMatrix = tuple[tuple[Polynomial, ...], ...]
+
+
+@dataclass(frozen=True)
+class Controller:
+    """The numbers that are emitted. With d = x - x_e and z the `monomials` of d,
+
+        y = P_inverse z,    V = z . y,    u[j] = u_e[j] + law[j](d, y) / divisor.
+
+    Each law is a polynomial in d and then y. It may use y or not. It must be evaluated in this
+    form: multiplying y out would round away cancellations that a global proof needs.
+    """
+
+    monomials: tuple[Monomial, ...]  # the first n are the states, in order
+    P_inverse: Matrix
+    law: tuple[Polynomial, ...]
+    divisor: float  # 1, unless the law must cancel a known term exactly
+
+    @cached_property
+    def V(self) -> ExactPolynomial:
+        """V as a polynomial in d, multiplied out exactly."""
+        V: dict[Monomial, Fraction] = defaultdict(Fraction)
+        for a, row in zip(self.monomials, self.P_inverse, strict=True):
+            for b, entry in zip(self.monomials, row, strict=True):
+                V[times(a, b)] += Fraction(entry)
+        return dict(V)
+
+
+@dataclass(frozen=True)
+class DataRecord:
+    """What the data were. The digest ties the certificate to them; the rest is for people."""
+
+    sources: tuple[str, ...]
+    samples: int  # the equations that the noise bound refers to
+    digest: str  # SHA-256 of the numbers that were read
+    processing: tuple[str, ...]  # sentences on what was filtered or derived
+    warnings: tuple[str, ...]
+    ranges: tuple[tuple[float, float], ...]  # of each state and input
+    preview: Matrix  # a few hundred samples for plots: a row for each state and input
+    window: float | None = None  # of the filter, in seconds, for a log with no derivatives
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """One block's data, reduced to exact sums over the samples k with weights w_k.
+
+    `moments` is the sum of w_k [y_k; terms_k][y_k; terms_k]^T, where y is the block's rows of X1
+    less their known part.
+    """
+
+    moments: ExactMatrix
+    X1_moments: ExactMatrix | None  # X1 X1^T on the block's rows, for relative noise
+    weights: Mapping[int, int] | None  # by sample, zero where absent; None is one on every sample
+
+
+@dataclass(frozen=True)
+class Ellipsoid:
+    """The coefficients centre + R Delta L with |Delta| <= 1, in the user's units.
+
+    It contains every S that fits the block's data. `tau` is the multiplier that proves it.
+    """
+
+    centre: Matrix
+    R: Matrix
+    L: Matrix
+    tau: float
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The proof's coordinates: x = x_e + states * xi, with time in units of 1 / rate."""
+
+    states: tuple[float, ...]
+    rate: float
+
+
+@dataclass(frozen=True)
+class Gram:
+    """The matrix polynomial Z^T G Z. Each basis entry is a row of it and a monomial."""
+
+    basis: tuple[tuple[int, Monomial], ...]
+    upper: Matrix  # row i holds G[i, i:]
+
+
+@dataclass(frozen=True)
+class SumOfSquares:
+    """F = square + sum_j g_j multipliers[j], which shows F >= 0 wherever every g_j >= 0."""
+
+    square: Gram
+    multipliers: tuple[Gram, ...]
+
+
+@dataclass(frozen=True)
+class Slack:
+    """The parts of one block's Y(x) that K and P leave free, in Remark 1 and Theorem 1."""
+
+    residual: Matrix  # X1 on the directions that the regressors do not span
+    N: PolynomialMatrix  # Y(x) on those directions
+    mismatch: PolynomialMatrix | None  # (W(x) U0 - U0bar) Y(x), in Theorem 1
+    balance: float  # the weight of the gain bound against the mismatch
+
+
+@dataclass(frozen=True)
+class MatrixCondition:
+    """The unknowns of the paper's conditions, besides P and K."""
+
+    keyword: ClassVar[str] = "matrix"
+    shares: Mapping[Monomial, tuple[int, ...]]  # how H(x) splits each monomial among the states
+    eps1: Polynomial
+    eps2: tuple[Polynomial, ...]  # one for each block
+    slack: tuple[Slack | None, ...]  # one for each block
+    domain: tuple[Matrix, ...]  # the matrix is required where |G xi| <= 1 for each G
+    separators: Matrix  # for each box to avoid, the normal of a plane between it and the region
+
+
+@dataclass(frozen=True)
+class ScalarCondition:
+    """The unknowns of Petersen's condition, besides V and the law."""
+
+    keyword: ClassVar[str] = "scalar"
+    lambdas: tuple[Polynomial, ...]  # one for each block
+
+
+@dataclass(frozen=True)
+class Proof:
+    scale: Scale
+    condition: MatrixCondition | ScalarCondition
+    squares: Mapping[str, SumOfSquares]  # by the name of the obligation that each proves
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Proves that the controller meets the problem's requirements, wherever V <= level."""
+
+    name: str
+    theorem: str
+    problem: Problem  # as it was solved, so with a `Decay`
+    controller: Controller
+    data: DataRecord
+    evidence: tuple[Evidence, ...]  # one for each block
+    plants: tuple[Ellipsoid, ...]  # one for each block
+    proof: Proof
+
+    @property
+    def decay(self) -> Fraction:
+        return self.problem.decay or Fraction(0)
+
+    @property
+    def level(self) -> float:
+        return inf if self.problem.region is None else 1.0

@@ -1,0 +1,104 @@
+"""What a certificate proves and what it assumes, gathered from the parts of its problem."""
+
+from collections.abc import Iterable
+
+from ddc.polynomials import ExactPolynomial, degree, monomials
+from ddc.runtime.model.certificate import Certificate, DataRecord
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.sentences import Formula, Sentence, Sign, Terms, listed, plain, point
+from ddc.runtime.model.uncertainty import Block
+
+THEOREM_TITLES = {
+    "theorem1": "Theorem 1",
+    "remark1": "Remark 1",
+    "theorem2": "Theorem 2",
+    "least_squares": "the least-squares design",
+    "corollary1": "Corollary 1",
+    "petersen": "Petersen's lemma",
+}
+
+
+def claims(cert: Certificate) -> list[Sentence]:
+    problem, every = cert.problem, "For every plant that fits the data, "
+    if problem.region is None:
+        stable = [every, *set_point(problem), " is globally asymptotically stable."]
+    else:
+        region: Formula = (Sign.V, Sign.AT_MOST, 1)
+        stable = [every, "each state in the region ", region, " stays in it and tends to "]
+        stable += [*set_point(problem), "."]
+    return [stable, *(claim for asked in problem.requirements for claim in asked.claims(problem))]
+
+
+def assumptions(cert: Certificate) -> list[Sentence]:
+    when = "at each step" if cert.problem.discrete else "continuously"
+    everywhere = [["The plant keeps this form in every state, however far from the data."]]
+    return [
+        *data_assumptions(cert.problem, cert.data),
+        *everywhere * (cert.problem.region is None),
+        [f"The law is applied {when} to the true state, with no delay, disturbance or rounding."],
+    ]
+
+
+def data_assumptions(problem: Problem, data: DataRecord) -> list[Sentence]:
+    """What "a plant that fits the data" means."""
+    said: list[Sentence] = [
+        [(*problem.left_side(i), Sign.EQUALS, Terms(known)), ", exactly."]
+        for i, known in enumerate(problem.known)
+        if i not in problem.uncertain_rows
+    ]
+    said += _uncertain_equations(problem)
+    shifted = [p for block in problem.blocks for p in block.terms] + list(problem.known)
+    if problem.blocks and (any(problem.equilibrium) or any(not any(e) for p in shifted for e in p)):
+        counted = " is an equilibrium of the plant: each term counts from its value there."
+        said.append([*point(problem.equilibrium), counted])
+    if problem.blocks:
+        where = f"On the {data.samples} samples from {', '.join(data.sources)}, the equation error"
+        said.append([where, *problem.noise.assumption(problem)])
+    said += [source.assumption(problem) for source in problem.uncertainties]
+    return said + [[note] for note in data.processing]
+
+
+def set_point(problem: Problem) -> Sentence:
+    values = problem.equilibrium[: problem.n]
+    return point(values) if any(values) else ["the origin"]
+
+
+def worded(sentences: Iterable[Sentence], problem: Problem) -> list[str]:
+    return [plain(sentence, problem.names) for sentence in sentences]
+
+
+def _uncertain_equations(problem: Problem) -> list[Sentence]:
+    """Rows of the same form share a sentence."""
+    alike: dict[str, tuple[Sentence, list[int]]] = {}
+    for block in problem.blocks:
+        terms = _terms(problem, block)
+        for i in block.rows:
+            lead: Sentence = [(Terms(problem.known[i]),), " plus "] if problem.known[i] else []
+            form = [*lead, "a linear combination of ", *terms]
+            alike.setdefault(plain(form, problem.names), (form, []))[1].append(i)
+    return [
+        [
+            "Each of " * (len(rows) > 1),
+            *listed([problem.left_side(i)] for i in rows),
+            " is ",
+            *form,
+            ".",
+        ]
+        for form, rows in alike.values()
+    ]
+
+
+def _terms(problem: Problem, block: Block) -> Sentence:
+    """The terms, with a full range of monomials in the states given by its degrees."""
+    rest: list[ExactPolynomial] = list(block.terms)
+    top = 0
+    while top < max(map(degree, block.terms)):
+        layer = [{e + (0,) * problem.m: 1} for e in monomials(problem.n, top + 1, top + 1)]
+        if len(layer) > len(rest) or any(term not in rest for term in layer):
+            break
+        rest, top = [term for term in rest if term not in layer], top + 1
+    if len(block.terms) - len(rest) < 5:
+        rest, top = list(block.terms), 0
+    each = listed([(Sign.OPEN, Terms(p), Sign.CLOSE) if len(p) > 1 else (Terms(p),)] for p in rest)
+    ranges = f"the states' monomials of degree 1..{top}" * bool(top)
+    return [*each, " and " * bool(rest and top), ranges]

@@ -1,0 +1,119 @@
+"""What the closed loop must do. Each requirement words its statement and its claim.
+
+Its constraint for the search is in compiler/conditions/requirements.py, and its obligation for
+the check in check/requirements.py. `eased` is the same requirement, `factor` times easier to meet.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, ClassVar
+
+from ddc.polynomials import number_text, significant
+from ddc.runtime.model.sentences import Box, Interval, PartialBox, Sentence, Sign, box, plain
+
+if TYPE_CHECKING:
+    from ddc.runtime.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Decay:
+    """dV/dt <= -2 rate V, or V+ <= exp(-2 rate) V."""
+
+    keyword: ClassVar[str] = "decay"
+    rate: Fraction
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [f"decay {number_text(self.rate)}"]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        where = "Everywhere, " if problem.region is None else "In the region, "
+        exponent = (-2, Sign.TIMES, self.rate)
+        if problem.discrete:
+            bound = (Sign.EXP, *exponent, Sign.CLOSE, Sign.TIMES, Sign.V)
+            return [[where, (Sign.V, Sign.NEXT, Sign.AT_MOST, *bound), " at each step."]]
+        return [[where, (Sign.V_RATE, Sign.AT_MOST, *exponent, Sign.TIMES, Sign.V), "."]]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "Decay":
+        return Decay(significant(self.rate / factor, 2))
+
+
+@dataclass(frozen=True)
+class Region:
+    """The certified region lies inside this box. Without one the claim is global."""
+
+    keyword: ClassVar[str] = "region"
+    box: Box
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [plain(["region ", *box(self.box)], problem.names)]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        return [["The region lies inside ", *box(self.box), "."]]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "Region":
+        return Region(_scaled_box(self.box, problem.equilibrium, factor))
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The inputs stay in this box."""
+
+    keyword: ClassVar[str] = "limit"
+    box: PartialBox
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [plain(["limit ", *box(self.box, problem.n)], problem.names)]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        return [["In the region, the law keeps ", *box(self.box, problem.n), "."]]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "Limits":
+        sides = zip(self.box, problem.equilibrium[problem.n :], strict=True)
+        return Limits(tuple(side and _scaled(side, e, factor) for side, e in sides))
+
+
+@dataclass(frozen=True)
+class Initial:
+    """The certified region contains this box."""
+
+    keyword: ClassVar[str] = "initial"
+    box: Box
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [plain(["initial ", *box(self.box)], problem.names)]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        return [["The region contains ", *box(self.box), "."]] * (problem.region is not None)
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "Initial":
+        return Initial(_scaled_box(self.box, problem.equilibrium, 1 / factor))
+
+
+@dataclass(frozen=True)
+class Avoid:
+    """The certified region misses each of these boxes."""
+
+    keyword: ClassVar[str] = "avoid"
+    boxes: tuple[PartialBox, ...]
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [plain(["avoid ", *box(sides)], problem.names) for sides in self.boxes]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        return [["The region misses ", *box(sides), "."] for sides in self.boxes]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> None:
+        """An obstacle is where it is."""
+
+
+Requirement = Decay | Region | Limits | Initial | Avoid  # in the order of their claims
+
+
+def _scaled_box(sides: Box, centre: Sequence[Fraction], factor: Fraction) -> Box:
+    return tuple(_scaled(side, e, factor) for side, e in zip(sides, centre, strict=False))
+
+
+def _scaled(side: Interval, centre: Fraction, factor: Fraction) -> Interval:
+    low, high = (centre + significant((end - centre) * factor, 2) for end in side)
+    return low, high
