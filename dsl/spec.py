@@ -4,7 +4,7 @@ Polynomials are in the user's own variables, the states and then the inputs.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -28,6 +28,7 @@ class Row:
 
     known: ExactPolynomial
     terms: tuple[ExactPolynomial, ...]
+    dropped: Span | None = field(default=None, compare=False)  # a lone `?` that it had
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,20 @@ class File:
     name: str
     path: Path
     span: Span
+    joined: tuple["File", ...] = ()  # more signals of the same experiment, on their own clocks
 
 
 @dataclass(frozen=True)
 class Column:
-    """Where a signal is: a header, or a position counted from 1."""
+    """Where a signal is: a header, or a position counted from 1.
+
+    The signal is the column times `factor`, plus `offset`.
+    """
 
     key: str | int
     span: Span
+    factor: Fraction | None = None  # for the clock, it overrides any unit in the header
+    offset: Fraction = Fraction(0)
 
 
 @dataclass(frozen=True)
@@ -62,6 +69,7 @@ class Data:
     sample_time: Fraction | None
     window: Fraction | None
     held: tuple[int, ...]  # the inputs that are constant from each sample to the next
+    turns: Mapping[int, Fraction]  # the states to unwrap, each with its full turn after scaling
 
 
 CLOCK = "(time)"
@@ -84,6 +92,7 @@ class Spec:
     theorem: Theorem
     lyapunov: tuple[Monomial, ...]  # in the states alone; the first n are the states, in order
     degrees: Degrees
+    dropped: Mapping[int, Span]  # by row, a lone `?` that was dropped: the set point settles it
     spans: Mapping[str, Span]  # the first statement of each keyword, for later errors
 
     @cached_property

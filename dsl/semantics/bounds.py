@@ -1,6 +1,6 @@
 """The bounds on the noise and on the input gain. A matrix must be exactly positive semidefinite."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import combinations
 from math import lcm
@@ -15,7 +15,7 @@ from ddc.dsl.wording import listing
 from ddc.errors import InputError, Span
 from ddc.runtime.model.noise import EnergyBound, EstimatedBound, Noise, RelativeBound, SampleBound
 from ddc.runtime.model.sentences import ExactMatrix
-from ddc.runtime.model.uncertainty import GainBound, Uncertainty
+from ddc.runtime.model.uncertainty import GainBound, Lag, Uncertainty
 
 _FORMS: dict[str, tuple[str, ...]] = {
     "sample": ("noise sample 0.01", "noise sample x1: 0.01, x2: 0.5"),
@@ -48,7 +48,26 @@ def read_noise(statement: tree.Noise, signals: Signals, model: Sequence[Row]) ->
 def read_uncertainties(statements: Statements, signals: Signals) -> list[Uncertainty | None]:
     """None stands for a statement that is absent."""
     gain = statements.optional("gain_bound", tree.GainBound)
-    return [GainBound(matrix_bound(gain.bound, len(signals.states))) if gain else None]
+    lags = sizes_by_name(statements, "lag", signals.input, len(signals.inputs))
+    return [
+        GainBound(matrix_bound(gain.bound, len(signals.states))) if gain else None,
+        Lag(lags) if any(lags) else None,
+    ]
+
+
+def sizes_by_name(
+    statements: Statements, keyword: str, resolve: Callable[[tree.Name], int], count: int
+) -> tuple[Fraction, ...]:
+    """The values of a statement such as `lag u: 0.04`, and zero for each signal left out."""
+    statement = statements.optional(keyword, tree.Settings)
+    settings = statement.settings if statement else ()
+    check_distinct(setting.name for setting in settings)
+    for setting in settings:
+        if number(setting.value) < 0:
+            cause = f"a value of `{keyword}` cannot be negative"
+            raise InputError(cause, "remove the minus sign", setting.value.span)
+    given = {resolve(setting.name): number(setting.value) for setting in settings}
+    return tuple(given.get(index, Fraction(0)) for index in range(count))
 
 
 def matrix_bound(bound: tree.Number | tree.Matrix, size: int) -> ExactMatrix:

@@ -49,6 +49,7 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
         theorem=_theorem(statements.optional("theorem", tree.Choice)),
         lyapunov=_lyapunov(statements.optional("lyapunov", tree.Monomials), expander),
         degrees=_degrees(statements.optional("degree", tree.Settings)),
+        dropped={i: row.dropped for i, row in enumerate(model) if row.dropped},
         spans=statements.spans,
     )
 

@@ -2,10 +2,13 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from math import tau
 from pathlib import Path
 
 from ddc.dsl.semantics.signals import Signals, check_distinct
-from ddc.dsl.semantics.values import option, positive, whole_number
+from ddc.dsl.semantics.values import number, option, positive, whole_number
 from ddc.dsl.spec import CLOCK, Column, Data, File
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import Statements
@@ -20,7 +23,7 @@ def read_data(statements: Statements, signals: Signals, folder: Path, needed: bo
     statement = (statements.required if needed else statements.optional)("data", tree.Data)
     nodes = statement.files if statement else ()
     matrices = _matrices(nodes, folder) if any(node.label for node in nodes) else {}
-    _refuse_unused(statements, signals, has_matrices=bool(matrices))
+    _refuse_unused(statements, has_matrices=bool(matrices))
     return Data(
         files=() if matrices else _experiments(nodes, folder),
         matrices=matrices,
@@ -29,20 +32,15 @@ def read_data(statements: Statements, signals: Signals, folder: Path, needed: bo
         sample_time=positive(statements.optional("sample_time", tree.Quantity)),
         window=positive(statements.optional("window", tree.Quantity)),
         held=_held(statements.optional("hold", tree.Names), signals),
+        turns=_turns(statements.optional("unwrap", tree.Turns), signals),
     )
 
 
-def _refuse_unused(statements: Statements, signals: Signals, has_matrices: bool) -> None:
+def _refuse_unused(statements: Statements, has_matrices: bool) -> None:
     if has_matrices and (span := statements.spans.get("column")):
         raise InputError(
             "`column` does not apply to the matrices X0, U0 and X1",
             "remove it; their signals come in the order of `states` and `inputs`",
-            span,
-        )
-    if signals.discrete and (span := statements.spans.get("window")):
-        raise InputError(
-            "`window` sets the filter that stands in for derivatives, and discrete time has none",
-            "remove `window`, or `time discrete`",
             span,
         )
 
@@ -57,12 +55,15 @@ def _file(node: tree.String, folder: Path) -> File:
 
 
 def _experiments(nodes: Sequence[tree.File], folder: Path) -> tuple[File, ...]:
-    files: dict[Path, File] = {}
-    for file in (_file(node.path, folder) for node in nodes):
-        if file.path in files:
-            raise InputError("this file is given twice", "list each experiment once", file.span)
-        files[file.path] = file
-    return tuple(files.values())
+    experiments, seen = [], set()
+    for node in nodes:
+        first, *joined = (_file(path, folder) for path in (node.path, *node.joined))
+        for file in (first, *joined):
+            if file.path in seen:
+                raise InputError("this file is given twice", "list each experiment once", file.span)
+            seen.add(file.path)
+        experiments.append(replace(first, joined=tuple(joined)))
+    return tuple(experiments)
 
 
 def _matrices(nodes: Sequence[tree.File], folder: Path) -> dict[str, File]:
@@ -71,6 +72,8 @@ def _matrices(nodes: Sequence[tree.File], folder: Path) -> dict[str, File]:
     for node in nodes:
         if node.label is None:
             raise InputError("logs and named matrices cannot be mixed", form, node.span)
+        if node.joined:
+            raise InputError("matrices have no clock to be joined on", form, node.joined[0].span)
         files[option(node.label, _MATRICES, "one of the data matrices")] = _file(node.path, folder)
     check_distinct(node.label for node in nodes if node.label)
     if missing := [label for label in _MATRICES if label not in files]:
@@ -82,7 +85,8 @@ def _columns(lines: Sequence[tree.Columns], signals: Signals) -> dict[str, Colum
     columns: dict[str, Column] = {}
     owners: dict[str | int, str] = {}
     for node in (node for line in lines for node in line.columns):
-        signal, column = _signal(node.signal, signals), _column(node.key)
+        signal = _signal(node.signal, signals)
+        column = _scaled(_column(node.key), node, signal)
         label = node.signal.name.text + node.signal.mark
         if signal in columns:
             raise InputError(
@@ -133,3 +137,27 @@ def _held(statement: tree.Names | None, signals: Signals) -> tuple[int, ...]:
         return ()
     check_distinct(statement.names)
     return tuple(sorted(map(signals.input, statement.names)) or range(len(signals.inputs)))
+
+
+def _scaled(column: Column, node: tree.Column, signal: str) -> Column:
+    if node.factor:
+        sign, written = node.factor
+        factor = number(written)
+        if not factor:
+            raise InputError("a column's factor cannot be 0", "give its true scale", written.span)
+        if factor < 0 and signal == CLOCK:
+            raise InputError("the clock cannot run backwards", "remove the minus", written.span)
+        column = replace(column, factor=factor if sign == "*" else 1 / factor)
+    if node.offset:
+        sign, written = node.offset
+        column = replace(column, offset=number(written) * (1 if sign == "+" else -1))
+    return column
+
+
+def _turns(statement: tree.Turns | None, signals: Signals) -> dict[int, Fraction]:
+    nodes = statement.turns if statement else ()
+    check_distinct(node.name for node in nodes)
+    for size in (node.size for node in nodes if node.size):
+        if number(size) <= 0:
+            raise InputError("a full turn must be positive", "write 360 for degrees", size.span)
+    return {signals.state(n.name): number(n.size) if n.size else Fraction(tau) for n in nodes}

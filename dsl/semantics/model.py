@@ -51,7 +51,8 @@ def _written_row(equation: tree.Equation, expander: Expander, set_point: Sequenc
             form.terms[0].span,
         )
     check_independent(terms, expander.signals.names, expander.budget)
-    row = Row(form.known, tuple(term.polynomial for term in terms))
+    lone = next((term.span for term in form.terms if not degree(term.polynomial)), None)
+    row = Row(form.known, tuple(term.polynomial for term in terms), lone)
     if not any(evaluate(term.polynomial, set_point) for term in form.terms):
         _check_at_rest(row, equation, expander.signals, set_point)  # no unknown can mend it
     return row

@@ -15,7 +15,18 @@ STAND_IN = (
 
 _MONOMIAL_LISTS = ("monomials", "input_monomials", "lyapunov")
 _BOXES = ("region", "limit", "initial", "avoid")
-_NAMED_LISTS = ("states", "inputs", "hold", "column", "data", "degree", "equilibrium", *_BOXES)
+_NAMED_LISTS = (
+    "states",
+    "inputs",
+    "hold",
+    "unwrap",
+    "lag",
+    "column",
+    "data",
+    "degree",
+    "equilibrium",
+    *_BOXES,
+)
 _FUNCTIONS = ("sin", "cos", "tan", "tanh", "atan", "exp", "log", "sqrt", "abs", "sign", "sat")
 _CLOSERS = {"(": ")", "[": "]"}
 
@@ -200,7 +211,16 @@ def _is_unit(stop: _Stop) -> bool:
 
 
 def _unit(stop: _Stop) -> InputError | None:
-    takes_units = ("sample_time", "window", "decay", "noise", "equilibrium", *_BOXES)
+    takes_units = (
+        "sample_time",
+        "window",
+        "lag",
+        "unwrap",
+        "decay",
+        "noise",
+        "equilibrium",
+        *_BOXES,
+    )
     if stop.keyword not in takes_units or not _is_unit(stop):
         return None
     fix = "write a plain number in the units of the data: 0.002 for 2 ms, 0.1 for 10%"

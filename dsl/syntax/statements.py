@@ -14,6 +14,8 @@ EXAMPLES = {
     "lyapunov": "lyapunov x1, x2, x1^2",
     "data": 'data "log.csv"',
     "column": 'column x1 = "Angle [rad]", t = 1',
+    "unwrap": "unwrap x1: 360",
+    "lag": "lag u: 0.04",
     "rows": "rows 1..200",
     "sample_time": "sample_time 0.002",
     "window": "window 0.1",

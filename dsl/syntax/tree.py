@@ -71,12 +71,21 @@ class Equation(Node):
 class File(Node):
     label: Name | None
     path: String
+    joined: tuple[String, ...]  # each after its `with`
 
 
 @dataclass(frozen=True)
 class Column(Node):
     signal: Signal
     key: String | Number
+    factor: tuple[str, Number] | None  # after its "*" or "/"
+    offset: tuple[str, Number] | None  # after its "+" or "-"
+
+
+@dataclass(frozen=True)
+class Turn(Node):
+    name: Name
+    size: Number | None
 
 
 @dataclass(frozen=True)
@@ -132,6 +141,11 @@ class Columns(Statement):
 
 
 @dataclass(frozen=True)
+class Turns(Statement):
+    turns: tuple[Turn, ...]
+
+
+@dataclass(frozen=True)
 class Rows(Statement):
     first: Number | None
     last: Number | None
@@ -164,7 +178,7 @@ class Choice(Statement):
 
 @dataclass(frozen=True)
 class Settings(Statement):
-    """`degree` or `equilibrium`."""
+    """A list of names, each with a value."""
 
     settings: tuple[Setting, ...]
 
