@@ -6,7 +6,7 @@ Only an iterate that has been verified, and that has a larger region, replaces t
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from itertools import islice, product
+from itertools import product
 from math import comb
 from typing import Any
 
@@ -62,19 +62,17 @@ def search_petersen(task: Task, convex: Callable[[Task], Iterator[Event]]) -> It
     work = tuning.ALTERNATION_WORK
     if not problem.n < len(task.lyapunov) <= tuning.MOST_MONOMIALS:
         why = f"were not tried, as there are more than {tuning.MOST_MONOMIALS} in all"
-        yield from (
-            _if_quadratic(task, design, why) for design in alternation.run(setup, [X], work)
-        )
+        yield from (_if_quadratic(task, design, why) for design in alternation.run(setup, X, work))
         return
     # The best quadratic V is a better start, and a floor.
-    for design in alternation.run(setup, [X], work * tuning.QUADRATIC_SHARE):
+    for design in alternation.run(setup, X, work * tuning.QUADRATIC_SHARE):
         yield _if_quadratic(task, design, "were not reached in the time allowed")
-    starts = [_raised(alternation.last, task.lyapunov, share) for share in tuning.HIGHER_TERMS]
+    raised = _raised(alternation.last, task.lyapunov, tuning.HIGHER_TERMS)
     for extra in (1,) if problem.n <= tuning.RICH_MULTIPLIER_STATES else (0, 1):
         yield from alternation.run(
-            replace(setup, lyapunov=task.lyapunov, extra=extra), starts, work
+            replace(setup, lyapunov=task.lyapunov, extra=extra), raised, work
         )
-        if began := alternation.last is not starts[0]:
+        if began := alternation.last is not raised:
             break
     if alternation.best is not None:
         why = "gave no larger region" if began else "gave no feasible start, or too large a program"
@@ -97,12 +95,12 @@ class _Alternation:
         self.best: Design | None = None
         self.last = X
 
-    def run(self, setup: Setup, starts: list[Array], work: float) -> Iterator[Design]:
-        """From the first start that has a law. `last` is then the last X, or else `starts[0]`."""
+    def run(self, setup: Setup, start: Array, work: float) -> Iterator[Design]:
+        """Each better design. `last` is then the last iterate's X, or `start` if there was none."""
         solver = self.task.solver
         limit, radius = solver.work + work * self.task.effort, tuning.FIRST_RADIUS
-        tries = (self.iterate(setup, X * k, UNKNOWN) for k in tuning.START_SHRINKS for X in starts)
-        history = list(islice(filter(None, tries), 1))
+        first = self.iterate(setup, start * tuning.START_SHRINK, UNKNOWN)
+        history = [first] if first else []
         while history and radius > tuning.LEAST_RADIUS and solver.work < limit:
             growth = history[-1].edge.volume / self.first - 1
             solver.timer.say(f"alternating, step {len(history)}: the region is {growth:+.1%}")
@@ -123,7 +121,7 @@ class _Alternation:
                     break
         for current in history[::-1][: tuning.LAST_ITERATES]:
             yield from self.proof(setup, current, 1.0)
-        self.last = history[-1].X if history else starts[0]
+        self.last = history[-1].X if history else start
 
     def iterate(self, setup: Setup, X: Array, excess: float) -> _Iterate | None:
         fitted = fit_law(setup, X)
@@ -149,11 +147,9 @@ class _Alternation:
         """The iterate's design, if it is larger by this factor than the best so far."""
         if current.excess < tuning.PROOF_ROOM and current.edge.volume > gain * self.proved:
             margin = min(current.margin, tuning.ALTERNATION_MARGIN)
-            for share in tuning.PROOF_MARGINS:
-                if design := prove(setup, current.X, share * margin):
-                    self.best, self.proved = design, current.edge.volume
-                    yield design
-                    return
+            if design := prove(setup, current.X, tuning.PROOF_MARGIN * margin):
+                self.best, self.proved = design, current.edge.volume
+                yield design
 
 
 def _raised(X: Array, z: Sequence[Monomial], share: float) -> Array:

@@ -60,11 +60,6 @@ class Moves:
     def higher_degrees(self, best: Trial) -> Offers:
         for rung in self.rungs[self.rungs.index(best.plan.rung) + 1 :]:
             yield replace(best.plan, rung=rung), tuning.WORTH_HIGHER_DEGREE
-        if best.restricted and best.plan.kernel_work < tuning.RICH_KERNEL_WORK:
-            yield (
-                replace(best.plan, kernel_work=tuning.RICH_KERNEL_WORK),
-                tuning.WORTH_HIGHER_DEGREE,
-            )
 
     def closer_domains(self, best: Trial) -> Offers:
         if self.whole.degree:

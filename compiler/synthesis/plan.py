@@ -35,7 +35,6 @@ class Plan:
     decay: Fraction
     guide: Array | None = None  # the P that the planes against boxes to avoid are tangent to
     gain: float = tuning.FIRST_GAIN  # the largest scaled coefficient of K
-    kernel_work: float = Settings.kernel_work
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,6 @@ class Trial:
     size: float  # det(P)^(1/n), where 1 is the largest ellipsoid in the box
     excess: float  # the largest V on the initial box, which must end below 1
     at_gain_bound: bool  # whether K is at its bound
-    restricted: bool
 
     @property
     def holds(self) -> bool:
@@ -67,7 +65,7 @@ def explore(task: Task, plan: Plan) -> Trial | None:
         program.nonnegative(over)
         program.nonnegative(over - level + tuning.INITIAL_ROOM * ROOM)
         cost = cost + over * tuning.INITIAL_PENALTY
-    settings = Settings(plan.kernel_work, gap=tuning.USUAL_GAP)
+    settings = Settings(gap=tuning.USUAL_GAP)
     solution = task.minimise(program, cost, root * tuning.EXPLORING_MARGIN, settings)
     if solution is None:
         return None
@@ -82,7 +80,6 @@ def explore(task: Task, plan: Plan) -> Trial | None:
         _root_determinant(P * np.outer(share, share)),
         solution.number(level) / ROOM,
         np.abs(solution[formulation.K].value).max(initial=0) > tuning.AT_GAIN_BOUND * plan.gain,
-        solution.restricted,
     )
 
 
@@ -97,7 +94,7 @@ def finish(task: Task, trial: Trial, attempts: int | None = None) -> Design | No
         program.nonnegative(ROOM - level)
         cost = _effort(formulation) + formulation.regularisation()
         margin = float(share * spectrum[0])
-        settings = Settings(plan.kernel_work, gap=gap_for(margin))
+        settings = Settings(gap=gap_for(margin))
         solution = task.minimise(program, cost, margin, settings)
         if solution is not None:
             relative = float(margin / spectrum[-1])

@@ -37,15 +37,11 @@ class _Search:
 
     def run(self) -> Iterator[Event]:
         best = yield from self.largest()
-        if best is None:
-            return
-        others = sorted((t for t in self.trials if t is not best), key=lambda t: -t.size)
-        for trial in [t for t in (best, *others) if t.holds][: tuning.FINISHED_TRIALS]:
+        if best is not None and best.holds:
             self.task.solver.timer.say("lowering the effort, and proving the result")
-            if design := finish(self.task, trial):
+            if design := finish(self.task, best):
                 yield design
-                yield from self.with_smaller_inputs(trial, design)
-                return
+                yield from self.with_smaller_inputs(best, design)
 
     def largest(self) -> Exploring:
         task, decays = self.task, self.task.decays(self.whole)
