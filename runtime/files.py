@@ -7,7 +7,7 @@ import signal
 import tempfile
 import threading
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -27,14 +27,24 @@ def write_all(folder: Path, files: Mapping[str, str | bytes]) -> list[Path]:
     After an error or Ctrl-C the folder is as it was, or is absent if it was absent.
     """
     contents = {name: _encoded(content) for name, content in files.items()}
-    check_writable(folder, contents)
+    _check_free(folder, contents)
     with _explained(folder), _interrupts_held() as interrupts, _created(folder):
         _install(folder, contents, interrupts)
     return [folder / name for name in contents]
 
 
-def check_writable(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """Raise InputError if something is in the way. Contents that are not yet known may be empty."""
+def check_writable(folder: Path, names: Iterable[str] = ()) -> None:
+    """Raise InputError now, before long work is spent, if `write_all` would fail for these names.
+
+    Permission bits say nothing of read-only disks and access lists, so writing is tried.
+    """
+    _check_free(folder, dict.fromkeys(names, b""))
+    with _explained(folder), _interrupts_held():
+        nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        os.rmdir(tempfile.mkdtemp(prefix=".ddc-", dir=nearest))
+
+
+def _check_free(folder: Path, contents: Mapping[str, bytes]) -> None:
     _check_names(list(contents))
     with _explained(folder):
         if folder.exists() and not folder.is_dir():

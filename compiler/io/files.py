@@ -1,6 +1,7 @@
 """Opens a data file by what its first bytes say that it is."""
 
 import codecs
+import errno
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 from functools import partial
@@ -90,6 +91,9 @@ def _open_binary(
     except ImportError as error:
         raise InputError(f"{source} needs {error.name}", f"pip install {error.name}") from None
     except Exception as error:  # the libraries raise all kinds on a damaged file
+        if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+            fix = "free some memory, or save only the signals and the rows that are needed"
+            raise InputError(f"out of memory while reading {source}", fix, kind="memory") from None
         cause = f"{source} is damaged or incomplete: {quoted(str(error), 100)}"
         raise InputError(cause, "save or copy it again") from None
     return None

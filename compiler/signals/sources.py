@@ -76,4 +76,5 @@ def _pointing_at(span: Span | None) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(error.cause, error.fix, error.span or span) from None
+        error.span = error.span or span
+        raise

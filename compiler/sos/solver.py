@@ -1,8 +1,10 @@
 """An SDP as a PICOS problem, and its solution. Nothing that comes back from here is trusted."""
 
+import re
 import warnings
 from dataclasses import dataclass, field
 from importlib.util import find_spec
+from math import ceil
 from typing import Any
 
 import cvxopt
@@ -20,6 +22,7 @@ INSTALL = {
     "qics": "pip install qics",
     "mosek": "pip install mosek   (it needs a licence)",
 }
+_NO_LIMIT = 1e8  # seconds; a longer time limit is not passed to a solver
 
 
 @dataclass
@@ -57,6 +60,8 @@ class Solver:
                     warnings.simplefilter("ignore")
                     solution = problem.solve(**self._options(sdp, tolerance))
             except Exception as error:  # each solver has its own ways to fail
+                self._check_licence(error)
+                self.timer.check()
                 failure = f"{type(error).__name__}: {error}"
                 continue
             if "infeasible" in (solution.problemStatus, solution.claimedStatus):
@@ -65,14 +70,28 @@ class Solver:
                 v = np.concatenate([[1.0], np.ravel(values)])
                 if np.isfinite(v).all() and _violation(sdp, v) <= 10 * tolerance:
                     return v
+            self.timer.check()  # a solver that was stopped at the limit has not failed
             failure = f"it ended as '{solution.claimedStatus}' with no feasible point"
         self.failures.append(failure)
         return None
 
+    def _check_licence(self, error: Exception) -> None:
+        """No other program or tolerance can mend a licence that is missing or has expired."""
+        said = " ".join(str(error).split())
+        if self.name == "mosek" and re.search(r"licen[cs]e|flexlm", said, re.I):
+            raise InputError(
+                "MOSEK has no valid licence",
+                "put mosek.lic in a folder `mosek` in your home folder, or name the file in "
+                "MOSEKLM_LICENSE_FILE; or use the default solver, which needs none",
+                kind="licence",
+                details=[said],
+            ) from None
+
     def _options(self, sdp: SDP, gap: float) -> dict[str, Any]:
         options = {"solver": self.name, "primals": None, "duals": False, "apply_solution": False}
-        if self.name != "cvxopt":
-            return options
+        if self.name != "cvxopt":  # no signal interrupts compiled code, so it must stop itself
+            left = self.timer.limit - self.timer.elapsed
+            return options | {"timelimit": max(ceil(left), 1) if left < _NO_LIMIT else None}
         return options | {
             "cvxopt_kktsolver": kkt_solver(sdp, self.timer.check),
             "max_iterations": 45,

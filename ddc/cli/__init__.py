@@ -8,7 +8,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from ddc.cli.arguments import parser
-from ddc.cli.outcome import Outcome, failure
+from ddc.cli.outcome import Outcome, failure, tell
 from ddc.errors import Error
 
 
@@ -27,14 +27,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        outcome = _run(words)
-        outcome.show(as_json="--json" in words)
+        return _run(words).show(as_json="--json" in words)
     except KeyboardInterrupt:
-        print("interrupted", file=sys.stderr)
+        tell("interrupted")
         return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return outcome.status
+    except SystemExit:  # argparse has printed the help or the version
+        return Outcome().show(as_json=False)
 
 
 def _run(words: list[str]) -> Outcome:
@@ -44,7 +42,8 @@ def _run(words: list[str]) -> Outcome:
     except Error as error:
         return failure(error)
     except MemoryError:
-        return failure(Error("out of memory", "use fewer terms or lower degrees", kind="memory"))
+        fix = "use fewer terms, lower degrees, or fewer samples with `rows`"
+        return failure(Error("out of memory", fix, kind="memory"))
     except Exception as error:
         if os.environ.get("DDC_DEBUG"):
             raise

@@ -4,6 +4,7 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any, get_args
 
+from ddc.cli.limit import limited
 from ddc.cli.outcome import Outcome, progress
 from ddc.compiler.timer import Timer
 from ddc.dsl import Spec, check_premises, load
@@ -20,7 +21,9 @@ def run(arguments: Namespace) -> Outcome:
 
     # A fault that every theorem would meet is shown once, as an error.
     Solver(arguments.solver)
-    plants_of(load_inputs(replace(spec, theorem="corollary1"), None, Timer()), Timer())
+    timer = Timer(arguments.time_limit)
+    with limited(timer):
+        plants_of(load_inputs(replace(spec, theorem="corollary1"), None, timer), timer)
     rows = [_row(replace(spec, theorem=theorem), arguments) for theorem in get_args(Theorem)]
     won = any(row["verdict"] == "certified" for row in rows)
     fields = {"status": "certified" if won else "not certified", "theorems": rows}
@@ -38,6 +41,8 @@ def _row(spec: Spec, arguments: Namespace) -> dict[str, Any]:
         check_premises(spec)
         design = compile_spec(spec, None, arguments.solver, timer, advise=False)
     except InputError as error:
+        if error.kind == "licence":
+            raise
         return row | {"verdict": "not applicable", "cause": error.cause}
     except NotCertified as error:
         verdict = "impossible" if error.kind == "impossible" else "not certified"

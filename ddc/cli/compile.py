@@ -19,7 +19,7 @@ def run(arguments: Namespace) -> Outcome:
         from ddc.runtime.model.storage import dumps
     chosen = options(arguments)
     names = [spec.name + ending for ending in (*chosen.endings(), ".cert.json")]
-    check_writable(arguments.output, dict.fromkeys(names, b""))  # before a long solve is spent
+    check_writable(arguments.output, names)
     design = compile_spec(spec, None, arguments.solver, timer)
     cert = design.certificate
     with timer.stage("emit"):

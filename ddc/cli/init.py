@@ -8,12 +8,14 @@ from ddc.cli.outcome import Outcome, wrote
 from ddc.compiler.starter import Hints, Starter, starter
 from ddc.compiler.starter.saving import check_free, save_new
 from ddc.compiler.starter.text import left_out
+from ddc.runtime.files import check_writable
 from ddc.runtime.summary import section
 
 
 def run(arguments: Namespace) -> Outcome:
     path = arguments.output or Path(f"{arguments.data.stem}.ddc")
     check_free(path)
+    check_writable(path.parent)
     hints = Hints(arguments.states, arguments.inputs, arguments.sample_time)
     made = starter(arguments.data, path.parent, hints)
     save_new(path, made.text)

@@ -1,12 +1,14 @@
 """What a command has to say, as text and as JSON, and its exit status."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from ddc.errors import Error, InputError, NotCertified
 
@@ -21,14 +23,36 @@ class Outcome:
     status: int = 0
     complaint: str = ""  # for standard error
 
-    def show(self, as_json: bool) -> None:
-        if as_json:
-            print(json.dumps(self.fields, indent=1, allow_nan=False), flush=True)
-            return
-        if self.text:
-            print(self.text, flush=True)
-        if self.complaint:
-            print(self.complaint, file=sys.stderr)
+    def show(self, as_json: bool) -> int:
+        """The exit status. It is not 0 if the text was lost, unless its reader chose to stop."""
+        text = json.dumps(self.fields, indent=1, allow_nan=False) if as_json else self.text
+        error = _write(sys.stdout, text)
+        if error is None or isinstance(error, BrokenPipeError):
+            tell("" if as_json else self.complaint)
+            return self.status
+        tell(self.complaint)
+        done = [f"The outcome was: {self.fields['status']}."] if self.fields else []
+        done += [wrote(self.fields["files"]) + "."] if self.fields.get("files") else []
+        cause = f"cannot write to standard output: {error.strerror or error}"
+        tell(str(InputError(cause, "make room, or send the output elsewhere", details=done)))
+        return self.status or 2
+
+
+def tell(message: str) -> None:
+    """On standard error. If that fails there is nowhere to say so, and the work goes on."""
+    _write(sys.stderr, message)
+
+
+def _write(stream: TextIO | None, text: str) -> OSError | None:
+    if stream is None:  # it was closed before the start
+        return None
+    try:
+        print(text, end="\n" if text else "", file=stream, flush=True)
+    except OSError as error:
+        with suppress(OSError), open(os.devnull, "w") as null:
+            os.dup2(null.fileno(), stream.fileno())  # or Python would fail to flush it at exit
+        return error
+    return None
 
 
 def failure(error: Error) -> Outcome:
@@ -62,6 +86,6 @@ def progress() -> Callable[[str], None]:
         nonlocal due
         if (now := time.monotonic() - start) >= due:
             due = now + 1
-            print(f"[{now:4.0f} s] {message}", file=sys.stderr, flush=True)
+            tell(f"[{now:4.0f} s] {message}")
 
     return show

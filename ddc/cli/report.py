@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ddc.cli.outcome import Outcome, failure, wrote
+from ddc.cli.limit import limited
+from ddc.cli.outcome import Outcome, failure, progress, wrote
 from ddc.cli.simulate import compiled, read_options, read_subject, simulation_fields
 from ddc.compiler.timer import Timer
 from ddc.dsl import Spec
@@ -19,24 +20,29 @@ if TYPE_CHECKING:
 
 
 def run(arguments: Namespace) -> Outcome:
+    timer = Timer(arguments.time_limit, progress())
     subject = read_subject(arguments.file)
     request, pair = read_options(arguments, subject)
+    from ddc.runtime.files import check_writable
     from ddc.runtime.report import fit
     from ddc.runtime.simulate.simulation import simulate
 
+    check_writable(arguments.output, [f"{subject.name}.html"])
     if not isinstance(subject, Spec):
         sim = simulate(subject, request)
         return _certified(sim, pair, fit.from_certificate(subject), arguments.output)
     from ddc.compiler.inputs import examine, load_inputs
     from ddc.runtime.report.refused import refused_page
 
-    inputs = load_inputs(subject, None, Timer())
     refusal: Error | None
-    findings, refusal = examine(inputs, Timer())
-    data = fit.from_data(findings, _series(inputs))
+    with limited(timer):
+        inputs = load_inputs(subject, None, timer)
+        findings, refusal = examine(inputs, timer)
+        series = _series(inputs)
+    data = fit.from_data(findings, series)
     if refusal is None:
         try:
-            cert = compiled(subject, arguments)
+            cert = compiled(subject, arguments.solver, timer)
         except NotCertified as error:
             refusal = error
         else:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from math import isfinite, nan
 from os.path import isfile
@@ -27,13 +27,21 @@ if TYPE_CHECKING:
 def run(arguments: Namespace) -> Outcome:
     subject = read_subject(arguments.file)
     request, pair = read_options(arguments, subject)
-    cert = compiled(subject, arguments) if isinstance(subject, Spec) else subject
-    from ddc.runtime.files import write_all
+    from ddc.runtime.files import check_writable, write_all
     from ddc.runtime.simulate.outputs import files
     from ddc.runtime.simulate.simulation import simulate
 
+    check_writable(arguments.output, _file_names(subject.name, arguments.format))
+    timer = Timer(arguments.time_limit, progress())
+    cert = compiled(subject, arguments.solver, timer) if isinstance(subject, Spec) else subject
     sim = simulate(cert, request)
     return _outcome(sim, write_all(arguments.output, files(sim, arguments.format, pair)))
+
+
+def _file_names(name: str, formats: Sequence[str]) -> Iterator[str]:
+    for format in formats:
+        for view in ("runs",) if format == "csv" else ("phase", "time"):
+            yield f"{name}.{view}.{format}"
 
 
 def read_subject(path: Path) -> "Spec | Certificate":
@@ -41,11 +49,10 @@ def read_subject(path: Path) -> "Spec | Certificate":
     return verified(path, None) if path.suffix.lower() == ".json" else load(path)
 
 
-def compiled(spec: Spec, arguments: Namespace) -> "Certificate":
+def compiled(spec: Spec, solver: str, timer: Timer) -> "Certificate":
     from ddc.compiler.pipeline import compile_spec
 
-    timer = Timer(arguments.time_limit, progress())
-    return compile_spec(spec, None, arguments.solver, timer).certificate
+    return compile_spec(spec, None, solver, timer).certificate
 
 
 def read_options(

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from math import ceil
 
 import numpy as np
@@ -11,6 +12,8 @@ from ddc.runtime.simulate.account import run_warnings, setting
 from ddc.runtime.simulate.simulation import Simulation
 
 ROWS = 2000  # of one run; a longer one is thinned
+# A spreadsheet splits a comment into cells too, and these would open a formula or a quotation.
+_ACTIVE_CELL = re.compile(r'(?<=[,;])(?=["+\-＋－]|[ "]*[=@＝＠])')
 
 
 def table(sim: Simulation) -> str:
@@ -18,7 +21,7 @@ def table(sim: Simulation) -> str:
     notes = [stamp(cert), *description(cert), *section("Simulated, not proved", setting(sim))]
     if warnings := run_warnings(sim):
         notes += section("Warnings about the runs", warnings)
-    out.writelines(f"# {line}".rstrip() + "\n" for line in notes)
+    out.writelines(_ACTIVE_CELL.sub("'", f"# {line}").rstrip() + "\n" for line in notes)
     names = cert.problem.names
     *lead, last = (_free(word, names) for word in ("run", "plant", "t", "V"))
     writer = csv.writer(out, lineterminator="\n")
