@@ -23,6 +23,7 @@ class Dataset:
     regressions: tuple[Regression, ...]  # one for each block; they share one `signals`
     spread: Array  # the root mean square of each state and input about the set point
     record: DataRecord
+    step: float | None = None  # the log's usual sample period in seconds, if it has a clock
 
     @property
     def units(self) -> Array:

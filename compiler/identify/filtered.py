@@ -19,6 +19,7 @@ from ddc.compiler.identify.dataset import (
 from ddc.compiler.identify.least_squares import values
 from ddc.compiler.identify.window import EXCERPT, choose_window, missed_share
 from ddc.compiler.signals.filtering import Filtered, Log
+from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.signals.samples import Samples
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
@@ -55,11 +56,12 @@ def filtered_dataset(
         f"windows of {number_text(window)} s{chosen}. Each window counts as one sample. The noise "
         "bound refers to the filtered error, and the result is conditional on that."
     )
+    lags = [np.array(late, dtype=float) for late in lags_of(spec).items()]
     record = replace(
         record,
         samples=table.shape[1],
         window=window,
-        digest=digest_of([np.array([window, *spec.data.held]), *raw]),
+        digest=digest_of([np.array([window, *spec.data.held]), *raw, *lags]),
         processing=(note, *_held(spec), *record.processing),
         warnings=(*record.warnings, *_doubt_hold(logs, spec, window)),
     )
@@ -103,7 +105,7 @@ def _samples(log: Log, result: Filtered, window: float) -> Samples:
             f"noise. The law needs {state} itself."
         )
     warnings = list(experiment.warnings)
-    if left := experiment.length - variables.shape[1]:
+    if left := log.length - variables.shape[1]:
         warnings.append(
             f"{source}: {left} rows lie in runs too short for a window, and are unused."
         )
@@ -137,4 +139,5 @@ def _doubt_hold(logs: list[Log], spec: Spec, window: float) -> list[str]:
 def _raw(log: Log) -> Iterator[Array]:
     experiment = log.experiment
     signals = (experiment.clock, *experiment.states, *experiment.inputs, *experiment.X1)
-    return (signal for signal in signals if signal is not None)
+    yield from (signal for signal in signals if signal is not None)
+    yield from (np.array([steps.times, steps.values]) for steps in experiment.commands.values())

@@ -7,6 +7,7 @@ from ddc.compiler.identify.filtered import filtered_dataset
 from ddc.compiler.identify.holdout import holdout, tight_estimate
 from ddc.compiler.identify.offset import offset_warnings
 from ddc.compiler.signals.filtering import Log
+from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.signals.samples import check_same_step, samples_of
 from ddc.compiler.signals.sources import load
 from ddc.dsl.spec import Spec
@@ -32,10 +33,14 @@ def read(spec: Spec, problem: Problem, arrays: object | None = None) -> Dataset:
     else:
         signals = signals_of(samples, problem)
         record = record_of(sources, samples, signals, problem)
-        if spec.data.window or (spec.data.held and not spec.discrete):
+        held = spec.discrete or lags_of(spec) or any(e.holds for e in experiments)
+        if spec.data.window or (spec.data.held and not held):
             unused = "The derivatives are logged, so `window` and `hold` have no effect."
             record = replace(record, warnings=(*record.warnings, unused))
         dataset = Dataset(regressions_of(signals, problem), spread_of(signals, problem), record)
+    step = max(experiments, key=lambda e: (e.step is not None, e.length)).step
+    record = replace(dataset.record, step=step if lags_of(spec) else None)
+    dataset = replace(dataset, record=record, step=step)
     if not isinstance(problem.noise, EstimatedBound):
         return dataset
     notes, warnings = holdout(problem, dataset.regressions)

@@ -96,7 +96,9 @@ def array_table(source: str, variables: Variables) -> Table:
     if not columns:
         raise InputError(f"{source} holds no vectors", "give a vector for each signal")
     headers = tuple(name.strip() for name, _ in columns)
-    return Table(source, headers, ArrayCells(tuple(values for _, values in columns)))
+    timed = {k for k, v in variables if getattr(getattr(v, "dtype", None), "kind", "") == "m"}
+    durations = tuple(j for j, (name, _) in enumerate(columns) if name in timed)
+    return Table(source, headers, ArrayCells(tuple(v for _, v in columns)), durations=durations)
 
 
 def matrix_table(source: str, values: object) -> Table:

@@ -46,6 +46,7 @@ class Table:
     units: tuple[str, ...] = ()  # the row beneath the headers, if there is one
     notes: tuple[str, ...] = ()  # sentences on rows that were not taken as samples
     warnings: tuple[str, ...] = ()
+    durations: tuple[int, ...] = ()  # columns that are in seconds, whatever their headers say
 
     def numbers(self, columns: Sequence[int], rows: Rows = ALL) -> Array:
         try:

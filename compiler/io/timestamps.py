@@ -14,7 +14,7 @@ _TIME = (
     r"\s*(?P<half>[ap]m)?\s*(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<zh>\d\d):?(?P<zm>\d\d)?)?"
 )
 _STAMP = re.compile(
-    rf"(?:{_DATE}|{_NAMED_DATE}|(?P<days>\d{{1,6}}) days?)?(?:(?:^|t|,?\s+){_TIME})?", re.I | re.A
+    rf"(?:{_DATE}|{_NAMED_DATE}|(?P<days>-?\d{{1,6}}) days?)?(?:(?:^|t|,?\s+){_TIME})?", re.I | re.A
 )
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SECOND = 10**18  # stamps are held exactly, as whole numbers of this many to the second

@@ -53,8 +53,8 @@ def _sheets(path: Path) -> dict[str, list[str]]:
 
 
 def _text(value: object) -> str:
-    if isinstance(value, timedelta):
-        return repr(value.total_seconds())
+    if isinstance(value, timedelta):  # not as a number, which the header's unit would scale
+        return f"{value.days} days {timedelta(0, value.seconds, value.microseconds)}"
     if isinstance(value, str):
         text = re.sub(r"[\t\r\n]+", " ", value)
         return '"' + text.replace('"', '""') + '"' if '"' in text else text

@@ -1,13 +1,59 @@
 """Which column of a table holds which signal."""
 
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
+from fractions import Fraction
 from itertools import combinations
 
+import numpy as np
+
+from ddc.arrays import Array
 from ddc.compiler.io.headers import bare, loose
 from ddc.compiler.io.table import Table, quoted
 from ddc.dsl.spec import CLOCK, Column, Spec
 from ddc.errors import InputError
+
+Number = Fraction | float
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The column that a signal was read from, and its factor and offset."""
+
+    key: str
+    label: str  # as a message names the column
+    reference: str  # as a spec does
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def line(self, factor: Number, offset: Number = 0) -> str:
+        """The statement that reads the column with this factor and offset."""
+        arithmetic = self.arithmetic(factor, offset) or " * 1"
+        return f"column {_shown(self.key)} = {self.reference}{arithmetic}"
+
+    @staticmethod
+    def arithmetic(factor: Number, offset: Number) -> str:
+        shift = f" {'-' if offset < 0 else '+'} {abs(float(offset)):.12g}"
+        times = f" * {float(factor):.12g}".replace("e-0", "e-")
+        return times * (factor != 1) + shift * bool(offset)
+
+
+def origin_of(table: Table, j: int, key: str, factor: Number = 1, offset: Number = 0) -> Origin:
+    header = table.headers[j]
+    spellable = header.strip() and header.isprintable() and not set(header) & set('"\ufffd')
+    reference = f'"{header}"' if spellable and table.headers.count(header) == 1 else str(j + 1)
+    return Origin(key, table.label(j), reference, float(factor), float(offset))
+
+
+def scaled(values: Array, factor: Fraction | int, offset: Fraction | int) -> Array:
+    """Dividing by 1000 is correctly rounded, which multiplying by 0.001 is not."""
+    if factor == 1 and not offset:
+        return values
+    with np.errstate(over="ignore"):
+        if factor.numerator == 1 and factor.denominator < 2**53:
+            return values / factor.denominator + float(offset)
+        return values * float(factor) + float(offset)
 
 
 def X1_key(spec: Spec, state: str) -> str:

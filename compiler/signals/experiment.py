@@ -1,20 +1,32 @@
-"""One table to one experiment: the signals that the spec names, over the rows that it uses."""
+"""Tables to one experiment: the signals that the spec names, prepared as it says."""
 
-import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
 
 import numpy as np
 
-from ddc.arrays import Array
-from ddc.compiler.io.table import ALL, BadCell, Rows, Table
-from ddc.compiler.signals.clock import read_clock
-from ddc.compiler.signals.columns import X1_key, check_distinct, find, missing
+from ddc.arrays import Array, Indices
+from ddc.compiler.io.table import Table
+from ddc.compiler.signals.angles import unwrapped
+from ddc.compiler.signals.clock import Clock, read_clock, usual_step
+from ddc.compiler.signals.columns import Origin, X1_key, check_distinct, find, missing
+from ddc.compiler.signals.held import Steps, commands_apart, filled
+from ddc.compiler.signals.joining import joined, on_one_origin
+from ddc.compiler.signals.recording import (
+    Recording,
+    choose_columns,
+    held_names,
+    needed_keys,
+    recording_of,
+    selected_rows,
+)
 from ddc.dsl.spec import CLOCK, Spec
 from ddc.errors import InputError
+from ddc.runtime.model.uncertainty import Lag
 
-_DECADES = 120  # a monomial stays within this many powers of ten of 1
+GLIMPSE = 20_000  # rows that are read of a clock that the equations do not need
 
 
 @dataclass(frozen=True)
@@ -22,140 +34,182 @@ class Experiment:
     """Finite signals of one length. None stands for a signal that was not logged."""
 
     source: str
-    headers: tuple[str, ...]  # of its table, for messages on what is missing
-    first_row: int  # of the table, counted from 0
+    headers: tuple[str, ...]  # of its tables, for messages on what is missing
+    rows: range | Indices  # of each sample in its table, counted from 0
     states: tuple[Array | None, ...]
     inputs: tuple[Array, ...]
     X1: tuple[Array | None, ...]  # each state's derivative or, in discrete time, its successor
     clock: Array | None = None  # seconds, never falling; only where the order of rows matters
+    glimpse: Array | None = None  # elsewhere, the first of those seconds, if they can be read
+    step: float | None = None  # the usual sample period, if the clock's unit is in no doubt
+    commands: Mapping[int, Steps] = field(default_factory=dict)  # inputs with their own times
+    holds: bool = False  # whether `hold` gave an input a value that its own row lacks
+    origins: Mapping[str, Origin] = field(default_factory=dict)  # keyed as `Data.columns` is
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
     @property
     def length(self) -> int:
-        return len(self.inputs[0])
+        return len(self.rows)
 
 
-def experiment_of(table: Table, spec: Spec) -> Experiment:
-    rows = selected_rows(spec)
-    needed, spare = _choose(table, spec)
-    try:
-        signals = _signals(table, spec, needed | spare, rows)
-    except InputError:
-        if not spare:
-            raise
-        signals = _signals(table, spec, needed, rows)
-    experiment = Experiment(
-        source=table.source,
-        headers=table.headers,
-        first_row=rows[0],
-        states=tuple(map(signals.get, spec.states)),
-        inputs=tuple(signals[name] for name in spec.inputs),
-        X1=tuple(signals.get(X1_key(spec, name)) for name in spec.states),
-        notes=table.notes,
-        warnings=table.warnings,
-    )
-    if all(key in signals for key in needed_keys(spec)):
-        return experiment
-    return _with_clock(experiment, table, spec, needed)
-
-
-def needed_keys(spec: Spec) -> list[str]:
-    """The signals that the equations are made of. An exact row needs no derivative."""
-    uncertain = [x for x, row in zip(spec.states, spec.model, strict=True) if row.terms]
-    return [*spec.states, *spec.inputs, *(X1_key(spec, x) for x in uncertain)]
-
-
-def selected_rows(spec: Spec) -> Rows:
-    if spec.data.rows is None:
-        return ALL
-    first, last = spec.data.rows
-    return min(first, sys.maxsize) - 1, None if last is None else min(last, sys.maxsize)
-
-
-def check_rows(source: str, spec: Spec, count: int) -> None:
-    """That the rows which the spec asks for are among the `count` that there are."""
-    first, last = spec.data.rows or (1, None)
-    if count == 0:
-        raise InputError(f"{source} holds no samples", "give at least one row of numbers")
-    if (last or first) > count:
-        raise InputError(
-            f"`rows` asks for row {last or first}, but {source} has {count} samples",
-            f"choose rows within 1..{count}; headers and blank lines are not counted",
-            spec.spans.get("rows"),
+def experiment_of(tables: Sequence[Table], spec: Spec) -> Experiment:
+    """Of one table, or of several that are joined on their clocks."""
+    if len(tables) > 1:
+        return _of_several(tables, spec)
+    (table,) = tables
+    needed, spare = choose_columns(table, spec)
+    recording = recording_of(table, spec, needed, spare)
+    complete = all(key in needed for key in needed_keys(spec))
+    sparse = bool(spec.data.held) and np.isnan(next(iter(recording.signals.values()))).any()
+    if complete and not sparse and not needs_seconds(spec):
+        return _with_glimpse(assembled([recording], table.headers, spec), table, spec, needed)
+    if spec.data.sample_time is not None and CLOCK not in spec.data.columns:
+        recording = evenly_spaced(recording, spec)
+    elif (column := find(table, spec, CLOCK)) is not None:
+        check_distinct(table, spec, needed | {CLOCK: column})
+        clock = _clock(table, spec, column, len(recording.rows))
+        experiment = assembled([_timed(recording, clock, spec)], table.headers, spec)
+        return replace(experiment, step=None) if _is_unsaid(clock, spec) else experiment
+    if (row := table.cells.first_break(selected_rows(spec))) is not None:
+        warning = (
+            f"{table.source}: a blank line or a comment comes before row {row + 1} "
+            f"({table.cells.place(row)}), but the rows are taken as one unbroken run."
         )
+        recording = replace(recording, warnings=(*recording.warnings, warning))
+    return assembled([recording], table.headers, spec)
 
 
-def _choose(table: Table, spec: Spec) -> tuple[dict[str, int], dict[str, int]]:
-    """The columns of the needed signals, and those that only serve to check an exact row."""
-    keys = needed_keys(spec)
-    needed = {key: j for key in keys if (j := find(table, spec, key)) is not None}
-    if any(name not in needed for name in spec.inputs):
-        absent = [key for key in (*spec.inputs, *spec.states) if key not in needed]
-        raise missing(table.source, table.headers, spec, absent[0])
-    check_distinct(table, spec, needed)
-    spare = {}
-    for key in (X1_key(spec, x) for x in spec.states):
-        with suppress(*(() if key in spec.data.columns else (InputError,))):
-            if key not in keys and (j := find(table, spec, key)) is not None:
-                spare[key] = j
-    return needed, spare
+def needs_seconds(spec: Spec) -> bool:
+    """Whether a statement gives a time that must be compared with the clock."""
+    return bool(spec.stated.find(Lag) or (spec.discrete and spec.data.window))
 
 
-def _signals(table: Table, spec: Spec, chosen: Mapping[str, int], rows: Rows) -> dict[str, Array]:
-    values = table.numbers(list(chosen.values()), rows)
-    count = values.shape[1]
-    check_rows(table.source, spec, rows[0] + count if count else table.cells.count())
-    for (key, column), signal in zip(chosen.items(), values, strict=True):
-        if fault := magnitude_fault(signal, spec, key):
-            raise table.error(BadCell(rows[0] + fault.row, column, fault.cause, fault.fix))
-    return dict(zip(chosen, values, strict=True))
+def evenly_spaced(recording: Recording, spec: Spec) -> Recording:
+    if (period := spec.data.sample_time) is None:
+        return recording
+    times = np.arange(len(recording.rows), dtype=np.float64) * float(period)
+    note = f"{recording.source}: the rows are taken to be {float(period):g} s apart."
+    return replace(recording, times=times).noting(note)
 
 
-def _with_clock(
+def assembled(recordings: Sequence[Recording], headers: Sequence[str], spec: Spec) -> Experiment:
+    """The first recording gives the samples."""
+    parts = [part for whole in recordings for part in commands_apart(whole, spec)]
+    base, *others = (unwrapped(part, spec) for part in parts)
+    holds = any(np.isnan(base.signals.get(name, 0)).any() for name in held_names(spec))
+    base, commands = filled(base, spec), dict[str, Steps]()
+    if others:
+        base, commands = joined(base, others, spec)
+    for name in (spec.states[i] for i in spec.data.turns):
+        if name not in base.signals:
+            cause = f"{base.source} has no column for {name}, so `unwrap` cannot apply to it"
+            raise InputError(cause, "unwrap the angle that is logged", spec.spans.get("unwrap"))
+    return Experiment(
+        source=base.source,
+        headers=tuple(headers),
+        rows=base.rows,
+        states=tuple(map(base.signals.get, spec.states)),
+        inputs=tuple(base.signals[name] for name in spec.inputs),
+        X1=tuple(base.signals.get(X1_key(spec, name)) for name in spec.states),
+        clock=base.times,
+        step=None if base.times is None else usual_step(base.times),
+        commands={spec.inputs.index(name): steps for name, steps in commands.items()},
+        holds=holds or bool(commands),
+        origins=base.origins,
+        notes=base.notes,
+        warnings=base.warnings,
+    )
+
+
+def _clock(table: Table, spec: Spec, column: int, length: int) -> Clock:
+    return read_clock(table, column, selected_rows(spec), length, spec.data.columns.get(CLOCK))
+
+
+def _is_unsaid(clock: Clock, spec: Spec) -> bool:
+    """Whether a doubt of the unit is passed over: a map needs it only beside another time."""
+    return clock.doubt is not None and spec.discrete and not needs_seconds(spec)
+
+
+def _timed(recording: Recording, clock: Clock, spec: Spec) -> Recording:
+    recording = recording.on(clock)
+    if clock.doubt is None or _is_unsaid(clock, spec):
+        return recording
+    cause, fix = clock.objection()
+    if clock.doubt.fatal:
+        raise InputError(f"{recording.source}: {cause}", fix)
+    warning = f"{recording.source}: {cause}. It is read in seconds. But {fix}."
+    return replace(recording, warnings=(*recording.warnings, warning))
+
+
+def _with_glimpse(
     experiment: Experiment, table: Table, spec: Spec, chosen: dict[str, int]
 ) -> Experiment:
-    rows, period = selected_rows(spec), spec.data.sample_time
-    if period is not None and CLOCK not in spec.data.columns:
-        note = f"{table.source}: the rows are taken to be {float(period):g} s apart."
-        times = np.arange(experiment.length, dtype=np.float64) * float(period)
-        experiment = replace(experiment, clock=times, notes=(*experiment.notes, note))
-    elif (column := find(table, spec, CLOCK)) is not None:
-        check_distinct(table, spec, chosen | {CLOCK: column})
-        clock = read_clock(table, column, rows, experiment.length)
-        notes, warnings = (*experiment.notes, clock.note), experiment.warnings + clock.warnings
-        return replace(experiment, clock=clock.times, notes=notes, warnings=warnings)
-    if (row := table.cells.first_break(rows)) is None:
-        return experiment
-    warning = (
-        f"{table.source}: a blank line or a comment comes before row {row + 1} "
-        f"({table.cells.place(row)}), but the rows are taken as one unbroken run."
-    )
-    return replace(experiment, warnings=(*experiment.warnings, warning))
+    """A clock that no equation needs still gives the sample period, and serves to test them."""
+    count, named = min(experiment.length, GLIMPSE), CLOCK in spec.data.columns
+    if spec.data.sample_time is not None and not named:
+        step = float(spec.data.sample_time)
+        return replace(experiment, glimpse=np.arange(count, dtype=np.float64) * step, step=step)
+    with suppress(InputError):
+        if (column := find(table, spec, CLOCK)) is not None and column not in chosen.values():
+            first = int(experiment.rows[0])
+            rows = first, first + count
+            clock = read_clock(table, column, rows, count, spec.data.columns.get(CLOCK))
+            if clock.doubt is None and (usual := usual_step(clock.times)):
+                origins = {**experiment.origins, CLOCK: clock.origin}
+                notes = experiment.notes + (clock.note,) * named
+                return replace(
+                    experiment, glimpse=clock.times, step=usual, origins=origins, notes=notes
+                )
+    return experiment
 
 
-def magnitude_fault(values: Array, spec: Spec, key: str) -> BadCell | None:
-    """What is wrong with the size of a signal, at a row counted within `values`."""
-    degree = _degree(spec, key)
-    row = int(np.abs(values).argmax())
-    largest, limit = abs(values[row]), 10 ** (_DECADES / degree)
-    use = f" for monomials of degree {degree}" if degree > 1 else ""
-    if largest > limit:
-        cause = f"{values[row]:.6g} is too large{use}; the limit is {limit:.3g}"
-        fix = f"if it marks a fault, leave the row out with `rows`; if not, rescale {key}"
-    elif 0 < largest < 1 / limit:
-        cause = f"the column's largest value, {values[row]:.6g}, is too small{use}"
-        fix = f"rescale {key} so that it exceeds {1 / limit:.3g}"
+def _of_several(tables: Sequence[Table], spec: Spec) -> Experiment:
+    """Signals are looked for in all the headers, and positions count on from file to file."""
+    if spec.data.sample_time is not None and CLOCK not in spec.data.columns:
+        cause = "files are joined on their clocks, so `sample_time` cannot stand in for those"
+        raise InputError(cause, "remove it, and log the time", spec.spans.get("sample_time"))
+    headers = tuple(header for table in tables for header in table.headers)
+    side_by_side = " with ".join(table.source for table in tables)
+    needed, spare = choose_columns(replace(tables[0], source=side_by_side, headers=headers), spec)
+    starts = list(accumulate((len(table.headers) for table in tables), initial=0))
+    lead = next((needed[x] for x in spec.states if x in needed), 0)
+    found = []
+    for table, start, end in zip(tables, starts, starts[1:], strict=False):
+        own, extra = (
+            {k: j - start for k, j in d.items() if start <= j < end} for d in (needed, spare)
+        )
+        if not own and not extra:
+            fix = "name one of its columns in `column`, or leave the file out"
+            raise InputError(f"{table.source} holds none of the spec's signals", fix)
+        # `rows` counts the samples, so it applies to the file of the first state.
+        data = spec.data if start <= lead < end else replace(spec.data, rows=None)
+        recording = recording_of(table, replace(spec, data=data), own, extra)
+        origins = {
+            key: replace(o, reference=str(int(o.reference) + start)) if o.reference.isdigit() else o
+            for key, o in recording.origins.items()
+        }
+        clock = _own_clock(table, replace(spec, data=data), own, len(recording.rows))
+        found.append((not start <= lead < end, replace(recording, origins=origins), clock))
+    found.sort(key=lambda entry: entry[0])
+    clocks = on_one_origin([(recording.source, clock) for _, recording, clock in found])
+    recordings = [_timed(r, c, spec) for (_, r, _), c in zip(found, clocks, strict=True)]
+    return assembled(recordings, headers, spec)
+
+
+def _own_clock(table: Table, spec: Spec, chosen: dict[str, int], length: int) -> Clock:
+    """`column t` names the clock of each file that has such a column. Others have a default."""
+    columns = {key: c for key, c in spec.data.columns.items() if isinstance(c.key, str)}
+    try:
+        column = find(table, spec, CLOCK) if CLOCK in spec.data.columns else None
+    except InputError as error:
+        column, fault = None, error
     else:
-        return None
-    return BadCell(row, None, cause, fix)
-
-
-def _degree(spec: Spec, key: str) -> int:
-    """The highest degree of a monomial that the signal is in."""
-    names = spec.states + spec.inputs
-    if key not in names:
-        return 1
-    i = names.index(key)
-    polynomials = (p for row in spec.model for p in (row.known, *row.terms))
-    return max((sum(e) for p in polynomials for e in p if e[i]), default=1)
+        fault = missing(table.source, table.headers, spec, CLOCK)
+    if column is None:
+        columns.pop(CLOCK, None)
+        spec = replace(spec, data=replace(spec.data, columns=columns))
+        if (column := find(table, spec, CLOCK)) is None:
+            raise InputError(f"{table.source} has no clock to be joined on", fault.fix, fault.span)
+    check_distinct(table, spec, chosen | {CLOCK: column})
+    return _clock(table, spec, column, length)

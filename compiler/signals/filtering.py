@@ -9,6 +9,7 @@ from ddc.arrays import Array
 from ddc.compiler.signals.columns import X1_key, missing
 from ddc.compiler.signals.derived import derivations, with_derived
 from ddc.compiler.signals.experiment import Experiment
+from ddc.compiler.signals.lag import delayed, lag_notes, lags_of
 from ddc.compiler.signals.runs import part, runs_of
 from ddc.compiler.signals.weak_form import Integrals, Windows
 from ddc.dsl.spec import Spec
@@ -45,6 +46,9 @@ class Log:
                 spec.spans.get("data"),
             )
         runs, self.notes = runs_of(experiment)
+        runs = [delayed(run, spec) for run in runs]
+        self.length = sum(run.length for run in runs) if lags_of(spec) else experiment.length
+        self.notes += lag_notes(experiment, spec)
         self.runs = [Integrals(run, self.rows, spec.data.held) for run in runs if run.length > 2]
         steps = np.concatenate([np.diff(run.clock) for run in runs if run.clock is not None])
         self.step = float(np.median(steps)) if len(steps) else float(np.ptp(experiment.clock))

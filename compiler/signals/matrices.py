@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ddc.arrays import Array
 from ddc.compiler.io.headers import bare, loose
 from ddc.compiler.io.table import BadCell, Table
 from ddc.compiler.signals.columns import X1_key, default_names
-from ddc.compiler.signals.experiment import Experiment, check_rows, magnitude_fault, selected_rows
+from ddc.compiler.signals.experiment import Experiment, assembled, evenly_spaced
+from ddc.compiler.signals.recording import Recording, check_rows, magnitude_fault, selected_rows
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 
@@ -38,17 +41,19 @@ def matrix_experiment(source: str, tables: Mapping[str, Table], spec: Spec) -> E
         fix = "give X0, U0 and X1 at the same instants"
         raise InputError(f"the matrices differ in their number of samples: {counts}", fix)
     check_rows(source, spec, matrices[0].samples)
-    X0, U0, X1 = (tuple(_signals(m, _is_transposed(m, matrices), spec)) for m in matrices)
-    return Experiment(
+    signals = {
+        key: signal
+        for m in matrices
+        for key, signal in zip(m.keys, _signals(m, _is_transposed(m, matrices), spec), strict=True)
+    }
+    recording = Recording(
         source=source,
-        headers=(),
-        first_row=selected_rows(spec)[0],
-        states=X0,
-        inputs=U0,
-        X1=X1,
+        rows=selected_rows(spec)[0] + np.arange(len(signals[spec.inputs[0]])),
+        signals=signals,
         notes=tuple(note for m in matrices for note in m.table.notes),
         warnings=tuple(warning for m in matrices for warning in m.table.warnings),
     )
+    return assembled([evenly_spaced(recording, spec)], (), spec)
 
 
 def _matrix(name: str, table: Table, keys: tuple[str, ...]) -> _Matrix:

@@ -5,11 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ddc.arrays import Array
+from ddc.arrays import Array, Mask
+from ddc.compiler.signals.clock import gaps_in
 from ddc.compiler.signals.experiment import Experiment
 from ddc.errors import InputError
-
-GAP = 2.5  # a step this many times the usual one is a gap
 
 
 def runs_of(experiment: Experiment) -> tuple[list[Experiment], list[str]]:
@@ -19,13 +18,13 @@ def runs_of(experiment: Experiment) -> tuple[list[Experiment], list[str]]:
     if not steps.any():
         fix = "give a longer log; or `sample_time`, if the clock is too coarse to show its steps"
         raise InputError(f"{source}: no time passes between its {experiment.length} rows", fix)
-    gaps = np.flatnonzero(steps > GAP * np.quantile(steps[steps > 0], 0.8, method="lower")) + 1
+    gaps = np.flatnonzero(gaps_in(experiment.clock)) + 1
     runs = [part(experiment, *ends) for ends in pairwise([0, *gaps.tolist(), experiment.length])]
     notes = []
     if len(gaps):
         notes.append(
             f"{source}: the clock has {len(gaps)} {'gap' if len(gaps) == 1 else 'gaps'}, the first "
-            f"before row {experiment.first_row + gaps[0] + 1}. No window reaches across one."
+            f"before row {experiment.rows[gaps[0]] + 1}. No window reaches across one."
         )
     if not steps.all():
         runs = [_unrounded(run, float(steps[steps > 0].min())) for run in runs]
@@ -37,16 +36,22 @@ def runs_of(experiment: Experiment) -> tuple[list[Experiment], list[str]]:
 
 
 def part(experiment: Experiment, first: int, last: int) -> Experiment:
-    def cut(signal: Array | None) -> Array | None:
-        return None if signal is None else signal[first:last]
+    return taken(experiment, slice(first, last))
 
+
+def taken(experiment: Experiment, samples: slice | Mask) -> Experiment:
+    def cut(signal: Array | None) -> Array | None:
+        return None if signal is None else signal[samples]
+
+    rows = experiment.rows
     return replace(
         experiment,
-        first_row=experiment.first_row + first,
+        rows=rows[samples] if isinstance(samples, slice) else np.asarray(rows)[samples],
         states=tuple(map(cut, experiment.states)),
-        inputs=tuple(signal[first:last] for signal in experiment.inputs),
+        inputs=tuple(signal[samples] for signal in experiment.inputs),
         X1=tuple(map(cut, experiment.X1)),
         clock=cut(experiment.clock),
+        glimpse=None,
     )
 
 
@@ -61,10 +66,11 @@ def _unrounded(run: Experiment, tick: float) -> Experiment:
         return part(run, 0, 1)
     even = np.polyval(np.polyfit(rows, times, 1), rows)
     if len(repeats) < 3 or np.abs(even - times).max() > 0.75 * tick:
-        row = run.first_row + int(repeats[0]) + 1
+        row = run.rows[repeats[0]] + 1
         raise InputError(
             f"{run.source}, rows {row} and {row + 1}: the clock shows the same time",
             "remove a row that is repeated; if the clock is only rounded and no sample is lost, "
             "give `sample_time` in place of the clock",
         )
-    return replace(run, clock=even)
+    commands = {j: steps.later(-run.clock[0]) for j, steps in run.commands.items()}
+    return replace(run, clock=even, commands=commands)

@@ -1,7 +1,7 @@
 """Experiments to samples in which states, inputs and X1 stand side by side."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from ddc.arrays import Array, Mask
 from ddc.compiler.signals.columns import X1_key, missing
 from ddc.compiler.signals.derived import derivations, with_derived
 from ddc.compiler.signals.experiment import Experiment
+from ddc.compiler.signals.lag import check_lag, delayed, lag_notes, lags_of, shifted
+from ddc.compiler.signals.runs import runs_of, taken
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 
@@ -30,17 +32,19 @@ def samples_of(experiment: Experiment, spec: Spec) -> Samples | None:
     None for a continuous-time log that lacks a derivative, and so must be filtered.
     """
     steps = derivations(experiment, spec)
+    check_lag(experiment, spec)
     triples = zip(spec.states, spec.model, experiment.X1, strict=True)
     absent = [name for name, row, signal in triples if row.terms and signal is None]
     if not spec.discrete and (absent or any(experiment.X1[s.source] is None for s in steps)):
         return None
-    experiment = with_derived(experiment, steps, 0)
-    states = tuple(signal for signal in experiment.states if signal is not None)
+    experiment = replace(experiment, notes=(*experiment.notes, *lag_notes(experiment, spec)))
     if spec.discrete and all(signal is None for signal in experiment.X1):
-        return _consecutive(experiment, states)
+        return _consecutive(experiment, spec)
     if absent:
         error = missing(experiment.source, experiment.headers, spec, X1_key(spec, absent[0]))
         raise InputError(error.cause, error.fix, spec.spans.get("data"))
+    experiment = with_derived(_lagged(experiment, spec), steps, 0)
+    states = tuple(signal for signal in experiment.states if signal is not None)
     notes = [
         f"{experiment.source}: {spec.states[s.state]} is derived from the logged "
         f"{spec.states[s.source]}'."
@@ -52,7 +56,9 @@ def samples_of(experiment: Experiment, spec: Spec) -> Samples | None:
 
 def check_same_step(experiments: Sequence[Experiment]) -> None:
     """A plant sampled at two rates is two plants in discrete time."""
-    steps = [(_step(e.clock), e.source) for e in experiments if e.clock is not None]
+    steps = [
+        (_step(e.clock), e.source) for e in experiments if e.clock is not None and e.length > 1
+    ]
     if steps and max(steps)[0] > 1.1 * min(steps)[0]:
         (short, one), (long, other) = min(steps), max(steps)
         raise InputError(
@@ -61,18 +67,44 @@ def check_same_step(experiments: Sequence[Experiment]) -> None:
         )
 
 
-def _consecutive(experiment: Experiment, states: tuple[Array, ...]) -> Samples:
+def _lagged(experiment: Experiment, spec: Spec) -> Experiment:
+    """The samples at which the late inputs are known."""
+    if not lags_of(spec):
+        return experiment
+    if spec.discrete:
+        moved, known = shifted(experiment, spec)
+        late = taken(moved, known)
+    else:
+        runs = [delayed(run, spec) for run in runs_of(experiment)[0]]
+        rows = np.concatenate([run.rows for run in runs])
+        inputs = tuple(map(np.concatenate, zip(*(run.inputs for run in runs), strict=True)))
+        late = replace(taken(experiment, np.isin(experiment.rows, rows)), inputs=inputs)
+    if not late.length:
+        raise _too_late(experiment, spec)
+    return late
+
+
+def _too_late(experiment: Experiment, spec: Spec) -> InputError:
+    cause = f"{experiment.source} has no unbroken run that is longer than the lag"
+    return InputError(cause, "give the lag in seconds, or log for longer", spec.spans.get("lag"))
+
+
+def _consecutive(experiment: Experiment, spec: Spec) -> Samples:
+    states = tuple(signal for signal in experiment.states if signal is not None)
     source, warnings = experiment.source, experiment.warnings
     if experiment.length < 2:
         fix = "give at least two consecutive rows, or a `_next` column for each state"
         raise InputError(f"{source} has one sample, and so no successor", fix)
     kept = _regular_steps(experiment)
     if not kept.all():
-        row = experiment.first_row + int(kept.argmin()) + 1
+        row = experiment.rows[kept.argmin()] + 1
         warnings += (
             f"{source}: {np.count_nonzero(~kept)} of {kept.size} steps were left out because the "
             f"clock shows a gap or an irregular step, the first from row {row} to row {row + 1}.",
         )
+    experiment, known = shifted(experiment, spec)
+    if not (kept := kept & known[:-1]).any():
+        raise _too_late(experiment, spec)
     variables = tuple(signal[:-1][kept] for signal in states + experiment.inputs)
     successors = tuple(signal[1:][kept] for signal in states)
     note = f"{source}: each sample's successor is the next row."
@@ -85,7 +117,7 @@ def _regular_steps(experiment: Experiment) -> Mask:
         return np.ones(experiment.length - 1, dtype=bool)
     steps = np.diff(experiment.clock)
     if not steps.all():
-        row = experiment.first_row + int(steps.argmin()) + 1
+        row = experiment.rows[steps.argmin()] + 1
         raise InputError(
             f"{experiment.source}, rows {row} and {row + 1}: the clock shows the same time",
             "remove a row that is repeated; if the clock is only rounded and no sample is lost, "

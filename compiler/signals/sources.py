@@ -23,7 +23,8 @@ def load(spec: Spec, arrays: object | None) -> tuple[list[str], list[Experiment]
         return [file.name for file in files], [_from_matrix_files(spec)]
     if not spec.data.files:
         raise InputError("there are no data", 'add `data "FILE.csv"` to the spec, or pass arrays')
-    return [f.name for f in spec.data.files], [_from_file(spec, f) for f in spec.data.files]
+    names = [part.name for file in spec.data.files for part in (file, *file.joined)]
+    return names, [_from_file(spec, file) for file in spec.data.files]
 
 
 def _from_arrays(spec: Spec, arrays: object) -> list[Experiment]:
@@ -37,15 +38,28 @@ def _from_arrays(spec: Spec, arrays: object) -> list[Experiment]:
 
 def _from_file(spec: Spec, file: File) -> Experiment:
     with _pointing_at(file.span):
+        if file.joined:
+            return experiment_of([_joined_table(spec, f) for f in (file, *file.joined)], spec)
         return _experiment(file.name, open_file(file.name, file.path, wanted_names(spec)), spec)
+
+
+def _joined_table(spec: Spec, file: File) -> Table:
+    with _pointing_at(file.span):
+        contents = open_file(file.name, file.path, wanted_names(spec))
+        if isinstance(contents, Table):
+            return contents
+        if set(MATRICES) <= dict(contents).keys() - wanted_names(spec):
+            cause = f"{file.name} holds the matrices X0, U0 and X1, which have no clock"
+            raise InputError(cause, "remove `with`, which joins logs on their clocks")
+        return array_table(file.name, contents)
 
 
 def _experiment(source: str, contents: Table | Variables, spec: Spec) -> Experiment:
     if isinstance(contents, Table):
-        return experiment_of(contents, spec)
+        return experiment_of([contents], spec)
     variables = dict(contents)
     if len(set(MATRICES) & set(variables) - wanted_names(spec)) < 2:
-        return experiment_of(array_table(source, contents), spec)
+        return experiment_of([array_table(source, contents)], spec)
     if absent := [name for name in MATRICES if name not in variables]:
         raise InputError(f"{source} lacks {absent[0]}", "give all of X0, U0 and X1")
     tables = {name: matrix_table(f"{name} in {source}", variables[name]) for name in MATRICES}

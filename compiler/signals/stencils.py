@@ -1,4 +1,4 @@
-"""Local polynomial fits on the real sample times: for integrals and for derivatives.
+"""Local polynomial fits on the real sample times: for integrals, derivatives and interpolation.
 
 On samples t_j, the fit of degree q turns a linear functional l into the weights
 w = V (V^T V)^-1 [l(1), l(t), ..., l(t^q)], where V is the Vandermonde matrix.
@@ -16,29 +16,53 @@ _CELLS = 2_000_000  # of the Vandermonde matrices that are held at once
 
 
 class Quadrature:
-    """The integral over each step, from the polynomial through the nearest samples."""
+    """Integrals from the polynomial through the nearest samples.
 
-    def __init__(self, times: Array) -> None:
-        self.steps = np.diff(times)
-        width, k = min(POINTS, len(times)), np.arange(len(self.steps))
-        self.first = np.clip(k - (width - 1) // 2, 0, len(times) - width)
+    They are over each step or, given `starts`, from each of those to the end of its step.
+    """
 
-        def integrals(at: Indices, scale: Array) -> Array:
-            powers = np.arange(width)
-            mean: Array = (self.steps[at] / scale)[:, None] ** powers / (powers + 1)
-            return mean
-
-        parts = _weights(times, self.first, width, width - 1, integrals)
-        self.weights = np.concatenate([weights for _, weights in parts])
-        # Samples that nearly coincide give huge weights, which would amplify the noise.
-        wild = np.flatnonzero(~(np.abs(self.weights).sum(axis=1) < 3))
-        self.weights[wild] = 0
-        for side in (0, 1):
-            self.weights[wild, wild - self.first[wild] + side] = 0.5
+    def __init__(self, times: Array, starts: Array | None = None) -> None:
+        starts = times[:-1] if starts is None else starts
+        self.step = _step_of(times, starts)
+        self.lengths = times[self.step + 1] - starts
+        self.first, self.weights = _means(times, starts, self.lengths)
 
     def __call__(self, signal: Array) -> Array:
-        means = sum(w * signal[self.first + j] for j, w in enumerate(self.weights.T))
-        return means * self.steps
+        return _weighed(signal, self.first, self.weights) * self.lengths
+
+
+def interpolate(times: Array, signal: Array, at: Array) -> Array:
+    """From the polynomial through the nearest samples. There must be at least two."""
+    return _weighed(signal, *_means(times, at, np.zeros(len(at))))
+
+
+def _step_of(times: Array, at: Array) -> Indices:
+    return (np.searchsorted(times, at, "right") - 1).clip(0, len(times) - 2)
+
+
+def _weighed(signal: Array, first: Indices, weights: Array) -> Array:
+    return np.asarray(sum(w * signal[first + j] for j, w in enumerate(weights.T)))
+
+
+def _means(times: Array, starts: Array, lengths: Array) -> tuple[Indices, Array]:
+    """For the mean over each stretch within one step: its first sample, and the weights."""
+    width, k = min(POINTS, len(times)), _step_of(times, starts)
+    first = np.clip(k - (width - 1) // 2, 0, len(times) - width)
+
+    def means(at: Indices, scale: Array) -> Array:
+        powers = np.arange(width)
+        mean: Array = (lengths[at] / scale)[:, None] ** powers / (powers + 1)
+        return mean
+
+    parts = _weights(times, starts, first, width, width - 1, means)
+    weights = np.concatenate([np.zeros((0, width)), *(weights for _, weights in parts)])
+    # Samples that nearly coincide give huge weights, which would amplify the noise.
+    wild = np.flatnonzero(~(np.abs(weights).sum(axis=1) < 3))
+    share = (starts - times[k] + lengths / 2)[wild] / np.diff(times)[k[wild]]
+    weights[wild] = 0
+    for side, weight in enumerate((1 - share, share)):
+        weights[wild, k[wild] - first[wild] + side] = weight
+    return first, weights
 
 
 def derivative(times: Array, signal: Array, width: int) -> Array:
@@ -50,27 +74,28 @@ def derivative(times: Array, signal: Array, width: int) -> Array:
     def slopes(_: Indices, scale: Array) -> Array:
         return np.outer(1 / scale, np.eye(degree + 1)[1])
 
-    parts = _weights(times, first, width, degree, slopes)
+    parts = _weights(times, times, first, width, degree, slopes)
     return np.concatenate([np.einsum("kj,kj->k", w, windows[first[at]]) for at, w in parts])
 
 
 def _weights(
     times: Array,
+    centres: Array,
     first: Indices,
     width: int,
     degree: int,
     functional: Callable[[Indices, Array], Array],
 ) -> Iterator[tuple[Indices, Array]]:
-    """Batches of sample numbers k, with the weights on samples first[k] onward.
+    """Batches of numbers k, with the weights on samples first[k] onward.
 
-    `functional` gives l of each power of (t - t_k) / scale. Where the clock is even, one fit
-    serves a whole batch.
+    `functional` gives l of each power of (t - centres[k]) / scale. Where the clock is even, one
+    fit serves a whole batch.
     """
     windows = np.lib.stride_tricks.sliding_window_view(times, width)
     batch = max(_CELLS // (width * (degree + 1)), 1)
     for start in range(0, len(first), batch):
         at = np.arange(start, min(start + batch, len(first)))
-        offsets = windows[first[at]] - times[at, None]
+        offsets = windows[first[at]] - centres[at, None]
         scale, middle = np.abs(offsets).max(axis=1), len(at) // 2
         own = np.abs(offsets - offsets[middle]).max(axis=1) > 1e-7 * scale
         own[middle] = True

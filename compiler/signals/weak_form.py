@@ -6,6 +6,9 @@ With phi a Hann window of unit area, held constant over each step k,
 
 The left side is exact on any clock. Summed by parts it is the window's derivative against x, as
 phi vanishes at both ends, so no noisy signal is differentiated. The equation stays linear in S.
+
+A held input that changes by c at a time s within step k adds c times the integral of its cofactor
+from s to the end of the step, so the change counts from its own time.
 """
 
 from collections.abc import Sequence
@@ -29,6 +32,11 @@ class Integrals:
         self.run, self.rows, self.times = run, rows, run.clock
         self.held = [len(run.states) + j for j in held]
         self.quadrature = Quadrature(run.clock)
+        self.changes: dict[int, tuple[Array, Quadrature]] = {}  # those between samples
+        for j in set(held) & set(run.commands):
+            times, sizes = run.commands[j].changes(run.clock[0], run.clock[-1])
+            between = run.clock[np.searchsorted(run.clock, times)] != times
+            self.changes[j] = sizes[between], Quadrature(run.clock, times[between])
 
     def of(self, e: Monomial, run: Experiment | None = None) -> Array:
         """`run` stands in for the run's own signals, with its derived states."""
@@ -40,9 +48,17 @@ class Integrals:
             assert state is not None
             return np.diff(state) if rate is None else self.quadrature(rate)
         smooth = [power * (k not in self.held) for k, power in enumerate(e[: len(variables)])]
-        integral = self.quadrature(np.ones(run.length) * monomial_value(smooth, variables))
-        held = [run.inputs[k - len(run.states)][:-1] for k in self.held]
-        return np.asarray(integral * monomial_value([e[k] for k in self.held], held))
+        values = np.ones(run.length) * monomial_value(smooth, variables)
+        integral = self.quadrature(values)
+        held = [k - len(run.states) for k in self.held if e[k]]
+        if not held:
+            return integral
+        (j,) = held  # the terms are affine in the inputs
+        if j not in self.changes:
+            return integral * run.inputs[j][:-1]
+        sizes, rest = self.changes[j]
+        within = np.bincount(rest.step, sizes * rest(values), len(integral))
+        return np.asarray(integral * run.commands[j].at(self.times[:-1]) + within)
 
 
 class Windows:

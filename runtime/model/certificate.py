@@ -5,7 +5,7 @@ Every float stands for exactly the double that it is. docs/certificate.md descri
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 from math import inf
@@ -56,6 +56,7 @@ class DataRecord:
     ranges: tuple[tuple[float, float], ...]  # of each state and input
     preview: Matrix  # a few hundred samples for plots: a row for each state and input
     window: float | None = None  # of the filter, in seconds, for a log with no derivatives
+    step: float | None = field(default=None, metadata={"since": 2})  # seconds a sample, for a lag
 
 
 @dataclass(frozen=True)
