@@ -25,7 +25,7 @@ ALLOWED = {
     ),
     "compiler": (
         *("ddc.dsl", "ddc.runtime", "numpy", "scipy", "cvxopt", "picos"),
-        *("openpyxl", "threadpoolctl"),
+        *("openpyxl", "h5py", "pyarrow", "threadpoolctl"),
     ),
     "compiler/sos": (
         "ddc.compiler.timer",
@@ -34,7 +34,7 @@ ALLOWED = {
         "cvxopt",
         "picos",
     ),
-    "compiler/io": ("numpy", "scipy", "openpyxl"),
+    "compiler/io": ("numpy", "scipy", "openpyxl", "h5py", "pyarrow"),
     "compiler/signals": ("ddc.compiler.io", "ddc.dsl.spec", "ddc.runtime.model", "numpy", "scipy"),
     "compiler/identify": (
         *("ddc.compiler.signals", "ddc.compiler.sos.affine", "ddc.dsl.spec", "ddc.runtime"),

@@ -12,18 +12,10 @@ from numpy.typing import NDArray
 from ddc.arrays import Array
 from ddc.compiler.io.decimals import BadNumber, number
 from ddc.compiler.io.table import BadCell, Rows, Table, quoted
+from ddc.compiler.io.variables import Unreadable, Variable, Variables, distinct
 from ddc.errors import InputError
 
-Variables = Sequence[tuple[str, object]]  # a lone array has the empty name
 _PICKLE_FIX = "save plain arrays of numbers, as with numpy.savez(file, x1=..., u=...)"
-
-
-@dataclass(frozen=True)
-class Unreadable:
-    """Stands for a variable that is an error only if it is used."""
-
-    cause: str
-    fix: str
 
 
 @dataclass(frozen=True)
@@ -77,6 +69,10 @@ class ArrayCells:
 
 def variables_of(source: str, data: Any) -> Variables:
     """The columns of a mapping, a data frame, a structured array or a plain matrix."""
+    return [Variable(name, values) for name, values in _named(source, data)]
+
+
+def _named(source: str, data: Any) -> list[tuple[str, object]]:
     if isinstance(data, Mapping):
         return [(str(name), values) for name, values in data.items()]
     if isinstance(data, np.ndarray):
@@ -92,13 +88,16 @@ def variables_of(source: str, data: Any) -> Variables:
 
 
 def array_table(source: str, variables: Variables) -> Table:
-    columns = [column for name, values in variables for column in _columns(name, as_array(values))]
+    columns = [(v, *column) for v in distinct(variables) for column in _columns(as_array(v.values))]
     if not columns:
         raise InputError(f"{source} holds no vectors", "give a vector for each signal")
-    headers = tuple(name.strip() for name, _ in columns)
-    timed = {k for k, v in variables if getattr(getattr(v, "dtype", None), "kind", "") == "m"}
-    durations = tuple(j for j, (name, _) in enumerate(columns) if name in timed)
-    return Table(source, headers, ArrayCells(tuple(v for _, v in columns)), durations=durations)
+    headers = tuple(_numbered(v.name, suffix).strip() for v, suffix, _ in columns)
+    nested = any(v.scope for v in variables)
+    paths = tuple(_numbered(v.path, suffix) for v, suffix, _ in columns if nested)
+    kinds = (getattr(getattr(v.values, "dtype", None), "kind", "") for v, _, _ in columns)
+    durations = tuple(j for j, kind in enumerate(kinds) if kind == "m")
+    cells = ArrayCells(tuple(values for *_, values in columns))
+    return Table(source, headers, cells, durations=durations, paths=paths)
 
 
 def matrix_table(source: str, values: object) -> Table:
@@ -121,17 +120,22 @@ def as_array(values: Any) -> NDArray[Any]:
     return np.asarray(array / np.timedelta64(1, "s")) if array.dtype.kind == "m" else array
 
 
-def _columns(name: str, array: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]]]:
-    """A vector is one column. A matrix x gives x1, x2, ..., with samples along its longer side."""
+def _columns(array: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]]]:
+    """A vector is one column. A matrix has numbered ones, with samples along its longer side."""
     array = array.squeeze() if array.ndim > 1 else array
     if array.ndim <= 1:
-        yield name, array.reshape(-1)
+        yield "", array.reshape(-1)
     elif array.ndim == 2 and array.size:
         for j, column in enumerate(array if len(array) < array.shape[1] else array.T, 1):
-            yield name and re.sub(r"(_dot|_next)?\Z", rf"{j}\g<0>", name, count=1), column
+            yield str(j), column
 
 
-def _index(frame: Any) -> Variables:
+def _numbered(name: str, number: str) -> str:
+    """x1 from x, and x1_dot from x_dot."""
+    return name and re.sub(r"(_dot|_next)?\Z", rf"{number}\g<0>", name, count=1)
+
+
+def _index(frame: Any) -> list[tuple[str, object]]:
     """A pandas index that has a name, or that holds times, is one more column."""
     name = frame.index.name or ("time" if frame.index.dtype.kind in "mM" else None)
     return [] if name is None or name in frame.columns else [(str(name), frame.index)]
@@ -165,7 +169,7 @@ def npy_variables(source: str, path: Path) -> Variables:
 
 def npz_variables(source: str, path: Path) -> Variables:
     """A pickled variable is refused only if it is used."""
-    variables: list[tuple[str, object]] = []
+    variables: list[Variable] = []
     with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
         for name in archive.files:
             try:
@@ -173,7 +177,9 @@ def npz_variables(source: str, path: Path) -> Variables:
             except ValueError as error:
                 if "pickle" not in str(error):
                     raise
-                variables.append((name, Unreadable("is pickled, which is unsafe", _PICKLE_FIX)))
+                unsafe = Unreadable("is pickled, which is unsafe", _PICKLE_FIX)
+                variables.append(Variable(name, unsafe))
             else:
-                variables += [(k or name, v) for k, v in variables_of(source, array)]
+                fields = _named(source, array)
+                variables += [Variable(k or name, v, name if k else "") for k, v in fields]
     return variables

@@ -14,6 +14,8 @@ _GROUPED = re.compile(
 )
 _TWO_WAYS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity|∞)|<?n/?a>?|nat|null|none|#[a-z/0]+[!?]?", re.I)
+_FORMULA = re.compile(r"=[\w(+\-$'].*")
+_TRUTH = {"true": 1.0, "false": 0.0}
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 _TO_ASCII = str.maketrans("−－＋．０１２３４５６７８９", "--+.0123456789")
 _MARKS = {".": "point", ",": "comma"}
@@ -32,7 +34,11 @@ def is_number(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     """Whether the cell is one of the words that programs write where they have no number."""
-    return bool(_MISSING.fullmatch(cell))
+    return bool(_MISSING.fullmatch(cell) or _FORMULA.fullmatch(cell))
+
+
+def is_truth(cell: str) -> bool:
+    return cell.lower() in _TRUTH
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -57,6 +63,11 @@ def number(cell: str, mark: str = ".") -> float:
             raise _other_mark(text, mark)
     elif grouped := _GROUPED.fullmatch(text):
         text = text.replace(grouped["group"], "")
+    elif is_truth(text):
+        return _TRUTH[text.lower()]
+    elif _FORMULA.fullmatch(text):
+        fix = "open the file in a spreadsheet program and save it, which stores the values"
+        raise BadNumber(f"the formula {quoted(cell)} has no stored value", fix)
     else:
         raise BadNumber(f"{quoted(cell)} is not a finite number" if cell else "the cell is empty")
     value = float(text.translate(_TO_PYTHON))

@@ -10,7 +10,7 @@ from ddc.arrays import Array
 from ddc.compiler.io.decimals import BadNumber, decimal_mark, is_number, number, reads_two_ways
 from ddc.compiler.io.layout import Layout, layout_of, separator_of
 from ddc.compiler.io.lines import SPACES, Record, filled, is_comment, records, split, uncommented
-from ddc.compiler.io.table import ALL, BadCell, Rows, Table
+from ddc.compiler.io.table import ALL, BadCell, Rows, Table, quoted
 from ddc.errors import InputError
 
 Lines = Callable[[], Iterable[str]]  # gives the lines afresh at each call
@@ -25,16 +25,35 @@ def text_table(
     source: str, lines: Lines, names: Collection[str], separator: str = "", noun: str = "line"
 ) -> Table:
     """`names` are the headers that the spec may want. `noun` is what messages call a line."""
-    head = _head(lines())
+    head = head_of(lines())
     layout = layout_of(head, separator or separator_of(head, names), names) if head else None
     if layout is None:
-        fix = "give a table with a column for each signal and a row for each sample"
-        raise InputError(f"{source} holds no rows of numbers", fix)
+        raise _no_samples(source)
     cells = TextCells(lines, layout, noun)
-    width = max(layout.width, min(len(layout.header), layout.usual))
+    width = max(layout.width, min(len(layout.header), layout.usual), filled(layout.header))
     headers = layout.header[:width] or ("",) * width
-    notes = tuple(_left_out(source, noun, layout.skipped, "as a title or units"))
+    notes = tuple(left_out(source, noun, layout.skipped, "as a title or units"))
+    if layout.lacking:
+        lacking = ", ".join(quoted(headers[j]) for j in layout.lacking[:10])
+        notes += (f"{source}: the rows have no cells for the last of the headers: {lacking}.",)
     return Table(source, headers, cells, layout.units, notes, tuple(_doubts(source, cells)))
+
+
+def rewritten_table(
+    source: str, rows: Sequence[str], headers: Sequence[str], units: Sequence[str]
+) -> Table:
+    """For each line of a file, `rows` has a sample with tabs between its cells, or nothing."""
+    if not headers or not any(row.strip() for row in rows):
+        raise _no_samples(source)
+    header = tuple(headers) if any(headers) else ()
+    layout = Layout("\t", header, tuple(units), 1, len(headers), len(headers), ())
+    cells = TextCells(lambda: (row + "\n" for row in rows), layout, "line")
+    return Table(source, tuple(headers), cells, layout.units)
+
+
+def _no_samples(source: str) -> InputError:
+    fix = "give a table with a column for each signal and a row for each sample"
+    return InputError(f"{source} holds no rows of numbers", fix)
 
 
 @dataclass(frozen=True)
@@ -59,6 +78,10 @@ class TextCells:
         return [row[column] if column < len(row) else "" for row in cells]
 
     def numbers(self, columns: Sequence[int], rows: Rows) -> Array:
+        if lacking := [j for j in columns if j in self.layout.lacking]:
+            cause = f"the rows are short: they have {self.layout.width} cells, and none for this"
+            fix = "log this signal too; or, if another is missing, remove that from the header"
+            raise BadCell(rows[0], lacking[0], cause, fix)
         mark = self._mark(columns, rows)
         samples, row = self._samples(rows), rows[0]
         parts = [np.empty((len(columns), 0))]
@@ -112,11 +135,16 @@ class TextCells:
     def _misfit(self, cells: list[str], row: int) -> BadCell | None:
         """In a row of the wrong length, no cell is known to be in its own column."""
         width, count = self.layout.width, filled(cells)
-        expected = f"the header has {width}" if self.layout.header else f"other rows have {width}"
+        as_header = self.layout.header and not self.layout.lacking
+        expected = f"the header has {width}" if as_header else f"other rows have {width}"
         if count < width and len(cells) < max(width, self.layout.usual):
             cause = f"the row is short: it has {count} of its cells, and {expected}"
             return BadCell(row, count, cause)
-        if count > width and len(cells) != len(self.layout.header):
+        if self.layout.lacking:  # a remark may fill them now and then, but a number has shifted
+            fits = count <= len(self.layout.header) and not any(map(is_number, cells[width:]))
+        else:
+            fits = len(cells) == len(self.layout.header)
+        if count > width and not fits:
             fix = "give every column a header, and quote any cell that holds the separator"
             return BadCell(row, width, f"the row has {count} cells, but {expected}", fix)
         return None
@@ -163,7 +191,7 @@ def _unquoted(lines: list[str], separator: str) -> list[str] | None:
     return [line.replace('"', "") for line in lines]
 
 
-def _head(lines: Iterable[str]) -> list[str]:
+def head_of(lines: Iterable[str]) -> list[str]:
     """Enough of the first lines to get well past any preamble."""
     head, numeric = [], 0
     for line in islice(lines, 20 * _HEAD):
@@ -174,7 +202,7 @@ def _head(lines: Iterable[str]) -> list[str]:
     return head
 
 
-def _left_out(source: str, noun: str, lines: Sequence[int], reason: str) -> Iterator[str]:
+def left_out(source: str, noun: str, lines: Sequence[int], reason: str) -> Iterator[str]:
     if lines:
         more = f" and {len(lines) - 1} more like it were" if len(lines) > 1 else " was"
         yield f"{source}: {noun} {lines[0]}{more} skipped {reason}."
@@ -190,7 +218,7 @@ def _commented_samples(cells: TextCells) -> list[int]:
 
 def _doubts(source: str, cells: TextCells) -> Iterator[str]:
     """Readings that are the likeliest by far, but not certain."""
-    yield from _left_out(source, cells.noun, _commented_samples(cells), "as commented-out data")
+    yield from left_out(source, cells.noun, _commented_samples(cells), "as commented-out data")
     opening = cells.opening()
     first = opening[0] if opening else []
     if not cells.layout.header and len(first) > 1 and first == list(map(str, range(len(first)))):

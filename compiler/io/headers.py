@@ -6,6 +6,11 @@ from collections.abc import Collection, Iterable
 from functools import lru_cache
 
 _UNIT = re.compile(r"[\[(]([^\[\]()+]*)[\])]\s*$")
+_SYMBOL = (
+    r"(?:[nuµμmckM]?(?:s|sec|m|g|V|A|W|N|Nm|Pa|bar|Hz|rad|Ω|L)|°?[CFK]|°|%|min|h|"
+    r"(?i:second|volt|ampere|amp|watt|ohm|deg|degree|rev|rpm|count|tick)s?)(?:\^?-?[23²³])?"
+)
+_SYMBOLS = re.compile(rf"[\[(]?{_SYMBOL}(?:[/*·]{_SYMBOL})*[\])]?")
 _PRIMES = str.maketrans("′’", "''")
 
 
@@ -24,6 +29,16 @@ def bare(header: str) -> str:
 def unit_of(header: str) -> str:
     found = _UNIT.search(header)
     return found[1].strip() if found else ""
+
+
+def is_unit(word: str) -> bool:
+    """Whether it is one of the units that instruments commonly print."""
+    return bool(_SYMBOLS.fullmatch(word))
+
+
+def names_time(header: str) -> bool:
+    """`T` is as likely a temperature."""
+    return bare(header) == "time" or (bare(header) == "t" and header.lstrip().startswith("t"))
 
 
 def hits(cells: Iterable[str], names: Collection[str]) -> int:

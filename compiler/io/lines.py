@@ -1,7 +1,7 @@
 """Lines of text to records, and a record to its cells."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 
 from ddc.compiler.io.decimals import is_missing, is_number
@@ -54,7 +54,7 @@ def split(line: str, separator: str) -> list[str]:
     return [(inside.replace('""', '"') or plain).strip(_PADDING) for inside, plain in found]
 
 
-def filled(cells: list[str]) -> int:
+def filled(cells: Sequence[str]) -> int:
     """The number of cells up to the last that is not empty."""
     count = len(cells)
     while count and not cells[count - 1]:

@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ddc.compiler.io.arrays import Unreadable, Variables
-from ddc.errors import InputError
+from ddc.compiler.io.variables import NOT_PLAIN, Structure, Variable, Variables, flattened
 
 _Element = tuple[int, memoryview]
 
@@ -32,9 +31,9 @@ _TYPES = {
     13: "u8",
 }
 _COMPRESSED = 15
-_STRUCTURE, _NUMERIC, _OPAQUE = 2, range(6, 16), 17  # classes of array
+_TEXT = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
+_STRUCTURE, _CHARACTERS, _NUMERIC, _OPAQUE = 2, 4, range(6, 16), 17  # classes of array
 _COMPLEX = 0x800
-_FIX = "save each signal as a plain real vector, or export a table with writetable"
 
 
 def is_mat(start: bytes) -> bool:
@@ -42,24 +41,23 @@ def is_mat(start: bytes) -> bool:
 
 
 def mat_variables(source: str, path: Path) -> Variables:
-    """The fields of a structure count as variables."""
     content = memoryview(path.read_bytes())
     order = "<" if bytes(content[126:128]) == b"IM" else ">"
-    variables: list[tuple[str, object]] = []
+    variables = {}
     for kind, body in _elements(content[128:], order):
         if kind == _COMPRESSED:
             _, body = next(_elements(memoryview(zlib.decompress(body)), order))
-        variables += _variables(body, order, None)
-    if all(isinstance(value, Unreadable) for _, value in variables):
-        raise InputError(f"{source} has no plain arrays, and only MATLAB reads its objects", _FIX)
-    return variables
+        name, value = _variable(body, order)
+        if name:  # MATLAB's own store for objects has none
+            variables[name] = value
+    return flattened(source, variables)
 
 
 def version4_variables(path: Path) -> Variables:
     from scipy.io import loadmat
 
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        return list(loadmat(file).items())
+        return [Variable(name, values) for name, values in loadmat(file).items()]
 
 
 def _elements(content: memoryview, order: str) -> Iterator[_Element]:
@@ -76,23 +74,31 @@ def _elements(content: memoryview, order: str) -> Iterator[_Element]:
             at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
 
 
-def _variables(body: memoryview, order: str, field: str | None) -> Iterator[tuple[str, object]]:
+def _variable(body: memoryview, order: str) -> tuple[str, object]:
+    """The name, which a field lacks, and the value."""
     if not body:
-        return
+        return "", np.empty((0, 0))
     parts = list(_elements(body, order))
     flags = int(_numbers(parts[0], order)[0])
     kind = flags & 0xFF
-    name = field or _name(parts[1 if kind == _OPAQUE else 2][1])
-    if not name:  # MATLAB's own store for objects
-        return
+    name = _name(parts[1 if kind == _OPAQUE else 2][1])
     if kind in _NUMERIC and not flags & _COMPLEX:
-        yield name, _numbers(parts[3], order).reshape(_numbers(parts[1], order), order="F")
-    elif kind == _STRUCTURE and (_numbers(parts[1], order) == 1).all():
-        width, names = int(_numbers(parts[3], order)[0]), parts[4][1]
-        for k, (_, value) in enumerate(parts[5:]):
-            yield from _variables(value, order, _name(names[k * width : (k + 1) * width]))
-    else:
-        yield name, Unreadable("is not a plain array of real numbers", _FIX)
+        return name, _numbers(parts[3], order).reshape(_numbers(parts[1], order), order="F")
+    if kind == _CHARACTERS and parts[3:] and (encoding := _TEXT.get(parts[3][0])):
+        ending = ("-le" if order == "<" else "-be") if encoding in ("utf-16", "utf-32") else ""
+        return name, bytes(parts[3][1]).decode(encoding + ending, "replace")
+    if kind == _STRUCTURE:
+        entries = _structures(parts, order)
+        return name, (entries or [{}])[0] if (_numbers(parts[1], order) == 1).all() else entries
+    return name, NOT_PLAIN
+
+
+def _structures(parts: list[_Element], order: str) -> list[Structure]:
+    width, packed = max(int(_numbers(parts[3], order)[0]), 1), parts[4][1]
+    names = [_name(packed[k : k + width]) for k in range(0, len(packed), width)]
+    values = [_variable(body, order)[1] for _, body in parts[5:]]
+    starts = range(0, len(values), max(len(names), 1))
+    return [dict(zip(names, values[k : k + len(names)], strict=True)) for k in starts]
 
 
 def _numbers(element: _Element, order: str) -> NDArray[Any]:

@@ -47,6 +47,8 @@ class Table:
     notes: tuple[str, ...] = ()  # sentences on rows that were not taken as samples
     warnings: tuple[str, ...] = ()
     durations: tuple[int, ...] = ()  # columns that are in seconds, whatever their headers say
+    clock: int | None = None  # the column that holds the time, if the format says so
+    paths: tuple[str, ...] = ()  # such as "old.x" for each column, if the file has structures
 
     def numbers(self, columns: Sequence[int], rows: Rows = ALL) -> Array:
         try:
@@ -55,8 +57,18 @@ class Table:
             raise self.error(fault) from None
 
     def label(self, column: int) -> str:
-        header = self.headers[column] if column < len(self.headers) else ""
+        header = self.name(column) if column < len(self.headers) else ""
         return f"column {column + 1}" + (f" ({quoted(header)})" if header else "")
+
+    def name(self, column: int) -> str:
+        """The header or, if another column has it too, the path."""
+        header = self.headers[column]
+        return self.paths[column] if self.paths and self.headers.count(header) > 1 else header
+
+    def at_path(self, path: str) -> list[int]:
+        """The columns that have this path, or failing that a path which ends in it."""
+        exact = [j for j, own in enumerate(self.paths) if path in (own, f".{own}")]
+        return exact or [j for j, own in enumerate(self.paths) if own.endswith(f".{path}")]
 
     def error(self, fault: BadCell) -> InputError:
         place = self.cells.place(fault.row)

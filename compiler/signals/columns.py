@@ -40,9 +40,9 @@ class Origin:
 
 
 def origin_of(table: Table, j: int, key: str, factor: Number = 1, offset: Number = 0) -> Origin:
-    header = table.headers[j]
+    header = table.name(j)
     spellable = header.strip() and header.isprintable() and not set(header) & set('"\ufffd')
-    reference = f'"{header}"' if spellable and table.headers.count(header) == 1 else str(j + 1)
+    reference = f'"{header}"' if spellable and table.headers.count(header) <= 1 else str(j + 1)
     return Origin(key, table.label(j), reference, float(factor), float(offset))
 
 
@@ -96,6 +96,8 @@ def find(table: Table, spec: Spec, key: str) -> int | None:
     if not found and key.endswith("'"):  # a state named x_dot is also the derivative of x
         states = [name for name in names if name in spec.states]
         return find(table, spec, states[0]) if states else None
+    if not found and key == CLOCK:
+        return table.clock
     return _only(table, key, found, None) if found else None
 
 
@@ -151,7 +153,7 @@ def _matches(table: Table, column: Column) -> list[int]:
     everything = range(len(table.headers))
     if isinstance(column.key, int):
         return [column.key - 1] if column.key - 1 in everything else []
-    return _search(table.headers, [column.key], everything)
+    return _search(table.headers, [column.key], everything) or table.at_path(column.key)
 
 
 def _search(headers: Sequence[str], names: Sequence[str], among: Collection[int]) -> list[int]:
@@ -168,6 +170,10 @@ def _search(headers: Sequence[str], names: Sequence[str], among: Collection[int]
 def _only(table: Table, key: str, found: list[int], column: Column | None) -> int:
     if len(found) == 1:
         return found[0]
+    if table.paths and len(paths := {table.paths[j]: j for j in found}) == len(found):
+        listed = " or ".join(f"`column {_shown(key)} = {quoted(path, 200)}`" for path in paths)
+        cause = f"{table.source}: {_shown(key)} could be any of {', '.join(map(quoted, paths))}"
+        raise InputError(cause, f"choose with {listed}", column.span if column else None)
     raise InputError(
         f"{table.source}: in the header row, {table.label(found[0])} and "
         f"{table.label(found[1])} could both be {_shown(key)}",

@@ -171,7 +171,9 @@ def _of_several(tables: Sequence[Table], spec: Spec) -> Experiment:
         raise InputError(cause, "remove it, and log the time", spec.spans.get("sample_time"))
     headers = tuple(header for table in tables for header in table.headers)
     side_by_side = " with ".join(table.source for table in tables)
-    needed, spare = choose_columns(replace(tables[0], source=side_by_side, headers=headers), spec)
+    paths = tuple(path for table in tables for path in table.paths or table.headers)
+    whole = replace(tables[0], source=side_by_side, headers=headers, paths=paths)
+    needed, spare = choose_columns(whole, spec)
     starts = list(accumulate((len(table.headers) for table in tables), initial=0))
     lead = next((needed[x] for x in spec.states if x in needed), 0)
     found = []

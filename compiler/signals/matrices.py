@@ -8,6 +8,7 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.compiler.io.headers import bare, loose
 from ddc.compiler.io.table import BadCell, Table
+from ddc.compiler.io.variables import Variable, Variables, ambiguous, distinct
 from ddc.compiler.signals.columns import X1_key, default_names
 from ddc.compiler.signals.experiment import Experiment, assembled, evenly_spaced
 from ddc.compiler.signals.recording import Recording, check_rows, magnitude_fault, selected_rows
@@ -27,6 +28,23 @@ class _Matrix:
     @property
     def samples(self) -> int:
         return self.shape[1] if self.shape[0] == len(self.keys) else self.shape[0]
+
+
+def matrix_variables(source: str, variables: Variables) -> dict[str, Variable]:
+    if absent := [name for name in MATRICES if all(v.name != name for v in variables)]:
+        raise InputError(f"{source} lacks {absent[0]}", "give all of X0, U0 and X1")
+    return {name: matrix_variable(source, variables, name) for name in MATRICES}
+
+
+def matrix_variable(source: str, variables: Variables, name: str) -> Variable:
+    """The only variable, or the only one of this name."""
+    found = variables if len(variables) == 1 else [v for v in distinct(variables) if v.name == name]
+    if len(found) > 1:
+        raise ambiguous(source, name, found)
+    if not found:
+        fix = f'save the matrix alone or under the name {name}, or write "{source}:VARIABLE"'
+        raise InputError(f"{source} has no one variable to take as {name}", fix)
+    return found[0]
 
 
 def matrix_experiment(source: str, tables: Mapping[str, Table], spec: Spec) -> Experiment:

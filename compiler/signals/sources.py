@@ -2,13 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
-from ddc.compiler.io.arrays import Variables, array_table, matrix_table, variables_of
+from ddc.compiler.io.arrays import array_table, matrix_table, variables_of
 from ddc.compiler.io.files import open_file
 from ddc.compiler.io.table import Table
+from ddc.compiler.io.variables import Variables, ambiguous
 from ddc.compiler.signals.columns import wanted_names
 from ddc.compiler.signals.experiment import Experiment, experiment_of
-from ddc.compiler.signals.matrices import MATRICES, matrix_experiment
+from ddc.compiler.signals.matrices import (
+    MATRICES,
+    matrix_experiment,
+    matrix_variable,
+    matrix_variables,
+)
 from ddc.dsl.spec import File, Spec
 from ddc.errors import InputError, Span
 
@@ -48,7 +55,7 @@ def _joined_table(spec: Spec, file: File) -> Table:
         contents = open_file(file.name, file.path, wanted_names(spec))
         if isinstance(contents, Table):
             return contents
-        if set(MATRICES) <= dict(contents).keys() - wanted_names(spec):
+        if set(MATRICES) <= {v.name for v in contents} - wanted_names(spec):
             cause = f"{file.name} holds the matrices X0, U0 and X1, which have no clock"
             raise InputError(cause, "remove `with`, which joins logs on their clocks")
         return array_table(file.name, contents)
@@ -57,13 +64,19 @@ def _joined_table(spec: Spec, file: File) -> Table:
 def _experiment(source: str, contents: Table | Variables, spec: Spec) -> Experiment:
     if isinstance(contents, Table):
         return experiment_of([contents], spec)
-    variables = dict(contents)
-    if len(set(MATRICES) & set(variables) - wanted_names(spec)) < 2:
+    wanted = wanted_names(spec)
+    if len(set(MATRICES) & {v.name for v in contents} - wanted) < 2:
         return experiment_of([array_table(source, contents)], spec)
-    if absent := [name for name in MATRICES if name not in variables]:
-        raise InputError(f"{source} lacks {absent[0]}", "give all of X0, U0 and X1")
-    tables = {name: matrix_table(f"{name} in {source}", variables[name]) for name in MATRICES}
-    return matrix_experiment(source, tables, spec)
+    matrices = matrix_variables(source, contents)
+    scopes = {v.scope for v in matrices.values()}
+    rivals = [v for v in contents if v.name in spec.inputs and v.scope not in scopes]
+    if rivals and any(scopes):
+        raise ambiguous(source, "the input", [matrices["U0"], *rivals])
+    tables = {name: matrix_table(f"{name} in {source}", v.values) for name, v in matrices.items()}
+    experiment = matrix_experiment(source, tables, spec)
+    paths = ", ".join(v.path.lstrip(".") for v in matrices.values())
+    notes = [f"{source}: the matrices are {paths}."] * (len(scopes) > 1)
+    return replace(experiment, notes=(*experiment.notes, *notes))
 
 
 def _from_matrix_files(spec: Spec) -> Experiment:
@@ -77,11 +90,7 @@ def _matrix_file(name: str, file: File, spec: Spec) -> Table:
         contents = open_file(file.name, file.path, wanted_names(spec))
         if isinstance(contents, Table):
             return contents
-        found = contents if len(contents) == 1 else [v for v in contents if v[0] == name]
-        if len(found) != 1:
-            fix = f"save the matrix alone, or under the name {name}"
-            raise InputError(f"{file.name} has no one variable to take as {name}", fix)
-        return matrix_table(file.name, found[0][1])
+        return matrix_table(file.name, matrix_variable(file.name, contents, name).values)
 
 
 @contextmanager

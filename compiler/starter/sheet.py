@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ddc.arrays import Array
-from ddc.compiler.io.arrays import Variables, array_table, matrix_table
+from ddc.compiler.io.arrays import array_table, matrix_table
 from ddc.compiler.io.decimals import is_missing, is_number
 from ddc.compiler.io.files import open_file
 from ddc.compiler.io.table import ALL, Rows, Table
 from ddc.compiler.io.timestamps import is_timestamp
-from ddc.compiler.signals.matrices import MATRICES
+from ddc.compiler.io.variables import Variable
+from ddc.compiler.signals.matrices import MATRICES, matrix_variable, matrix_variables
 from ddc.errors import InputError
 
 GLANCE = 20  # rows that tell a column of numbers from one of text
@@ -34,12 +35,13 @@ def read_sheet(path: Path, folder: Path, names: Collection[str]) -> Sheet:
     contents = open_file(path.name, path, names)
     if files := _matrix_files(path):
         data = ",\n".join(f"{name} = {_path(file, folder)}" for name, file in files.items())
-        tables = [_only_table(open_file(file.name, file), file) for file in files.values()]
+        tables = [_only_table(name, file) for name, file in files.items()]
         return _from_matrices(path.name, tables, data)
     if isinstance(contents, Table):
         return _from_table(contents, _path(path, folder))
-    if set(MATRICES) <= (variables := dict(contents)).keys():
-        tables = [matrix_table(f"{name} in {path.name}", variables[name]) for name in MATRICES]
+    if set(MATRICES) <= {variable.name for variable in contents}:
+        matrices = matrix_variables(path.name, contents)
+        tables = [matrix_table(f"{name} in {path.name}", v.values) for name, v in matrices.items()]
         return _from_matrices(path.name, tables, _path(path, folder))
     return _from_table(array_table(path.name, contents), _path(path, folder))
 
@@ -65,12 +67,11 @@ def _matrix_files(path: Path) -> dict[str, Path]:
     return {}
 
 
-def _only_table(contents: Table | Variables, path: Path) -> Table:
+def _only_table(name: str, path: Path) -> Table:
+    contents = open_file(path.name, path)
     if isinstance(contents, Table):
         return contents
-    if len(contents) != 1:
-        raise InputError(f"{path.name} does not hold just one matrix", "save the matrix alone")
-    return matrix_table(path.name, contents[0][1])
+    return matrix_table(path.name, matrix_variable(path.name, contents, name).values)
 
 
 def _from_matrices(source: str, tables: Sequence[Table], data: str) -> Sheet:
@@ -84,7 +85,7 @@ def _from_matrices(source: str, tables: Sequence[Table], data: str) -> Sheet:
     names = [f"x{i + 1}" for i in range(len(X0))]
     names += [f"u{j + 1}" for j in range(len(U0))] + [f"{name}_dot" for name in names]
     signals = [*X0, *U0, *X1]
-    table = array_table(source, list(zip(names, signals, strict=True)))
+    table = array_table(source, list(map(Variable, names, signals)))
     return Sheet(table, data, ALL, dict(enumerate(signals)), {}, (), matrices=True)
 
 

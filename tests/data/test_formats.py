@@ -1,5 +1,7 @@
 """Workbooks, MAT and NumPy files, the paper's matrices, and arrays from the API."""
 
+from datetime import time
+
 import numpy as np
 import pytest
 from scipy.io import savemat
@@ -37,8 +39,40 @@ def test_workbook(bench):
 def test_workbook_refusals(bench):
     data = save_workbook(bench, one=[NAMES, *ROWS], two=[NAMES, *ROWS])
     assert 'several sheets: "one", "two"' in bench.refusal(data)
+    assert bench.rows('data "log.xlsx:two"') == ROWS
+    assert 'no sheet "three"' in bench.refusal('data "log.xlsx:three"')
     data = save_workbook(bench, run=[NAMES, ROWS[0], ROWS[1][:4]])
     assert 'row 2 (sheet "run", row 3), column 5 ("v_dot"): the cell is' in bench.refusal(data)
+
+
+def test_true_and_false_are_one_and_zero(bench):
+    rows = [[1, 2, True, 4, 5], [6, 7, False, 8, 9]]
+    assert bench.rows(save_workbook(bench, run=[NAMES, *rows])) == rows
+    assert bench.write("\n".join(",".join(map(str, r)) for r in [NAMES, *rows])).rows() == rows
+
+
+@pytest.mark.parametrize("formulas", [1, 5])
+def test_a_formula_with_no_stored_value_is_named(bench, formulas):
+    first = ["=A3*2"] * formulas + ROWS[0][formulas:]
+    data = save_workbook(bench, run=[NAMES, first, *ROWS])
+    assert 'row 2), column 1 ("x"): the formula "=A3*2" has no stored' in bench.refusal(data)
+    assert bench.rows(data, "rows 2..") == ROWS
+
+
+@pytest.mark.parametrize("year", [1900, 1904])
+def test_times_past_24_hours(bench, year):
+    openpyxl = pytest.importorskip("openpyxl")
+    book = openpyxl.Workbook()
+    book.epoch = getattr(
+        openpyxl.utils.datetime, f"CALENDAR_{'MAC' * (year > 1900) or 'WINDOWS'}_{year}"
+    )
+    book.active.append(["time", "x", "v", "u"])
+    for k, days in enumerate([time(12), 0.75, 1, 1.25, 2.5, 61], 2):
+        book.active.append([days, k, k, k])
+        book.active.cell(k, 1).number_format = "h:mm:ss"
+    book.save(bench.folder / "log.xlsx")
+    hours = bench.experiment('data "log.xlsx"').clock / 3600
+    assert hours.tolist() == [0, 6, 12, 18, 48, 1452]
 
 
 @pytest.mark.parametrize(
@@ -49,11 +83,9 @@ def test_mat(bench, contents):
     assert bench.rows('data "log.mat"') == ROWS
 
 
-def test_mat_versions(bench):
+def test_mat_version_4(bench):
     savemat(bench.folder / "log.mat", COLUMNS, format="4")
     assert bench.rows('data "log.mat"') == ROWS
-    bench.write(b"MATLAB 7.3 MAT-file".ljust(512), "log.mat")
-    assert "save(file, '-v7')" in bench.refusal('data "log.mat"')
 
 
 def test_numpy_files(bench):

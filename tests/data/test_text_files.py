@@ -183,7 +183,7 @@ def test_a_csv_needs_no_heavy_import(bench):
     code = (
         "import sys, pathlib; from ddc.compiler.io.files import open_file;"
         "open_file('log', pathlib.Path(sys.argv[1])).numbers([0]);"
-        "print({'scipy', 'openpyxl', 'pandas', 'sympy'} & set(sys.modules))"
+        "print({'scipy', 'openpyxl', 'pandas', 'h5py', 'pyarrow'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", code, bench.write(CLEAN).folder / "log.csv"]
     assert subprocess.run(command, capture_output=True, text=True).stdout.strip() == "set()"
