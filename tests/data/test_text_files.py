@@ -170,10 +170,10 @@ def test_a_long_log_is_read_whole_and_never_held_as_text(bench):
     path = bench.folder / "log.csv"
     np.savetxt(path, values, delimiter=",", header=HEADER.strip())
     tracemalloc.start()
-    signals = bench.read().regressions[0].signals
+    read = bench.experiment()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert np.array_equal(signals, values.T)
+    assert np.array_equal([*read.states, *read.inputs, *read.X1], values.T)
     assert peak < path.stat().st_size
     bench.write(path.read_text() + "1,2,,4,5\n")
     assert "row 60001 (line 60002), column 3" in bench.refusal()
