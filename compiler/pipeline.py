@@ -3,9 +3,11 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
+from ddc.compiler.diagnosis.behaviour import with_behaviour_warnings
 from ddc.compiler.diagnosis.cautions import with_cautions
 from ddc.compiler.diagnosis.refusal import answers, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
@@ -48,7 +50,8 @@ def compile_spec(
     # Searches also try variations of the problem. None of those may come out as the answer.
     if not answer.certificate.problem.answers(spec.problem):
         raise ProofError("the certificate that was found is for another problem than the spec's")
-    return with_cautions(answer)
+    design = with_cautions(answer)
+    return replace(design, certificate=with_behaviour_warnings(design.certificate))
 
 
 def _warned(refusal: Error, warnings: tuple[str, ...]) -> Error:

@@ -1,6 +1,7 @@
 """The array types that the numerical layers share."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from ddc.polynomials import monomial_value
 
 Array = NDArray[np.float64]
+Complex = NDArray[Any]  # or real
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 

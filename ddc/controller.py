@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from ddc.errors import InputError
 
 if TYPE_CHECKING:
-    from ddc.runtime.measures import Law
+    from ddc.runtime.estimates.measures import Law
     from ddc.runtime.model.certificate import Certificate
 
 
@@ -61,6 +61,12 @@ class Controller:
         """Whether the claim holds from a state."""
         return self._law.in_region(_in_order(x, self.states))
 
+    def cost_bound(self, x: Any) -> Any:
+        """A proved bound on the cost from a state. It is infinite outside the region."""
+        if self._law.cost_bound is None:
+            raise InputError("this controller has no bound on its cost", "add `cost` to the spec")
+        return self._law.cost_bound(_in_order(x, self.states))
+
     def control_system(self, name: str | None = None) -> Any:
         """The law as a python-control system, whose signals have the spec's names."""
         return self._law.control_system(**({} if name is None else {"name": name}))
@@ -77,10 +83,10 @@ class Controller:
 
     def summary(self) -> str:
         """What is proved, under which assumptions, and the law."""
-        from ddc.runtime.measures import measure
+        from ddc.runtime.estimates.account import estimate
         from ddc.runtime.summary import summary
 
-        return summary(self._certificate, measure(self._certificate))
+        return summary(self._certificate, estimate(self._certificate))
 
     def write(
         self,
@@ -102,7 +108,7 @@ class Controller:
 
     @cached_property
     def _law(self) -> "Law":
-        from ddc.runtime.measures import Law
+        from ddc.runtime.estimates.measures import Law
 
         return Law(self._certificate)
 

@@ -59,6 +59,15 @@ def combine(parts: Sequence[ExactPolynomial], weights: Sequence[Fraction | int])
     return {e: c for e, c in total.items() if c}
 
 
+def multiplied_out(z: Sequence[Monomial], form: Sequence[Sequence[float]]) -> ExactPolynomial:
+    """z^T form z, exactly."""
+    total: dict[Monomial, Fraction] = {}
+    for a, row in zip(z, form, strict=True):
+        for b, entry in zip(z, row, strict=True):
+            total[times(a, b)] = total.get(times(a, b), 0) + Fraction(entry)
+    return total
+
+
 def floats(polynomial: ExactPolynomial) -> Polynomial:
     return {monomial: float(c) for monomial, c in polynomial.items()}
 

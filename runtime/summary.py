@@ -2,10 +2,9 @@
 
 import textwrap
 from collections.abc import Iterable
-from math import log10
 
 from ddc.polynomials import monomial_text, number_text, polynomial_text
-from ddc.runtime.measures import Measures
+from ddc.runtime.estimates.account import Estimates, described
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, worded
 
@@ -13,25 +12,16 @@ WIDTH = 100
 LONGEST = 600  # characters of one formula; the emitted files hold the rest
 
 
-def summary(cert: Certificate, measures: Measures | None) -> str:
+def summary(cert: Certificate, estimates: Estimates) -> str:
     problem = cert.problem
     where = "globally" if problem.region is None else "on a region"
     title = THEOREM_TITLES.get(cert.theorem, cert.theorem)
     lines = [f"certified: {cert.name}, {where}, by {title}, checked in exact arithmetic"]
-    lines += section("Proved", worded(claims(cert), cert.problem))
-    lines += section("Assuming", worded(assumptions(cert), cert.problem))
     lines += section("Control law", map(_shortened, formulas(cert)))
-    if measures is not None:
-        spans = [
-            ", ".join(_range_text(v, a, b) for v, (a, b) in zip(names, ranges, strict=True))
-            for names, ranges in (
-                (problem.states, measures.extent),
-                (problem.inputs, measures.inputs),
-            )
-        ]
-        said = f"The region fills {100 * measures.fill:.3g}% of its box and spans {spans[0]}."
-        lines += section("Estimated, not proved", [said, f"The law uses {spans[1]}."])
-    return "\n".join(lines + section("Warnings", cert.data.warnings))
+    lines += section("Proved", worded(claims(cert), problem))
+    lines += section("Warnings", cert.data.warnings)
+    lines += section("Assuming", worded(assumptions(cert), problem))
+    return "\n".join(lines + section("Estimated, not proved", described(estimates, problem)))
 
 
 def section(title: str, items: Iterable[str]) -> list[str]:
@@ -58,26 +48,31 @@ def formulas(cert: Certificate) -> list[str]:
     z = [monomial_text(e, d) for e in controller.monomials]
     y = [f"{stem}{k + 1}" for k in range(len(z))]
     lines = []
-    for name, law, e in zip(problem.inputs, controller.law, problem.equilibrium[n:], strict=True):
+    inputs = zip(problem.inputs, controller.law, problem.equilibrium[n:], strict=True)
+    for j, (name, law, e) in enumerate(inputs):
         text = polynomial_text(law, d + y)
         if controller.divisor != 1:
             text = f"({text})/{number_text(controller.divisor)}"
         if e:
             text = number_text(e) + (f" - {text[1:]}" if text[0] == "-" else f" + {text}")
+        if controller.clamps and (clamp := controller.clamps[j]):
+            text += f", clamped to [{clamp[0]:.15g}, {clamp[1]:.15g}]"
         lines.append(f"{name} = {text}")
     if any(any(e[n:]) for law in controller.law for e in law):
         for name, row in zip(y, controller.P_inverse, strict=True):
             text = polynomial_text(dict(zip(controller.monomials, row, strict=True)), d)
             lines.append(f"{name} = {text}")
-        return [*lines, "V = " + " + ".join(f"{a}*{b}" for a, b in zip(z, y, strict=True))]
-    return [*lines, f"V = {polynomial_text(controller.V, d, digits=15)}"]
-
-
-def _range_text(name: str, low: float, high: float) -> str:
-    """With enough digits to tell the ends apart."""
-    spread = max(abs(low), abs(high)) / (high - low) if high > low else 1
-    digits = min(4 + max(int(log10(spread)) - 1, 0), 15)
-    return f"{name} in [{low:.{digits}g}, {high:.{digits}g}]"
+        lines.append("V = " + " + ".join(f"{a}*{b}" for a, b in zip(z, y, strict=True)))
+    else:
+        lines.append(f"V = {polynomial_text(controller.V, d, digits=15)}")
+    if bound := controller.cost_bound:
+        W, factor = (
+            polynomial_text(p, names, 15) for p, names in zip(bound.parts, (d, "V"), strict=True)
+        )
+        lines.append(
+            "cost_bound = " + (factor if W == "0" else W if factor == "1" else f"({W})*({factor})")
+        )
+    return lines
 
 
 def _shortened(formula: str) -> str:

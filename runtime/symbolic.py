@@ -23,4 +23,9 @@ def expressions(cert: Certificate) -> tuple[tuple[Any, ...], Any]:
         )
         for law, e in zip(controller.law, point[problem.n :], strict=True)
     ]
-    return tuple(map(sympy.expand, inputs)), sympy.expand(evaluate(controller.V, d))
+    inputs = list(map(sympy.expand, inputs))
+    for j, clamp in enumerate(controller.clamps):
+        if clamp:
+            low, high = map(sympy.Rational, clamp)
+            inputs[j] = sympy.Min(sympy.Max(inputs[j], low), high)
+    return tuple(inputs), sympy.expand(evaluate(controller.V, d))

@@ -41,7 +41,7 @@ ALLOWED = {
         *("numpy", "scipy", "cvxopt"),
     ),
     "compiler/conditions": (
-        *("ddc.compiler.sos", "ddc.compiler.identify", "ddc.runtime.model", "numpy", "scipy"),
+        *("ddc.compiler.sos", "ddc.compiler.identify", "ddc.runtime", "numpy", "scipy"),
     ),
     "compiler/synthesis": (
         *("ddc.compiler.sos", "ddc.compiler.identify", "ddc.compiler.conditions"),

@@ -39,6 +39,8 @@ class Formulation:
     eps1: PolyMatrix
     eps2: tuple[PolyMatrix, ...]
     channels: tuple[Channel, ...]
+    Z: PolyMatrix | None  # the auxiliary law and
+    T: PolyMatrix | None  # the multiplier of the sector condition, if clamps may act
 
     def regularisation(self) -> PolyMatrix:
         """A small cost on eps2, which would otherwise run far off when the noise is small."""
@@ -55,32 +57,47 @@ def formulate(
     shares: Shares,
     decay: Fraction,
     domain: Sequence[Array] = (),
+    local_gain: Array | None = None,
 ) -> Formulation:
     """The decrease of V on the domain, or everywhere if there is none."""
     n = model.problem.n
     program = Program(n)
-    unknowns = Unknowns(program, model, program.symmetric(n), shares, rung.controller)
+    P, clamped = program.symmetric(n), len(model.problem.clamped)
+    T = program.diagonal(clamped) if clamped else None
+    Z = program.unknown((clamped, n), monomials(n, 0, rung.controller)) if clamped else None
+    unknowns = Unknowns(program, model, P, shares, rung.controller, T, local_gain)
     K, channels = theorem.formulate(unknowns)
     eps1 = program.unknown(powers=monomials(n, 0, rung.eps1))
     eps2 = [program.unknown(powers=monomials(n, 0, rung.eps2)) for _ in channels]
-    matrix = decrease(unknowns, (K, channels), float(decay) / model.scale.rate, eps1, eps2)
+    matrix = decrease(unknowns, (K, channels), float(decay) / model.scale.rate, eps1, eps2, Z)
     if matrix.degree == 0:
         domain = ()
     program.definite(unknowns.P)
     program.sos("eps1", eps1, regular=True)
     basis = multiplier_basis(matrix, n)
     program.sos("decrease", matrix, quadrics(domain, n), basis, regular=True)
-    parts = (unknowns.P, K, eps1, tuple(eps2), tuple(channels))
+    parts = (P, K.columns(range(n)), eps1, tuple(eps2), tuple(channels), Z, T)
     return Formulation(model, program, shares, decay, tuple(domain), *parts)
 
 
 def limit_input(formulation: Formulation, j: int, reach: float) -> None:
     """[P, K_j^T; K_j, reach^2] >= 0 on the domain gives |v_j| <= reach wherever V <= 1."""
     program, n = formulation.program, formulation.program.n
-    row = formulation.K.rows([j]) * (1 / reach)
+    row, clamped = formulation.K.rows([j]), formulation.model.problem.clamped
+    if formulation.Z is not None:
+        row = formulation.Z.rows([clamped.index(j)])
+    row = row * (1 / reach)
     matrix = bordered(formulation.P, [(row, program.constant(1.0))])
     basis = multiplier_basis(matrix, n)
     program.sos(f"limit {j + 1}", matrix, quadrics(formulation.domain, n), basis)
+
+
+def deviation(formulation: Formulation, gain: Array, weights: Array) -> PolyMatrix:
+    """The squared peak on the region by which the law's linear part leaves `gain`, weighted."""
+    program, P = formulation.program, formulation.P
+    peaks = program.symmetric(len(gain))
+    program.semidefinite(bordered(P, [(formulation.K.degrees(0, 0) - gain @ P, peaks)]))
+    return (np.diag(weights) @ peaks).trace()
 
 
 def quadrics(domain: Sequence[Array], n: int) -> list[PolyMatrix]:

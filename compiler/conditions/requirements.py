@@ -18,7 +18,15 @@ from ddc.compiler.sos.affine import PolyMatrix, bordered
 from ddc.compiler.sos.program import Program
 from ddc.polynomials import monomials, unit
 from ddc.runtime.model.problem import Problem
-from ddc.runtime.model.requirements import Avoid, Decay, Initial, Limits, Region
+from ddc.runtime.model.requirements import (
+    Avoid,
+    Cost,
+    Decay,
+    Initial,
+    Limits,
+    Region,
+    Saturate,
+)
 from ddc.runtime.model.sentences import Interval
 
 ROOM = 0.998  # each bound is kept by this much, so that rounding cannot cross it
@@ -56,8 +64,10 @@ def confine(formulation: Formulation, separators: Sequence[Array]) -> PolyMatrix
     keep_within(formulation.domain)
     for wish in problem.requirements:
         match wish:
-            case Decay():
-                pass  # it is part of the decrease of V
+            case Decay() | Saturate():
+                pass  # they are part of the decrease of V
+            case Cost():
+                pass  # it is bounded once the law is known
             case Region(box):
                 keep_within(np.diag(model.states / reaches(problem, box)))
             case Limits(box):
@@ -82,7 +92,7 @@ def confine_sublevel_set(
     outside = V - (1 + room)
     for wish in problem.requirements:
         match wish:
-            case Decay() | Limits():
+            case Decay() | Limits() | Saturate() | Cost():
                 pass  # they involve the law, and are constrained with it
             case Region(box):
                 for i, (low, high) in enumerate((offsets(problem, box) / model.states).T.tolist()):
@@ -142,8 +152,7 @@ def _hold(program: Program, P: PolyMatrix, box: Array) -> PolyMatrix:
         return level
     # Each corner is G s with every s[i] = +-1, and G^T P^-1 G <= diag(t) bounds V by sum(t).
     G = np.column_stack([box.mean(axis=0), np.diag((box[1] - box[0]) / 2)])
-    t = program.triangular(G.shape[1])
-    t = t.where(t.row == t.column)
+    t = program.diagonal(G.shape[1])
     program.semidefinite(bordered(t, [(program.constant(G), P)]))
     program.nonnegative(level - t.trace())
     return level

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ddc.compiler.synthesis.task import Design
-from ddc.runtime.measures import Measures, measure
+from ddc.runtime.estimates.measures import Measures, measure
 from ddc.runtime.model.certificate import Certificate
 
 BEYOND = 1.5  # times the data's reach from the set point

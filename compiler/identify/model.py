@@ -158,12 +158,12 @@ def _uncertain(plants: Plants, b: int, terms: Fields, E: Array) -> Uncertain:
 def fields_of(frame: Frame, terms: Sequence[ExactPolynomial]) -> Fields:
     fields, n = [frame.field(term) for term in terms], frame.problem.n
     return Fields(
-        PolyMatrix.of([[_floats(field.drift)] for field in fields], n),
-        PolyMatrix.of([list(map(_floats, field.gains)) for field in fields], n),
+        PolyMatrix.of([[floats_of(field.drift)] for field in fields], n),
+        PolyMatrix.of([list(map(floats_of, field.gains)) for field in fields], n),
     )
 
 
-def _floats(p: exact.Poly) -> Polynomial:
+def floats_of(p: exact.Poly) -> Polynomial:
     return {e: int(c.p) / int(c.q) for e, c in exact.coefficients(p).items()}
 
 

@@ -110,6 +110,9 @@ class PolyMatrix:
         moved = replace(self, shape=(len(chosen), self.shape[1]), row=place[self.row])
         return moved.where(moved.row >= 0)
 
+    def columns(self, chosen: Sequence[int]) -> "PolyMatrix":
+        return self.T.rows(chosen).T
+
     def entry(self, i: int, j: int) -> "PolyMatrix":
         return self.rows([i]).T.rows([j])
 

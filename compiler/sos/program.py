@@ -65,6 +65,10 @@ class Program:
         upper = self.triangular(size)
         return upper + upper.where(upper.row != upper.column).T
 
+    def diagonal(self, size: int) -> PolyMatrix:
+        column = self.unknown((size, 1))
+        return replace(column, shape=(size, size), column=column.row)
+
     def triangular(self, size: int) -> PolyMatrix:
         row, column = np.triu_indices(size)
         new, one = self._new(len(row)), ((0,) * self.n,)

@@ -21,6 +21,7 @@ from ddc.compiler.synthesis.scalar_programs import Law, Setup, fit_law, prove, r
 from ddc.compiler.synthesis.sublevel import Edge, edge_of, rays_for
 from ddc.compiler.synthesis.task import Design, Event, Outcome, Task
 from ddc.polynomials import Monomial, degree, significant
+from ddc.runtime.estimates.linear import local_gain
 from ddc.runtime.model.certificate import Certificate, MatrixCondition
 from ddc.runtime.model.requirements import Initial
 
@@ -195,9 +196,11 @@ def _setup(task: Task, start: Certificate) -> tuple[Setup, Array]:
         decay = task.decay or min(decay, significant(tuning.ALTERNATION_DECAY * model.pace, 2))
     if task.degrees.controller is not None:
         law_degree = task.degrees.controller + 1
-    limits = _limits(model, start)
+    limits, gain = _limits(model, start), None
+    if task.reference is not None:
+        gain = local_gain(start) * states / model.inputs[:, None]
     return Setup(
-        task, model, task.lyapunov[:n], decay, max(law_degree, 1), lambda_degree, limits
+        task, model, task.lyapunov[:n], decay, max(law_degree, 1), lambda_degree, limits, gain
     ), X
 
 

@@ -111,13 +111,16 @@ def _widest(
 def _minimum_gain_design(
     task: Task, formulation: Formulation, margin: float, settings: Settings
 ) -> Design | None:
-    """With I <= P <= kappa I, keep kappa and the coefficients of K small."""
+    """With I <= P <= kappa I, keep kappa and K small, and the law near to the reference."""
     program, P = formulation.program, formulation.P
     kappa, identity = program.unknown(), np.eye(program.n)
     program.semidefinite(P - identity)
     program.semidefinite(kappa * identity - P)
     K = formulation.K
-    if len(K.value) <= tuning.SUMMED_GAINS:
+    if task.reference is not None:  # its linear part counts from the reference's
+        away = K.degrees(0, 0) - task.reference.gain_in(formulation.model) @ P
+        K = away * tuning.DEVIATION_WEIGHT + K.degrees(1, K.degree)
+    if len(formulation.K.value) <= tuning.SUMMED_GAINS:
         cost = kappa + program.absolute_sum(K) * (1 / K.shape[0])
     else:
         cost = program.unknown()

@@ -1,27 +1,29 @@
 """A plan for a regional certificate, and the two programs that are solved for one.
 
 `explore` finds the largest ellipsoid that the plan allows. Volume alone asks for enormous
-inputs, so `finish` gives up a few per cent of it for the least effort, and proves the result.
+inputs, so `finishes` give up some of it for a law that is nearer to the reference.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
 
 from ddc.arrays import Array, frozen
-from ddc.compiler.conditions.formulation import Formulation, Rung, formulate
+from ddc.compiler.conditions.formulation import Formulation, Rung, deviation, formulate
 from ddc.compiler.conditions.requirements import ROOM, confine, reaches, separators
 from ddc.compiler.conditions.theorems import THEOREMS
 from ddc.compiler.conditions.theorems.closed_loop import Shares
 from ddc.compiler.identify.model import Model
-from ddc.compiler.sos.affine import PolyMatrix, bordered
-from ddc.compiler.sos.lowering import Settings
+from ddc.compiler.sos.affine import PolyMatrix
+from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.synthesis import tuning
+from ddc.compiler.synthesis.reference import Reference
 from ddc.compiler.synthesis.rounding import certify, gap_for
 from ddc.compiler.synthesis.task import Design, Task
-from ddc.runtime.measures import measure
-from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.estimates.measures import measure
+from ddc.runtime.model.certificate import Certificate, Matrix
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Plan:
     decay: Fraction
     guide: Array | None = None  # the P that the planes against boxes to avoid are tangent to
     gain: float = tuning.FIRST_GAIN  # the largest scaled coefficient of K
+    pinned: bool = False  # whether the law's linear part is that of the task's reference
 
 
 @dataclass(frozen=True)
@@ -58,7 +61,8 @@ class Trial:
 def explore(task: Task, plan: Plan) -> Trial | None:
     formulation, root, level, _ = _build(task, plan)
     program, model = formulation.program, plan.model
-    program.bound(formulation.K, plan.gain)
+    free = formulation.K.degrees(plan.pinned, formulation.K.degree)
+    program.bound(free, plan.gain)
     cost = formulation.regularisation() * tuning.EXPLORING_REGULARISATION - root
     if model.problem.initial is not None:
         over = program.unknown()
@@ -79,28 +83,45 @@ def explore(task: Task, plan: Plan) -> Trial | None:
         P * np.outer(model.states, model.states),
         _root_determinant(P * np.outer(share, share)),
         solution.number(level) / ROOM,
-        np.abs(solution[formulation.K].value).max(initial=0) > tuning.AT_GAIN_BOUND * plan.gain,
+        np.abs(solution[free].value).max(initial=0) > tuning.AT_GAIN_BOUND * plan.gain,
     )
 
 
-def finish(task: Task, trial: Trial, attempts: int | None = None) -> Design | None:
+@dataclass(frozen=True)
+class Finish:
+    """A solution that is ready to be proved."""
+
+    formulation: Formulation
+    solution: Solution
+    margin: float  # relative to the size of P
+    planes: Matrix
+
+    @property
+    def local_gain(self) -> Array:
+        K, P = (self.solution[F].array() for F in (self.formulation.K, self.formulation.P))
+        return np.asarray(K @ np.linalg.inv(P))
+
+    def proved(self, task: Task) -> Design | None:
+        return certify(task, self.formulation, self.solution, self.margin, self.planes)
+
+
+def finishes(task: Task, trial: Trial, most: float = 1.0) -> Iterator[Finish]:
+    """With ever smaller margins. Each keeps nearly all of the trial's size, or the share `most`."""
     plan, s = trial.plan, trial.plan.model.states
     P = trial.P / np.outer(s, s)
     spectrum = np.linalg.eigvalsh(P)
-    for kept, share in tuning.FINISHES[:attempts]:
+    for kept, share in tuning.FINISHES:
         formulation, root, level, planes = _build(task, plan)
         program = formulation.program
-        program.nonnegative(root * (1 / _root_determinant(P)) - kept)
+        program.nonnegative(root * (1 / _root_determinant(P)) - min(kept, most))
         program.nonnegative(ROOM - level)
-        cost = _effort(formulation) + formulation.regularisation()
+        cost = _effort(formulation, task.reference) + formulation.regularisation()
+        if plan.pinned:  # nothing is then gained by a smaller region
+            cost = cost - root * (1 / _root_determinant(P))
         margin = float(share * spectrum[0])
-        settings = Settings(gap=gap_for(margin))
-        solution = task.minimise(program, cost, margin, settings)
+        solution = task.minimise(program, cost, margin, Settings(gap=gap_for(margin)))
         if solution is not None:
-            relative = float(margin / spectrum[-1])
-            if design := certify(task, formulation, solution, relative, tuple(planes)):
-                return design
-    return None
+            yield Finish(formulation, solution, float(margin / spectrum[-1]), planes)
 
 
 def peak_inputs(cert: Certificate, model: Model) -> Array:
@@ -123,23 +144,25 @@ def _build(
     else:
         domain = list(np.eye(n)[:, None, :])
     theorem = THEOREMS[task.theorem]
-    formulation = formulate(model, theorem, plan.rung, plan.shares, plan.decay, domain)
+    local = task.reference.gain_in(model) if plan.pinned and task.reference else None
+    formulation = formulate(model, theorem, plan.rung, plan.shares, plan.decay, domain, local)
     planes = separators(model, np.eye(n) if plan.guide is None else plan.guide / units)
     level = confine(formulation, planes)
     root = formulation.program.root_determinant(formulation.P)
     return formulation, root, level, frozen(np.array(planes))
 
 
-def _effort(formulation: Formulation) -> PolyMatrix:
-    """The squared peaks of the law's linear part on the region, plus the size of the rest."""
-    program, K = formulation.program, formulation.K
-    m = K.shape[0]
-    peaks = program.symmetric(m)
-    program.semidefinite(bordered(formulation.P, [(K.degrees(0, 0), peaks)]))
-    cost = peaks.trace()
+def _effort(formulation: Formulation, reference: Reference | None) -> PolyMatrix:
+    """The linear part's distance from the reference, or from zero, plus the size of the rest."""
+    model, K = formulation.model, formulation.K
+    gain, weights = np.zeros(K.shape), np.full(K.shape[0], 1 / K.shape[0])
+    if reference is not None:
+        gain, weights = reference.gain_in(model), reference.input_weights_in(model)
+    cost = deviation(formulation, gain, weights)
     if K.degree:
-        cost = cost + program.absolute_sum(K.degrees(1, K.degree)) * tuning.NONLINEAR_EFFORT
-    return cost * (1 / m)
+        rest = formulation.program.absolute_sum(K.degrees(1, K.degree))
+        cost = cost + rest * (tuning.NONLINEAR_EFFORT * float(weights.mean()))
+    return cost
 
 
 def _root_determinant(P: Array) -> float:

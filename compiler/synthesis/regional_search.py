@@ -11,47 +11,106 @@ from dataclasses import replace
 import numpy as np
 
 from ddc.compiler.conditions.formulation import Rung
-from ddc.compiler.sos.lowering import Settings
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.geometry import first_guide
 from ddc.compiler.synthesis.global_search import linearisation
 from ddc.compiler.synthesis.moves import Moves
-from ddc.compiler.synthesis.plan import Plan, Trial, explore, finish, peak_inputs
+from ddc.compiler.synthesis.plan import Plan, Trial, explore, finishes
+from ddc.compiler.synthesis.reference import Reference
 from ddc.compiler.synthesis.task import Design, Event, Oversized, Task
 from ddc.polynomials import significant
+from ddc.runtime.model.requirements import (
+    Cost,
+)
 
 Exploring = Generator[Event, None, Trial | None]
 
 
 def search_region(task: Task) -> Iterator[Event]:
-    return _Search(task).run()
+    """With `cost` the reference law comes first, and otherwise the region."""
+    reference, moves, own = task.reference, Moves(task), None
+    if reference is not None and reference.stated:
+        own = yield from _Search(task, moves, pinned=True).largest()
+        if own and own.holds and own.size >= tuning.SMALL_REGION and (design := _proved(task, own)):
+            yield design
+            return
+    largest = yield from _Search(task, moves, pinned=False).largest()
+    if largest is not None and largest.holds:
+        task.solver.timer.say("choosing the gain, and proving the result")
+        if reference is not None:
+            yield from _traded(task, moves, largest, reference)
+        elif design := _proved(task, largest):
+            yield design
+    elif own and own.holds and (design := _proved(task, own)):
+        yield design
+
+
+def _traded(task: Task, moves: Moves, largest: Trial, reference: Reference) -> Iterator[Event]:
+    """Give up region, down to about half, until the cost is near enough to the reference's."""
+    n, model = task.problem.n, largest.plan.model
+    allowed = tuning.STATED_COST if reference.stated else tuning.USUAL_COST
+    sizes = [volume ** (2 / n) for volume in tuning.KEPT_VOLUMES]
+    best: tuple[float, Design] | None = None
+    for size in (1.0, *(size for size in sizes if size < tuning.FINISHES[0][0])):
+        for finish in finishes(task, largest, size):
+            excess = reference.excess(finish.local_gain, model)
+            if (
+                best is not None
+                and excess > tuning.WORTH_LESS_REGION * best[0]
+                and excess > allowed
+            ):
+                break
+            if design := finish.proved(task):
+                best = excess, design
+                break
+        if best is not None:
+            yield replace(
+                best[1], shortfall=_trade(task, reference, best[0]) if best[0] > allowed else None
+            )
+            if best[0] <= allowed or task.solver.timer.is_pressed:
+                return
+    if not reference.stated:
+        own = yield from _Search(task, moves, pinned=True).largest()
+        enough = own and own.holds and own.size >= tuning.LEAST_VOLUME ** (2 / n) * largest.size
+        if own and enough and (design := _proved(task, own)):
+            yield design
+
+
+def _trade(task: Task, reference: Reference, excess: float) -> str:
+    said = f"Near the set point this law costs about {excess:.2g} times what LQR's does"
+    if reference.stated:
+        return (
+            f"{said}: LQR's own was not certified on a useful region, for every plant that fits "
+            "and with the other requirements."
+        )
+    sizes = np.concatenate([reference.states, reference.inputs])
+    (line,) = Cost(tuple(significant(size**-2, 2) for size in sizes)).statements(task.problem)
+    return f"{said}, which was traded for a larger region. To put the cost first, add `{line}`."
+
+
+def _proved(task: Task, trial: Trial) -> Design | None:
+    return next(filter(None, (finish.proved(task) for finish in finishes(task, trial))), None)
 
 
 class _Search:
-    def __init__(self, task: Task) -> None:
-        self.task, self.problem = task, task.problem
-        self.moves = Moves(task)
+    def __init__(self, task: Task, moves: Moves, pinned: bool) -> None:
+        self.task, self.problem, self.moves, self.pinned = task, task.problem, moves, pinned
         self.whole, self.rungs = self.moves.whole, self.moves.rungs
         self.trials: list[Trial] = []
         self.ceiling = 1.0
-
-    def run(self) -> Iterator[Event]:
-        best = yield from self.largest()
-        if best is not None and best.holds:
-            self.task.solver.timer.say("lowering the effort, and proving the result")
-            if design := finish(self.task, best):
-                yield design
-                yield from self.with_smaller_inputs(best, design)
 
     def largest(self) -> Exploring:
         task, decays = self.task, self.task.decays(self.whole)
         guide = first_guide(task, self.whole)
         first = Plan(self.whole, None, self.rungs[0], self.moves.splittings[0], decays[-1], guide)
+        first = replace(first, pinned=self.pinned)
         linear = self.linearised(replace(first, model=self.whole.linear(), rung=Rung(0, 0, 0)))
         if linear:
             if not (linear[0].holds or linear[0].at_gain_bound or self.problem.avoid):
                 return None  # the nonlinear terms only make it harder
             first = replace(first, decay=linear[0].plan.decay, gain=linear[0].plan.gain)
+        elif self.pinned:
+            return None
         elif local := linearisation(task, self.whole):
             yield local
             if local.infeasible:
@@ -150,23 +209,6 @@ class _Search:
             if trial is not None and _is_worth_it(trial, best):
                 return trial
         return best
-
-    def with_smaller_inputs(self, trial: Trial, design: Design) -> Iterator[Design]:
-        """A law of higher degree, if the first needs large inputs and that one far less."""
-        rung = max(self.rungs, key=lambda rung: (rung.controller, -rung.eps2))
-        if rung.controller <= trial.plan.rung.controller or self.task.effort < 1:
-            return
-        first = peak_inputs(design.certificate, trial.plan.model).max()
-        if first < tuning.LARGE_INPUT:
-            return
-        brief = replace(self.task, effort=tuning.WORK_TO_IMPROVE / Settings.most_work)
-        other = finish(brief, replace(trial, plan=replace(trial.plan, rung=rung)), attempts=2)
-        if (
-            other
-            and peak_inputs(other.certificate, trial.plan.model).max()
-            < tuning.SMALLER_INPUT * first
-        ):
-            yield other
 
 
 def _is_worth_it(fast: Trial, slow: Trial) -> bool:

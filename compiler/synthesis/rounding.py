@@ -4,6 +4,7 @@ The controller is rounded to as few decimal digits as the exact check accepts.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from math import floor, log10
 
@@ -12,6 +13,7 @@ import numpy as np
 from ddc.arrays import Array, frozen
 from ddc.compiler.conditions.formulation import Formulation
 from ddc.compiler.identify.model import Model
+from ddc.compiler.sos.affine import PolyMatrix
 from ddc.compiler.sos.lowering import Solution
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.task import Design, Task
@@ -19,14 +21,18 @@ from ddc.compiler.synthesis.ties import tied_controllers
 from ddc.errors import ProofError
 from ddc.polynomials import Polynomial, monomial_value, monomials, unit
 from ddc.runtime.check import verify
+from ddc.runtime.emit.precision import DOUBLE
 from ddc.runtime.model.certificate import (
     Certificate,
+    Clamp,
     Controller,
     Matrix,
     MatrixCondition,
     Proof,
+    Sector,
     Slack,
 )
+from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.requirements import Decay
 
 
@@ -66,6 +72,7 @@ def first_proved(
     decay: Fraction,
     candidates: Iterator[tuple[Controller, Proof]],
     size: tuple[int, int],
+    theorem: str | None = None,
 ) -> Design | None:
     """Every certificate that the compiler returns is made here, and so has been verified."""
     failure = "the solution could not be rounded"
@@ -74,9 +81,9 @@ def first_proved(
             for controller, proof in candidates:
                 cert = Certificate(
                     name=task.name,
-                    theorem=task.theorem,
+                    theorem=theorem or task.theorem,
                     problem=model.problem.having(Decay(decay)),
-                    controller=controller,
+                    controller=replace(controller, clamps=_clamps(model.problem)),
                     data=model.plants.dataset.record,
                     evidence=tuple(fit.evidence for fit in model.plants.fits),
                     plants=tuple(block.ellipsoid for block in model.blocks),
@@ -87,7 +94,7 @@ def first_proved(
                 except ProofError as error:
                     failure = error.cause
                 else:
-                    return Design(cert, size)
+                    return Design(cert, size, model)
         except (np.linalg.LinAlgError, ArithmeticError):
             pass
     task.solver.rejected.append(failure)
@@ -153,10 +160,27 @@ def _proof(
         for eps in (formulation.eps1, *formulation.eps2)
     )
     domain = tuple(map(frozen, formulation.domain))
+    sector = None
+    if formulation.Z is not None and formulation.T is not None:
+        model = formulation.model
+        Z = solution[formulation.Z]
+        sector = Sector(
+            Z.polynomials(),
+            sector_multipliers(solution, formulation.T),
+            tuple(model.inputs[model.problem.clamped].tolist()),
+        )
     condition = MatrixCondition(
-        formulation.shares, eps1, tuple(eps2), tuple(slack), domain, separators
+        formulation.shares, eps1, tuple(eps2), tuple(slack), domain, separators, sector
     )
     return Proof(formulation.model.scale, condition, solution.proofs(factor))
+
+
+def sector_multipliers(solution: Solution, T: PolyMatrix | None) -> tuple[float, ...]:
+    return () if T is None else tuple(solution[T].array().diagonal().tolist())
+
+
+def _clamps(problem: Problem) -> tuple[Clamp | None, ...]:
+    return tuple(side and DOUBLE.within(side) for side in problem.limits) * bool(problem.clamped)
 
 
 def _round(x: float, digits: int, size: float) -> float:

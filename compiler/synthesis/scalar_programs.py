@@ -45,6 +45,7 @@ class Setup:
     law_degree: int
     lambda_degree: int
     limits: Array  # a row of lows and a row of highs, scaled; infinite where there is none
+    local_gain: Array | None  # the law's linear part, if `cost` fixes it
     extra: int = 0  # added to the half degree of the multiplier in the decrease
 
     @cached_property
@@ -165,6 +166,8 @@ def _constrain(
     """A new law, under the conditions for a fixed V, each with its change added."""
     problem, n = setup.model.problem, program.n
     k = program.unknown((problem.m, 1), monomials(n, 1, setup.law_degree))
+    if setup.local_gain is not None:
+        k = k.degrees(2, k.degree) + setup.local_gain @ PolyMatrix.column_of(monomials(n, 1, 1))
     powers = monomials(n, 0, setup.lambda_degree)
     lambdas = tuple(program.unknown(powers=powers) for _ in problem.blocks)
     multipliers = {}

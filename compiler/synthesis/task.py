@@ -10,6 +10,7 @@ from ddc.compiler.sos.lowering import Settings, Solution, TooLarge, minimise
 from ddc.compiler.sos.program import Program
 from ddc.compiler.sos.solver import Solver
 from ddc.compiler.synthesis import tuning
+from ddc.compiler.synthesis.reference import Reference
 from ddc.dsl.spec import Degrees
 from ddc.polynomials import Monomial, significant
 from ddc.runtime.model.certificate import Certificate
@@ -22,6 +23,7 @@ class Design:
 
     certificate: Certificate
     size: tuple[int, int]  # unknowns, and the largest block
+    model: Model  # in whose coordinates it is proved
     shortfall: str | None = None  # a sentence, where it is less than the spec asked for
 
 
@@ -81,6 +83,7 @@ class Task:
     lyapunov: tuple[Monomial, ...]
     solver: Solver
     effort: float = 1.0  # scales the work that the search may spend
+    reference: Reference | None = None  # the law to aim for near the set point
 
     @property
     def problem(self) -> Problem:
@@ -99,7 +102,11 @@ class Task:
         if self.decay is not None:
             return [self.decay]
         shares = tuning.DECAYS[0 if self.effort >= 1 else -2 :]  # a quick search wants any answer
-        return [significant(share * model.pace, 2) for share in shares]
+        rates = [share * model.pace for share in shares]
+        if self.reference is not None:  # no V falls faster than the slowest mode
+            rates = [min(rate, tuning.SHARE_OF_SLOWEST * self.reference.rate) for rate in rates]
+            rates[-1] = min(rates[-1], rates[0] * tuning.DECAYS[-2])
+        return list(dict.fromkeys(significant(rate, 2) for rate in rates))
 
     def minimise(
         self, program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings

@@ -51,8 +51,21 @@ DOMAIN_GROWTHS = (2.0, 1.3, 1.08)  # of the best P so far, as the next domain: b
 # 4 % of size costs most of the input; later pairs are for regions at the edge of feasibility.
 FINISHES = ((0.96, 2e-3), (0.96, 1e-4), (0.85, 3e-6))
 NONLINEAR_EFFORT = 2.0  # the weight of a law's higher terms, which favours a linear law
-LARGE_INPUT = 2.0  # above this peak a law of higher degree is tried,
-SMALLER_INPUT = 0.65  # and kept if it needs no more than this share
+
+# The reference law, LQR's. Costs are multiples of its cost, near the set point.
+SHARE_OF_SLOWEST = 0.5  # of its slowest mode, as a decay; nearer to 1, V has only one shape left
+DECAY_ROOM = (
+    1.15  # it is made this much faster than a stated `decay`, for the plants around the fit
+)
+LEAST_REFERENCE = 0.01  # a gain's squared size below this is no yardstick for a change in it
+USUAL_COST = 1.4  # the default stays within 1.5; the rest is for the fit's own error
+STATED_COST = 1.05  # with `cost`, more than this is remarked on
+KEPT_VOLUMES = (0.8, 0.65, 0.5)  # shares of the largest region that are offered for a lower cost
+WORTH_LESS_REGION = 0.9  # a smaller region must cut the cost to this share, or reach the aim
+LEAST_VOLUME = 0.45  # "about half": LQR's own region is taken down to this share
+SMALL_REGION = 0.05  # with `cost`, LQR's own region is taken down to this share of the box's size
+DEVIATION_WEIGHT = 10.0  # against a global law's other terms: enough to give LQR's own where it can
+COST_MARGINS = (1e-4, 1e-6)  # for the bound on the cost, whose form is scaled to about 1
 
 # The factor by which each move must enlarge the region, to be worth what it costs.
 WORTH_NEW_PLANES = 1.005  # nothing

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ddc.cli.outcome import VERDICTS, Outcome, wrote
 from ddc.runtime.emit import Options
-from ddc.runtime.measures import measure
+from ddc.runtime.estimates.account import estimate
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import assumptions, claims, worded
 from ddc.runtime.summary import formulas, summary
@@ -18,7 +18,7 @@ def options(arguments: Namespace) -> Options:
 
 
 def certified(cert: Certificate, paths: Sequence[Path] = (), **more: object) -> Outcome:
-    measures = measure(cert)
+    estimates = estimate(cert)
     fields = {
         "status": VERDICTS[0],
         "name": cert.name,
@@ -31,7 +31,8 @@ def certified(cert: Certificate, paths: Sequence[Path] = (), **more: object) -> 
         "assumptions": worded(assumptions(cert), cert.problem),
         "warnings": cert.data.warnings,
         "law": formulas(cert),
-        "sampled": measures and asdict(measures),
+        "sampled": estimates.region and asdict(estimates.region),
+        "estimated": estimates.dynamics and asdict(estimates.dynamics),
         "files": list(map(str, paths)),
     }
-    return Outcome(summary(cert, measures) + f"\n\n{wrote(paths)}" * bool(paths), fields | more)
+    return Outcome(summary(cert, estimates) + f"\n\n{wrote(paths)}" * bool(paths), fields | more)

@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> Outcome:
 
 def _row(spec: Spec, arguments: Namespace) -> dict[str, Any]:
     from ddc.compiler.pipeline import compile_spec
-    from ddc.runtime.measures import measure
+    from ddc.runtime.estimates.measures import measure
 
     show = progress()
     timer = Timer(arguments.time_limit, lambda doing: show(f"{spec.theorem}: {doing}"))

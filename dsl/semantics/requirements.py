@@ -3,14 +3,24 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
+from ddc.dsl.semantics.bounds import sizes_by_name
 from ddc.dsl.semantics.signals import Signals, check_distinct
 from ddc.dsl.semantics.values import number, positive
 from ddc.dsl.syntax import tree
-from ddc.dsl.syntax.statements import Statements
+from ddc.dsl.syntax.statements import EXAMPLES, Statements
 from ddc.dsl.wording import listing
 from ddc.errors import InputError
 from ddc.polynomials import number_text
-from ddc.runtime.model.requirements import Avoid, Decay, Initial, Limits, Region, Requirement
+from ddc.runtime.model.requirements import (
+    Avoid,
+    Cost,
+    Decay,
+    Initial,
+    Limits,
+    Region,
+    Requirement,
+    Saturate,
+)
 from ddc.runtime.model.sentences import Box, Interval, PartialBox
 
 
@@ -37,7 +47,36 @@ def read_requirements(
         Limits(limits) if any(limits) else None,
         Initial(initial) if initial else None,
         Avoid(tuple(avoid)) if avoid else None,
+        _saturate(statements, limits),
+        _cost(statements, signals),
     ]
+
+
+def _saturate(statements: Statements, limits: PartialBox) -> Saturate | None:
+    if (span := statements.spans.get("saturate")) and not any(limits):
+        cause = "`saturate` clamps each input to its `limit`, and none is given"
+        raise InputError(cause, f"add a line such as `{EXAMPLES['limit']}`, and a `region`", span)
+    return Saturate() if span else None
+
+
+def _cost(statements: Statements, signals: Signals) -> Cost | None:
+    if (span := statements.spans.get("cost")) is None:
+        return None
+    weights = sizes_by_name(statements, "cost", signals.index, len(signals.names))
+    n = len(signals.states)
+    if free := [u for u, weight in zip(signals.inputs, weights[n:], strict=True) if not weight]:
+        raise InputError(
+            f"`cost` gives no positive weight to {listing(free)}, so the best gain is infinite",
+            f"add `{free[0]}: 0.04`: one over the square of the size that the input may have",
+            span,
+        )
+    if not any(weights[:n]):
+        raise InputError(
+            "`cost` weighs no state, so the best law does as little as it can",
+            f"add `{signals.states[0]}: 1`: one over the square of the error that you accept",
+            span,
+        )
+    return Cost(weights)
 
 
 def _region(statements: Statements, signals: Signals, set_point: Sequence[Fraction]) -> Box | None:

@@ -21,6 +21,7 @@ _NAMED_LISTS = (
     "hold",
     "unwrap",
     "lag",
+    "cost",
     "column",
     "data",
     "degree",

@@ -63,6 +63,7 @@ _RULES: dict[str, Callable[..., object]] = {
     "columns": _listed(tree.Columns),
     "settings": _listed(tree.Settings),
     "box": _listed(tree.Box),
+    "switch": tree.Statement,
     "rows": tree.Rows,
     "quantity": tree.Quantity,
     "noise": tree.Noise,

@@ -27,6 +27,8 @@ EXAMPLES = {
     "region": "region x1 in [-2, 2], x2 in [-2, 2]",
     "equilibrium": "equilibrium x1 = 3, u = 0.5",
     "limit": "limit u in [-5, 5]",
+    "saturate": "saturate",
+    "cost": "cost x1: 1, x2: 0.25, u: 0.1",
     "decay": "decay 0.5",
     "initial": "initial x1 in [-0.5, 0.5], x2 in [-0.5, 0.5]",
     "avoid": "avoid x1 in [1, 2]",

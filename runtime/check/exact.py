@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpz_mat
+from flint import arb, fmpq, fmpq_mat, fmpq_mpoly_ctx, fmpz_mat
 
 from ddc.arrays import Array
 from ddc.errors import ProofError
@@ -33,6 +33,23 @@ def rational(value: Number) -> Rational:
 
 def fraction(value: Rational) -> Fraction:
     return Fraction(int(value.p), int(value.q))
+
+
+def exp_below(x: Rational) -> Rational:
+    return fmpq(0) if x < -1000 else _exact(arb(x).exp().lower())
+
+
+def exp_above(x: Rational) -> Rational:
+    return _exact(arb(max(x, fmpq(-1000))).exp().upper())
+
+
+def root_above(x: Rational) -> Rational:
+    return _exact(arb(x).sqrt().upper()) if x else fmpq(0)
+
+
+def _exact(point: Any) -> Rational:
+    mantissa, exponent = point.man_exp()
+    return mantissa * fmpq(2) ** int(exponent)
 
 
 def matrix(rows: Iterable[Iterable[Number]]) -> Mat:

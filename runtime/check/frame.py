@@ -10,6 +10,7 @@ from ddc.runtime.check.exact import (
     Mat,
     Poly,
     Rational,
+    fraction,
     polynomial,
     rational,
     ring,
@@ -54,6 +55,12 @@ class Frame:
             [g.compose(*point, ctx=self.ring) if g else self.zero for g in gains],
         )
 
+    def slopes(self, term: ExactPolynomial) -> list[float]:
+        """Its derivative by each xi and each v at the set point, for estimates."""
+        field, origin = self.field(term), [0] * self.problem.n
+        parts = [field.drift.derivative(i) for i in range(self.problem.n)] + field.gains
+        return [float(fraction(p(*origin))) for p in parts]
+
     def row_scale(self, i: int) -> Rational:
         """What turns row i of the plant into the derivative, or successor, of xi[i]."""
         return 1 / (self.s[i] * self.rate)
@@ -69,6 +76,9 @@ class Frame:
 
     def interval(self, i: int, interval: Interval) -> tuple[Rational, Rational]:
         return self.offset(i, interval[0]), self.offset(i, interval[1])
+
+    def dot(self, a: list[Poly], b: list[Poly]) -> Poly:
+        return sum((p * q for p, q in zip(a, b, strict=True)), self.zero)
 
     def product(self, A: Mat, M: list[list[Poly]]) -> list[list[Poly]]:
         """A matrix of numbers times a matrix of polynomials."""

@@ -11,16 +11,27 @@ are, which a sum of squares shows (Putinar's form of the S-procedure).
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import product
 from typing import assert_never
 
 from flint import fmpq, fmpq_mat
 
+from ddc.runtime.check.cost import check_cost_from_decay
 from ddc.runtime.check.exact import Mat, Poly, Rational, rational, require
 from ddc.runtime.check.frame import Frame
 from ddc.runtime.check.sos import Obligation
-from ddc.runtime.model.certificate import Matrix
-from ddc.runtime.model.requirements import Avoid, Decay, Initial, Limits, Region, Requirement
+from ddc.runtime.model.certificate import Certificate, Matrix
+from ddc.runtime.model.requirements import (
+    Avoid,
+    Cost,
+    Decay,
+    Initial,
+    Limits,
+    Region,
+    Requirement,
+    Saturate,
+)
 from ddc.runtime.model.sentences import Interval, PartialBox
 
 OUTSIDE = 1 + Fraction(1, 2**30)  # V is at least this where the region must not reach
@@ -28,10 +39,10 @@ OUTSIDE = 1 + Fraction(1, 2**30)  # V is at least this where the region must not
 
 @dataclass(frozen=True)
 class EllipsoidalRegion:
+    cert: Certificate
     frame: Frame
     P: Mat
-    P_inverse: Mat
-    K: list[list[Poly]]
+    K: list[list[Poly]]  # the law or, for an input whose clamp may act, the auxiliary law
     domain: list[Poly]  # each is nonnegative on the region
     separators: Matrix
 
@@ -45,8 +56,13 @@ class EllipsoidalRegion:
                 for i, side in enumerate(box):
                     inside = self.P[i, i] <= _reach(frame, i, side) ** 2
                     require(inside, f"the region leaves its box along {problem.states[i]}")
-            case Limits(box):
-                yield from (self._limit(j, side) for j, side in enumerate(box) if side)
+            case Limits():
+                ends = enumerate(input_ends(self.cert))
+                yield from (self._limit(j, side) for j, side in ends if side)
+            case Saturate():
+                pass  # `input_ends` holds the clamps to the limits
+            case Cost():
+                check_cost_from_decay(self.cert, frame)  # matrix.py proves a bound with a form
             case Initial(box):
                 corners = product(*(frame.interval(*pair) for pair in enumerate(box)))
                 held = problem.region is None or all(_form(self.P_inverse, c) <= 1 for c in corners)
@@ -56,6 +72,10 @@ class EllipsoidalRegion:
                     self._check_separated(sides, list(map(rational, normal)))
             case _:
                 assert_never(wish)
+
+    @cached_property
+    def P_inverse(self) -> Mat:
+        return self.P.inv()
 
     def _limit(self, j: int, side: Interval) -> Obligation:
         frame, n = self.frame, self.frame.problem.n
@@ -75,6 +95,7 @@ class EllipsoidalRegion:
 
 @dataclass(frozen=True)
 class SublevelRegion:
+    cert: Certificate
     frame: Frame
     V: Poly
     law: list[Poly]
@@ -89,11 +110,16 @@ class SublevelRegion:
                     low, high = frame.interval(i, interval)
                     yield Obligation(f"region {i + 1} low", outside, [low - frame.xi[i]])
                     yield Obligation(f"region {i + 1} high", outside, [frame.xi[i] - high])
-            case Limits(box):
-                for j, side in enumerate(box):
+            case Limits():
+                for j, side in enumerate(input_ends(self.cert)):
                     yield from self._limit(j, side) if side else ()
+            case Saturate():
+                pass  # the law stays within its clamps on the region, so they never act
+            case Cost():
+                check_cost_from_decay(self.cert, frame)
             case Initial(box):
-                yield Obligation("initial", {(0, 0): 1 - self.V}, self._inside(box))
+                if frame.problem.region is not None:
+                    yield Obligation("initial", {(0, 0): 1 - self.V}, self._inside(box))
             case Avoid(boxes):
                 for index, sides in enumerate(boxes):
                     yield Obligation(f"avoid {index + 1}", outside, self._inside(sides))
@@ -110,6 +136,16 @@ class SublevelRegion:
         frame = self.frame
         sides = [(frame.xi[i], *frame.interval(i, side)) for i, side in enumerate(box) if side]
         return [(xi - low) * (high - xi) for xi, low, high in sides]
+
+
+def input_ends(cert: Certificate) -> PartialBox:
+    """Each input's limits or, where it is clamped, the clamp's ends, which must lie within them."""
+    ends = list(cert.problem.limits)
+    for j, clamp in enumerate(cert.controller.clamps):
+        if clamp is not None and (limit := ends[j]):
+            low, high = ends[j] = Fraction(clamp[0]), Fraction(clamp[1])
+            require(limit[0] <= low and high <= limit[1], "a clamp is beyond its input's limit")
+    return tuple(ends)
 
 
 def _reach(frame: Frame, i: int, interval: Interval) -> Rational:

@@ -25,7 +25,7 @@ def obligations(cert: Certificate, condition: ScalarCondition) -> Iterator[Oblig
     require(not problem.discrete, "Petersen's condition is for continuous time")
     z = [frame.polynomial({e: 1}).compose(*frame.d) for e in controller.monomials]
     y = [row[0] for row in frame.product(matrix(controller.P_inverse), [[p] for p in z])]
-    V = _dot(frame, z, y)
+    V = frame.dot(z, y)
     k = [
         polynomial(ring(n + len(y)), law).compose(*frame.d, *y, ctx=frame.ring)
         / rational(controller.divisor)
@@ -34,26 +34,26 @@ def obligations(cert: Certificate, condition: ScalarCondition) -> Iterator[Oblig
     require(all(p(*[0] * n) == 0 for p in k), "the law does not vanish at the set point")
     inside = [] if problem.region is None else [1 - V]
     yield Obligation("decrease", _decrease(cert, condition, frame, V, k), inside)
-    for wish in problem.requirements if inside else ():
-        yield from SublevelRegion(frame, V, k).obligations(wish)
+    for wish in problem.requirements:
+        yield from SublevelRegion(cert, frame, V, k).obligations(wish)
 
 
 def _decrease(
     cert: Certificate, condition: ScalarCondition, frame: Frame, V: Poly, k: list[Poly]
 ) -> dict[Entry, Poly]:
     def closed(field: Field) -> Poly:
-        return field.drift + _dot(frame, field.gains, k)
+        return field.drift + frame.dot(field.gains, k)
 
     problem = cert.problem
     g = [V.derivative(i) for i in range(problem.n)]
     f = [closed(frame.field(p)) * frame.row_scale(i) for i, p in enumerate(problem.known)]
-    corner = -_dot(frame, g, f) - V * (2 * rational(cert.decay) / frame.rate)
+    corner = -frame.dot(g, f) - V * (2 * rational(cert.decay) / frame.rate)
     whole: dict[Entry, Poly] = {}
     at = 1
     for block, plants, stored in zip(problem.blocks, cert.plants, condition.lambdas, strict=True):
         multiplier, E = frame.polynomial(stored), frame.embedding(block)
         w = [[closed(frame.field(term))] for term in block.terms]
-        corner -= _dot(frame, g, [row[0] for row in frame.product(E * matrix(plants.centre), w)])
+        corner -= frame.dot(g, [row[0] for row in frame.product(E * matrix(plants.centre), w)])
         pushed = frame.product((E * matrix(plants.R)).transpose(), [[multiplier * p] for p in g])
         for p in [row[0] for row in frame.product(matrix(plants.L), w)] + [
             row[0] / 2 for row in pushed
@@ -61,7 +61,3 @@ def _decrease(
             whole |= {(0, at): p, (at, at): multiplier}
             at += 1
     return whole | {(0, 0): corner}
-
-
-def _dot(frame: Frame, a: list[Poly], b: list[Poly]) -> Poly:
-    return sum((p * q for p, q in zip(a, b, strict=True)), frame.zero)

@@ -5,7 +5,7 @@ The limits keep a small file from asking for endless work. They are well above w
 
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from fractions import Fraction
-from math import lcm, prod
+from math import comb, lcm, prod
 from typing import assert_never
 
 from ddc.polynomials import Monomial, unit
@@ -13,6 +13,10 @@ from ddc.runtime.check.exact import require
 from ddc.runtime.model.certificate import Certificate, Gram, MatrixCondition, ScalarCondition
 from ddc.runtime.model.noise import EnergyBound, EstimatedBound, Noise, RelativeBound, SampleBound
 from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.requirements import (
+    Cost,
+    Saturate,
+)
 from ddc.runtime.model.uncertainty import GainBound, Lag, Uncertainty
 
 MAX_DEGREE, MAX_SIZE = 64, 10**300
@@ -42,6 +46,7 @@ def check_shapes(cert: Certificate) -> None:
     _polynomials(controller.law, n + p, "the law")
     for law in controller.law:
         _limit(sum(p ** sum(e[n:]) for e in law), MAX_EXPANSION, "terms in a law, multiplied out")
+    _clamps_and_cost(cert)
     _expect(len(cert.data.ranges) == n + problem.m, "the ranges of the data")
     _expect(len(cert.data.preview) == n + problem.m, "the preview of the data")
     _matrix(cert.data.preview, n + problem.m, len(cert.data.preview[0]), "the preview of the data")
@@ -72,6 +77,26 @@ def check_shapes(cert: Certificate) -> None:
             _gram(gram, n)
 
 
+def _clamps_and_cost(cert: Certificate) -> None:
+    """The controller has each exactly where the problem asks for it."""
+    problem, clamps, bound = cert.problem, cert.controller.clamps, cert.controller.cost_bound
+    _expect(len(clamps) == (problem.m if problem.find(Saturate) else 0), "the clamps")
+    _expect([j for j, clamp in enumerate(clamps) if clamp] == problem.clamped, "the clamps")
+    _expect((bound is None) == (problem.find(Cost) is None), "the bound on the cost")
+    if bound is not None:
+        _expect(0 < len(bound.factors) <= MAX_DEGREE and min(bound.factors) >= 0, "the cost")
+        _expect(bound.factors[0] > 0, "the bound on the cost")
+        if bound.form is not None:
+            _matrix(bound.form, problem.n, problem.n, "the bound on the cost")
+            condition = cert.proof.condition
+            _expect(isinstance(condition, MatrixCondition) and bool(condition.storage), "the cost")
+            _limit(
+                comb(problem.n + 2 * len(bound.factors) - 2, problem.n),
+                MAX_EXPANSION,
+                "terms in the cost",
+            )
+
+
 def _problem(problem: Problem) -> None:
     n, m = problem.n, problem.m
     _limit(n, MAX_SIGNALS, "states")
@@ -92,7 +117,10 @@ def _problem(problem: Problem) -> None:
     boxes = [box for box in (problem.region, problem.initial, *problem.avoid) if box is not None]
     _expect(all(len(box) == n for box in boxes) and len(problem.limits) == m, "the requirements")
     sides = [side for box in (*boxes, problem.limits) for side in box if side is not None]
+    cost = problem.find(Cost)
+    _expect(not cost or (len(cost.weights) == n + m and min(cost.weights) >= 0), "the cost")
     for numbers in (
+        cost.weights if cost else (),
         [*problem.equilibrium, *(v for side in sides for v in side)],
         [v for part in (problem.noise, *problem.uncertainties) for v in _bounds(part, problem)],
         *(list(term.values()) for term in terms),
@@ -136,6 +164,16 @@ def _matrix_condition(problem: Problem, condition: MatrixCondition) -> None:
     _polynomials([condition.eps1, *condition.eps2, condition.shares], n, "eps1, eps2 or H(x)")
     _expect(all(len(shares) == n for shares in condition.shares.values()), "H(x)")
     _matrix(condition.separators, len(problem.avoid), n, "the separating planes")
+    lead = n + (len(problem.clamped) if condition.sector else 0)
+    if sector := condition.sector:
+        _matrix(sector.Z, lead - n, n, "the sector condition")
+        _polynomials([p for row in sector.Z for p in row], n, "the sector condition")
+        _expect(len(sector.T) == len(sector.units) == lead - n, "the sector condition")
+        _expect(all(size > 0 for size in sector.units), "the sector condition")
+    if storage := condition.storage:
+        _expect(len(storage.eps2) == len(problem.blocks) and len(storage.T) == lead - n, "the cost")
+        _expect(storage.scale > 0, "the cost")
+        _polynomials(storage.eps2, n, "the cost")
     for G in condition.domain:
         _limit(len(G), MAX_DOMAIN_ROWS, "rows in a matrix of the domain")
         _matrix(G, max(len(G), 1), n, "the domain")
@@ -143,9 +181,9 @@ def _matrix_condition(problem: Problem, condition: MatrixCondition) -> None:
         if slack is None:
             continue
         _matrix(slack.residual, len(block.rows), len(slack.N), "the residual")
-        _matrix(slack.N, len(slack.N), n, "Y(x)")
+        _matrix(slack.N, len(slack.N), lead, "Y(x)")
         if slack.mismatch is not None:
-            _matrix(slack.mismatch, len(problem.input_terms(block)), n, "Y(x)")
+            _matrix(slack.mismatch, len(problem.input_terms(block)), lead, "Y(x)")
             _expect(slack.balance > 0, "the balance")
         _polynomials([p for row in (*slack.N, *(slack.mismatch or ())) for p in row], n, "Y(x)")
 

@@ -11,6 +11,7 @@ from ddc.runtime.emit.precision import DOUBLE, Format, rounded
 from ddc.runtime.emit.program import (
     Program,
     control_program,
+    cost_program,
     expression,
     lyapunov_program,
     operations,
@@ -52,7 +53,7 @@ void {p}_control(const {real} x[], {real} u[]);
 
 /* 1 if x is in the certified region, and otherwise 0. NaN and infinities give 0. */
 int {p}_in_region(const {real} x[]);
-
+{more}
 #ifdef __cplusplus
 }}
 #endif"""
@@ -84,6 +85,20 @@ void {p}_control(const {real} x[], {real} u[])
 int {p}_in_region(const {real} x[])
 {{
 {in_region}
+}}
+{more}"""
+
+_COST_DECLARATION = """
+/* A bound on the cost from x. Outside the certified region it is the largest finite number. */
+{real} {p}_cost_bound(const {real} x[]);
+"""
+
+_COST = """
+{real} {p}_cost_bound(const {real} x[])
+{{
+{body}
+
+    return {p}_in_region(x) ? cost : {largest};
 }}
 """
 
@@ -133,7 +148,24 @@ def interface(cert: Certificate, format: Format) -> str:
     if cert.name.isprintable() and not re.search(r"""["'\\/]|\?\?""", cert.name):
         return f'#include "{cert.name}.h"'
     note = "/* The header's name cannot stand in an #include. Rename it to use it elsewhere. */"
-    return f"{note}\n{_DECLARATIONS.format(p=prefix(cert.name), real=format.type)}"
+    return f"{note}\n{_declarations(cert, format)}"
+
+
+def _declarations(cert: Certificate, format: Format) -> str:
+    names = {"p": prefix(cert.name), "real": format.type}
+    more = _COST_DECLARATION.format(**names) if cert.controller.cost_bound else ""
+    return _DECLARATIONS.format(more=more, **names)
+
+
+def _cost_function(cert: Certificate, format: Format) -> str:
+    held = rounded(cert, format)
+    if held.controller.cost_bound is None:
+        return ""
+    body = _body(cost_program(held, held.controller.cost_bound), cert.problem.states, format)
+    largest = format.literal(format.largest)
+    return _COST.format(
+        p=prefix(cert.name), real=format.type, body="\n".join(body), largest=largest
+    )
 
 
 def _inert(text: str) -> str:
@@ -158,7 +190,7 @@ def _header(cert: Certificate, code: Build, format: Format, about: list[str]) ->
         level=level,
         control_error=format.literal(max(code.control_errors)),
         lyapunov_error=format.literal(code.lyapunov_error),
-        declarations=_DECLARATIONS.format(p=p, real=format.type),
+        declarations=_declarations(cert, format),
     )
 
 
@@ -209,6 +241,7 @@ def _source(cert: Certificate, code: Build, format: Format, about: list[str]) ->
         control="\n".join([*_body(code.control, states, format), "", *unused, *stores]),
         lyapunov="\n".join(_body(code.lyapunov, states, format)),
         in_region=_in_region(cert, code.box, format),
+        more=_cost_function(cert, format),
     )
 
 
@@ -216,7 +249,11 @@ def _body(program: Program, states: Sequence[str], format: Format) -> list[str]:
     notes = {step.name: f" /* {_inert(states[i])} */" for i, step in program.shifts.items()}
     lines = []
     for step in program.steps:
-        lines += fill(expression(step, format), f"    const {format.type} {step.name} = ", " " * 8)
+        pieces = expression(step, format)
+        if step.clamp:
+            (value,), (low, high) = pieces, map(format.literal, step.clamp)
+            pieces = [f"{value} < {low} ? {low} :", f"({value} > {high} ? {high} : {value})"]
+        lines += fill(pieces, f"    const {format.type} {step.name} = ", " " * 8)
         lines[-1] += ";" + notes.get(step.name, "")
     return lines
 

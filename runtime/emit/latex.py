@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from ddc.runtime.emit import tex_math as tex
 from ddc.runtime.emit.region import inverse
 from ddc.runtime.emit.tex_condition import condition
-from ddc.runtime.emit.tex_prose import typeset
+from ddc.runtime.emit.tex_prose import notation, typeset
 from ddc.runtime.emit.tex_text import escape
 from ddc.runtime.emit.text import stamp, statements
 from ddc.runtime.model.certificate import Certificate
@@ -31,16 +31,14 @@ def document(cert: Certificate) -> str:
 
 
 def _body(cert: Certificate) -> str:
+    """The result first. Each symbol is defined before the sentence that uses it."""
     symbols = tex.symbols(cert.problem)[0]
-    parts = [_part("Problem", _problem(cert))]
+    parts = [_part("Result", _result(cert)), _part("Controller", _controller(cert))]
     for heading, sentences in statements(cert).items():
         items = "".join(f"\\item{{}} {typeset(s, symbols)}\n" for s in sentences)
-        parts.append(_part(heading, f"\\begin{{itemize}}\\raggedright\n{items}\\end{{itemize}}"))
-    parts += [
-        _part("Condition", condition(cert)),
-        _part("Controller", _controller(cert)),
-        _part("Digits", _digits(cert)),
-    ]
+        listed = f"\\begin{{itemize}}\\raggedright\n{items}\\end{{itemize}}"
+        parts.append(_part(heading, notation(sentences) + listed))
+    parts += [_part("Condition", condition(cert)), _part("Digits", _digits(cert))]
     return "\\begingroup\\sloppy\n" + "\n".join(parts) + "\\par\\endgroup\n"
 
 
@@ -52,16 +50,15 @@ def _vector(entries: Sequence[str]) -> str:
     return "(" + r",\allowbreak ".join(entries) + ")"
 
 
-def _problem(cert: Certificate) -> str:
+def _result(cert: Certificate) -> str:
     problem = cert.problem
     names, stand_ins = tex.symbols(problem)
-    left = r"\mathbf{x}^+" if problem.discrete else r"\dot{\mathbf{x}}"
     lines = [
-        rf"The controller \emph{{{escape(cert.name)}}} stabilises a polynomial plant",
-        rf"${left} = f(\mathbf{{x}}) + g(\mathbf{{x}}) \mathbf{{u}}$",
-        rf"with state $\mathbf{{x}} = {_vector(names[: problem.n])}$",
-        rf"and input $\mathbf{{u}} = {_vector(names[problem.n :])}$.",
-        f"Its unknown coefficients are constrained by {cert.data.samples} noisy samples.",
+        rf"The controller \emph{{{escape(cert.name)}}} is proved, in exact arithmetic and under",
+        f"the assumptions below, to stabilise every plant that fits {cert.data.samples} samples,",
+        "globally." if problem.region is None else "on a region.",
+        rf"The plant has the state $\mathbf{{x}} = {_vector(names[: problem.n])}$",
+        rf"and the input $\mathbf{{u}} = {_vector(names[problem.n :])}$.",
     ]
     return "\n".join(lines + [f"${s}$ stands for {escape(name)}." for name, s in stand_ins.items()])
 
@@ -73,28 +70,48 @@ def _controller(cert: Certificate) -> str:
     d = [tex.tilde(x) if e else x for x, e in states]
     y = _components(names, len(controller.monomials))
     shifts = [
-        f"${tex.tilde(x)} = {x} {'-' if e > 0 else '+'} {tex.number(abs(e))}$, "
+        f"${tex.tilde(x)} = {x} {'-' if e > 0 else '+'} {tex.number(abs(e))}$"
         for x, e in states
         if e
     ]
     z = _vector([tex.monomial(m, d) for m in controller.monomials])
-    lines = [
-        rf"Let {''.join(shifts)}$\mathbf{{z}} = {z}$",
-        rf"and $\mathbf{{y}} = {_vector(y)} = P^{{-1}} \mathbf{{z}}$. The control law is",
+    uses_y = any(any(e[problem.n :]) for terms in controller.law for e in terms)
+    form = [
+        rf"\noindent Let $\mathbf{{z}} = {z}$ and",
+        tex.matrix("P^{-1}", controller.P_inverse),
+        *[rf"\noindent and let $\mathbf{{y}} = {_vector(y)} = P^{{-1}} \mathbf{{z}}$."] * uses_y,
+    ]
+    law = [
+        "The control law is",
         *(tex.flowing(f"{u} = {_law(cert, j, d + y)}") for j, u in enumerate(names[problem.n :])),
+        *_clamps(cert, names),
+    ]
+    lines = [f"Let {', '.join(shifts)}."] * bool(shifts) + (form + law if uses_y else law + form)
+    lines += [
         r"\noindent The Lyapunov function $V = \mathbf{z}^\top P^{-1} \mathbf{z}$ is",
         tex.flowing(f"V = {tex.polynomial(controller.V, d)}"),
-        r"\noindent with the symmetric matrices",
-        tex.matrix("P^{-1}", controller.P_inverse),
     ]
-    if P := inverse(controller.P_inverse):
-        lines.append(tex.matrix("P", P))
     region = (
         rf"all of $\mathbb{{R}}^{{{problem.n}}}$"
         if problem.region is None
         else rf"$\{{\mathbf{{x}} : V \le {tex.number(cert.level)}\}}$"
     )
-    return "\n".join([*lines, rf"\noindent The certified region is {region}."])
+    lines.append(rf"\noindent The certified region is {region}.")
+    if P := inverse(controller.P_inverse):
+        lines += ["The inverse of $P^{-1}$ is", tex.matrix("P", P)]
+    if bound := controller.cost_bound:
+        parts = (tex.polynomial(p, v) for p, v in zip(bound.parts, (d, "V"), strict=True) if p)
+        product = " ".join(rf"\bigl({part}\bigr)" for part in parts if part != "1")
+        lines += [r"\noindent The bound on the cost, cost\_bound, is", tex.flowing(product)]
+    return "\n".join(lines)
+
+
+def _clamps(cert: Certificate, names: Sequence[str]) -> list[str]:
+    pairs = zip(names[cert.problem.n :], cert.controller.clamps, strict=False)
+    each = [
+        f"${u}$ to $[{tex.short_number(c[0])}, {tex.short_number(c[1])}]$" for u, c in pairs if c
+    ]
+    return [rf"\noindent and it clamps {', '.join(each)}.\par"] * bool(each)
 
 
 def _components(names: Sequence[str], count: int) -> list[str]:

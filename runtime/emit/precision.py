@@ -8,7 +8,7 @@ from math import inf, nextafter
 
 from ddc.errors import ProofError
 from ddc.polynomials import number_text
-from ddc.runtime.model.certificate import Certificate, Controller
+from ddc.runtime.model.certificate import Certificate, Controller, CostBound, Matrix
 
 USE_DOUBLE = "use --precision double"
 
@@ -28,6 +28,20 @@ class Format:
         if self is DOUBLE:
             return float(value)
         return 0.0 if -self.smallest < value < self.smallest else _single(float(value))
+
+    def within(self, ends: tuple[Fraction, Fraction] | tuple[float, float]) -> tuple[float, float]:
+        """The widest interval of this format's numbers that lies inside."""
+        return self.above(ends[0]), -self.above(-ends[1]) + 0.0
+
+    def above(self, value: Fraction | float) -> float:
+        """The least number of this format that is not below the value."""
+        nearest = self.round(value)
+        if nearest >= value:
+            return nearest
+        if self is DOUBLE:
+            return nextafter(nearest, inf)
+        step = abs(nearest) * 2.0**-self.bits * (1 + 2.0**-10)  # just over half a unit
+        return self.round(nearest + step) if nearest else self.smallest
 
     def literal(self, value: Fraction | float) -> str:
         """The shortest C literal for the rounded value. A double's is also valid Python."""
@@ -49,12 +63,19 @@ FORMATS = {format.type: format for format in (DOUBLE, FLOAT)}
 
 def rounded(cert: Certificate, format: Format) -> Certificate:
     """The certificate with the controller that code in this format really holds."""
-    old = cert.controller
+    old, bound = cert.controller, cert.controller.cost_bound
+
+    def numbers(matrix: Matrix) -> Matrix:
+        return tuple(tuple(map(format.round, row)) for row in matrix)
+
     new = Controller(
         old.monomials,
-        tuple(tuple(map(format.round, row)) for row in old.P_inverse),
+        numbers(old.P_inverse),
         tuple({m: r for m, c in law.items() if (r := format.round(c))} for law in old.law),
         format.round(old.divisor),
+        tuple(clamp and format.within(clamp) for clamp in old.clamps),
+        bound
+        and CostBound(bound.form and numbers(bound.form), tuple(map(format.above, bound.factors))),
     )
     if not new.divisor:
         raise format.overflow(f"the divisor {number_text(old.divisor)}")

@@ -12,7 +12,7 @@ from math import prod
 
 from ddc.polynomials import Monomial, Polynomial, graded
 from ddc.runtime.emit.precision import Format
-from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.certificate import Certificate, Clamp, CostBound
 
 _ONE = Fraction(1)
 
@@ -31,11 +31,12 @@ class Term:
 
 @dataclass(frozen=True)
 class Step:
-    """name = (the terms, added from left to right) / divisor."""
+    """name = (the terms, added from left to right) / divisor, and then any clamp."""
 
     name: str
     terms: tuple[Term, ...]
     divisor: Fraction = _ONE
+    clamp: Clamp | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,11 @@ def control_program(cert: Certificate) -> Program:
         offset = cert.problem.equilibrium[cert.problem.n + j]
         if offset and divisor != 1:
             terms, divisor = [Term(_ONE, (builder.add(f"k{j}", terms, divisor),))], _ONE
-        results.append(builder.add(f"u{j}", [*terms, Term(offset)], divisor))
+        if controller.clamps and (clamp := controller.clamps[j]):
+            wanted = builder.add(f"w{j}", [*terms, Term(offset)], divisor)
+            results.append(builder.clamp(f"u{j}", wanted, clamp))
+        else:
+            results.append(builder.add(f"u{j}", [*terms, Term(offset)], divisor))
     return builder.program(results)
 
 
@@ -65,6 +70,28 @@ def lyapunov_program(cert: Certificate) -> Program:
     builder = _Builder(cert)
     terms = [Term(_ONE, (z, f"y{i}")) for i, z in enumerate(builder.z)]
     return builder.program([builder.add("v", terms)])
+
+
+def cost_program(cert: Certificate, bound: CostBound) -> Program:
+    """The polynomial in V is taken by Horner's rule."""
+    builder = _Builder(cert)
+    W = builder.add("v", [Term(_ONE, (z, f"y{i}")) for i, z in enumerate(builder.z)])
+    if bound.form is not None:
+        rows = [
+            builder.add(
+                f"g{i}", [Term(Fraction(c), (d,)) for c, d in zip(row, builder.d, strict=True)]
+            )
+            for i, row in enumerate(bound.form)
+        ]
+        W = builder.add("w", [Term(_ONE, pair) for pair in zip(builder.d, rows, strict=True)])
+    terms = [Term(Fraction(bound.factors[-1]))]
+    for k, factor in reversed(list(enumerate(bound.factors[:-1]))):
+        terms = [Term(Fraction(factor)), Term(_ONE, ("v", builder.add(f"h{k}", terms)))]
+    if len(terms) > 1:
+        terms = [Term(_ONE, (builder.add("h", terms),))]
+    return builder.program(
+        [builder.add("cost", [Term(terms[0].coefficient, (*terms[0].factors, W))])]
+    )
 
 
 def operations(program: Program) -> Counter[str]:
@@ -82,11 +109,17 @@ def exact_results(program: Program, x: Sequence[Fraction]) -> list[Fraction]:
     for step in program.steps:
         total = sum(t.coefficient * prod(values[f] for f in t.factors) for t in step.terms)
         values[step.name] = total / step.divisor
+        if step.clamp:
+            low, high = map(Fraction, step.clamp)
+            values[step.name] = min(max(values[step.name], low), high)
     return [values[name] for name in program.results]
 
 
 def expression(step: Step, format: Format) -> list[str]:
-    """The right-hand side in C or Python, in pieces between which a line may break."""
+    """The right-hand side in C or Python, in pieces between which a line may break.
+
+    A clamp is left to the caller, as the two languages spell it differently.
+    """
     pieces = []
     for i, term in enumerate(step.terms):
         size = [format.literal(abs(term.coefficient))] if term.scaled else []
@@ -117,6 +150,10 @@ class _Builder:
 
     def add(self, name: str, terms: Iterable[Term], divisor: Fraction = _ONE) -> str:
         self.steps[name] = Step(name, tuple(t for t in terms if t.coefficient), divisor)
+        return name
+
+    def clamp(self, name: str, source: str, ends: Clamp) -> str:
+        self.steps[name] = Step(name, (Term(_ONE, (source,)),), clamp=ends)
         return name
 
     def terms(self, polynomial: Polynomial) -> list[Term]:

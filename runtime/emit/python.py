@@ -1,7 +1,13 @@
 """The controller as a Python module that depends on nothing."""
 
 from ddc.runtime.emit.precision import DOUBLE
-from ddc.runtime.emit.program import Program, control_program, expression, lyapunov_program
+from ddc.runtime.emit.program import (
+    Program,
+    control_program,
+    cost_program,
+    expression,
+    lyapunov_program,
+)
 from ddc.runtime.emit.region import working_box
 from ddc.runtime.emit.text import WIDTH, description, fill, prefix, printable, stamp
 from ddc.runtime.model.certificate import Certificate
@@ -85,6 +91,29 @@ def _split(x):
     if x.shape[-1:] != (len(STATES),):
         raise ValueError(f"x must have shape (..., {n}) for {{STATES}}, but has shape {{x.shape}}")
     return np.moveaxis(x, -1, 0), np
+{more}'''
+
+_CLAMP = """
+
+def _clamp(value, low, high):
+    return value.clip(low, high) if hasattr(value, "clip") else min(max(value, low), high)
+"""
+
+_COST = '''
+
+def cost_bound(x):
+    """A proved bound on the cost from the state. It is infinite outside the certified region."""
+    inside = in_region(x)
+    x, np = _split(x)
+    if np is None:
+        return _cost_bound(x) if inside else float("inf")
+    with np.errstate(all="ignore"):
+        return np.where(inside, _cost_bound(x), np.inf)[()]
+
+
+def _cost_bound(x):
+{body}
+    return cost
 '''
 
 _GLOBAL = """\
@@ -123,7 +152,13 @@ def module(cert: Certificate) -> str:
         control=_body(control, problem.states),
         u=", ".join(control.results),
         lyapunov=_body(lyapunov_program(cert), problem.states),
+        more=_CLAMP * bool(problem.clamped) + _cost(cert),
     )
+
+
+def _cost(cert: Certificate) -> str:
+    bound = cert.controller.cost_bound
+    return _COST.format(body=_body(cost_program(cert, bound), cert.problem.states)) if bound else ""
 
 
 def _box(cert: Certificate) -> str:
@@ -138,6 +173,8 @@ def _body(program: Program, states: tuple[str, ...]) -> str:
     ]
     for step in program.body:
         pieces = expression(step, DOUBLE)
+        if step.clamp:
+            pieces = [f"_clamp({pieces[0]}, {step.clamp[0]!r}, {step.clamp[1]!r})"]
         if len(line := f"    {step.name} = {' '.join(pieces)}") <= WIDTH:
             lines.append(line)
         else:

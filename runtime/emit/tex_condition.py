@@ -3,23 +3,28 @@
 from dataclasses import dataclass
 
 from ddc.runtime.emit.tex_math import brackets, number
-from ddc.runtime.model.certificate import Certificate, ScalarCondition
+from ddc.runtime.model.certificate import Certificate, MatrixCondition, ScalarCondition
 from ddc.runtime.model.claims import THEOREM_TITLES
 
 _PAPER = "Guo, De Persis and Tesi"
 _PETERSEN = "Bisoffi, De Persis and Tesi"
 
-_TERMS = r"""The plant is linear in the terms $\mathbf{w} = [W(\mathbf{x}) \mathbf{u};
-Z(\mathbf{x})]$."""
+_TERMS = r"""The plant is linear in its candidate terms. Let $W(\mathbf{x}) \mathbf{u}$ list those
+with an input, $Z(\mathbf{x})$ the others, and $\mathbf{w} = [W \mathbf{u}; Z]$ all. In a symmetric
+matrix, $\star$ mirrors the entry across the diagonal, and $I$ is the identity. Let
+$\mathbf{y} = P^{-1} \mathbf{z}$."""
 
-_PLANTS = r"""Every matrix of coefficients that fits the data is $\hat S + Q^{1/2} \Delta L$
-for some $\|\Delta\| \le 1$."""
+_PLANTS = r"""Let $\hat S$ be the fitted coefficients, $Q$ the part of the noise bound that the fit
+leaves unspent, and $L^\top L$ the inverse of the sum of $\mathbf{w} \mathbf{w}^\top$ over the
+samples. Every matrix of coefficients that fits the data is then $\hat S + Q^{1/2} \Delta L$ for
+some matrix $\Delta$ of norm at most 1."""
 
 _SAMPLES = r"""The samples of the inputs, of $W \mathbf{u}$, of $Z$ and of the left-hand side
 are the columns of $U_0$, $\overline U_0$, $Z_0$ and $X_1$, and $R_D R_D^\top$ bounds the
 energy of the noise."""
 
-_BY_Y = r"The law is $\mathbf{u} = U_0 Y \mathbf{y}$ with $Z_0 Y = H P$ and $Z = H \mathbf{x}$."
+_BY_Y = r"""Write $Z = H(\mathbf{x}) \mathbf{x}$. A polynomial matrix $Y$ with $Z_0 Y = H P$ gives
+the law as $\mathbf{u} = U_0 Y \mathbf{y}$."""
 _W0 = r"W_0 = [W U_0; Z_0]"
 
 
@@ -35,7 +40,7 @@ class _Form:
 
 _FORMS = {
     "corollary1": _Form(
-        rf"{_PLANTS} The law is $\mathbf{{u}} = K \mathbf{{y}}$. "
+        rf"{_PLANTS} Write the law as $\mathbf{{u}} = K(\mathbf{{x}}) \mathbf{{y}}$. "
         r"Let $Z = H \mathbf{x}$ and $M = [W K; H P]$.",
         r"\hat S M",
         "L M",
@@ -75,13 +80,13 @@ def _matrix(cert: Certificate) -> str:
             ["F", r"P - \epsilon_2 \Theta", r"\star"],
             ["G", "0", r"\epsilon_2 I"],
         ]
-        rate = rf"$\rho^2 \le e^{{-2\alpha}}$, $\alpha = {number(cert.decay)}$"
+        rate = rf"the decay rate $\alpha = {number(cert.decay)}$, $\rho^2 \le e^{{-2\alpha}}$"
     else:
         rows = [
             [r"-F - F^\top - 2 \alpha P - \epsilon_1 I - \epsilon_2 \Theta", r"\star"],
             ["G", r"\epsilon_2 I"],
         ]
-        rate = rf"$\alpha = {number(cert.decay)}$"
+        rate = rf"the decay rate $\alpha = {number(cert.decay)}$"
     where = "everywhere" if cert.problem.region is None else "on a set that holds the region"
     return (
         f"The proof uses {THEOREM_TITLES[theorem]} of {_PAPER}"
@@ -114,6 +119,8 @@ def _remarks(cert: Certificate) -> list[str]:
         remarks.append("States and inputs count from the set point.")
     if any(problem.known):
         remarks.append("Known terms are added to the fitted closed loop, with no uncertainty.")
+    if problem.clamped and isinstance(cert.proof.condition, MatrixCondition):
+        remarks.append("Each clamp adds a row and a column, by the generalised sector condition.")
     if len(problem.blocks) > 1:
         remarks.append(
             f"Each of the {len(problem.blocks)} groups of rows has its own uncertainty, multiplier "

@@ -28,6 +28,23 @@ SIGNS = {
     Sign.RESIDUAL_ENERGY: r"\,E E^\top",
     Sign.SIGNAL_ENERGY: r"\,X_1 X_1^\top",
 }
+_MEANINGS = {
+    Sign.PRIME: "a prime marks a derivative",
+    Sign.NEXT: "a raised plus marks the next step's value",
+    Sign.ERROR: "$D$ holds the errors of the logged equations, with a column for each sample",
+    Sign.SIGNAL_ENERGY: "$X_1$ holds their left-hand sides",
+    Sign.RESIDUAL: "$E$ holds what a least-squares fit leaves of them",
+    Sign.INPUT_GAIN: "$B$ holds the unknown coefficients of the inputs",
+    Sign.IDENTITY: "$I$ is the identity",
+}
+
+
+def notation(sentences: Sequence[Sentence]) -> str:
+    """A sentence that defines the symbols which these use, if they use any."""
+    formulas = [part for sentence in sentences for part in sentence if not isinstance(part, str)]
+    used = {token for formula in formulas for token in formula if isinstance(token, Sign)}
+    meanings = [meaning for sign, meaning in _MEANINGS.items() if sign in used]
+    return f"Here {'; '.join(meanings)}.\n" * bool(meanings)
 
 
 def typeset(sentence: Sentence, symbols: Sequence[str]) -> str:

@@ -46,8 +46,8 @@ def statements(cert: Certificate) -> dict[str, Sequence[Sentence]]:
     """The lists of sentences that every file carries, by heading."""
     lists: dict[str, Sequence[Sentence]] = {
         "Proved": claims(cert),
-        "Assumptions": assumptions(cert),
         "Warnings": [[warning] for warning in cert.data.warnings],
+        "Assumptions": assumptions(cert),
     }
     return {heading: sentences for heading, sentences in lists.items() if sentences}
 

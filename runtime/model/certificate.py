@@ -3,7 +3,6 @@
 Every float stands for exactly the double that it is. docs/certificate.md describes the file.
 """
 
-from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,12 +10,33 @@ from functools import cached_property
 from math import inf
 from typing import ClassVar
 
-from ddc.polynomials import ExactPolynomial, Monomial, Polynomial, times
+from ddc.polynomials import ExactPolynomial, Monomial, Polynomial, monomials, multiplied_out
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.sentences import ExactMatrix
 
 Matrix = tuple[tuple[float, ...], ...]
 PolynomialMatrix = tuple[tuple[Polynomial, ...], ...]
+
+Clamp = tuple[float, float]
+_VERSION_2 = {"since": 2}
+
+
+@dataclass(frozen=True)
+class CostBound:
+    """W (factors[0] + factors[1] V + factors[2] V^2 + ...), where W is d^T form d, or else V."""
+
+    form: Matrix | None
+    factors: tuple[float, ...]
+
+    @property
+    def parts(self) -> tuple[ExactPolynomial, ExactPolynomial]:
+        """A polynomial in d and one in V, whose product it is. An empty one stands for 1."""
+        powers = enumerate(map(Fraction, self.factors), self.form is None)
+        if self.form is not None:
+            return multiplied_out(monomials(len(self.form), 1, 1), self.form), {
+                (k,): c for k, c in powers
+            }
+        return {}, {(k,): c for k, c in powers}
 
 
 @dataclass(frozen=True)
@@ -33,15 +53,14 @@ class Controller:
     P_inverse: Matrix
     law: tuple[Polynomial, ...]
     divisor: float  # 1, unless the law must cancel a known term exactly
+    # The ends that each u[j] is then clamped to. Empty if no input is.
+    clamps: tuple[Clamp | None, ...] = field(default=(), metadata=_VERSION_2)
+    cost_bound: CostBound | None = field(default=None, metadata=_VERSION_2)
 
     @cached_property
     def V(self) -> ExactPolynomial:
-        """V as a polynomial in d, multiplied out exactly."""
-        V: dict[Monomial, Fraction] = defaultdict(Fraction)
-        for a, row in zip(self.monomials, self.P_inverse, strict=True):
-            for b, entry in zip(self.monomials, row, strict=True):
-                V[times(a, b)] += Fraction(entry)
-        return dict(V)
+        """As a polynomial in d."""
+        return multiplied_out(self.monomials, self.P_inverse)
 
 
 @dataclass(frozen=True)
@@ -120,6 +139,24 @@ class Slack:
 
 
 @dataclass(frozen=True)
+class Sector:
+    """The generalised sector condition, with an entry for each clamped input."""
+
+    Z: PolynomialMatrix  # the auxiliary law Z(xi) y, which stays within the clamps on the region
+    T: tuple[float, ...]  # the inverse of the condition's multiplier
+    units: tuple[float, ...]  # of the inputs, in which Z and T are given
+
+
+@dataclass(frozen=True)
+class Storage:
+    """The unknowns of the matrix condition for a quadratic bound on the cost."""
+
+    scale: float  # the condition is for W over this
+    eps2: tuple[Polynomial, ...]
+    T: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class MatrixCondition:
     """The unknowns of the paper's conditions, besides P and K."""
 
@@ -130,6 +167,8 @@ class MatrixCondition:
     slack: tuple[Slack | None, ...]  # one for each block
     domain: tuple[Matrix, ...]  # the matrix is required where |G xi| <= 1 for each G
     separators: Matrix  # for each box to avoid, the normal of a plane between it and the region
+    sector: Sector | None = field(default=None, metadata=_VERSION_2)
+    storage: Storage | None = field(default=None, metadata=_VERSION_2)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,15 @@ from typing import Any, TypeVar, get_args
 
 from ddc.polynomials import ExactPolynomial
 from ddc.runtime.model.noise import Noise
-from ddc.runtime.model.requirements import Avoid, Decay, Initial, Limits, Region, Requirement
+from ddc.runtime.model.requirements import (
+    Avoid,
+    Decay,
+    Initial,
+    Limits,
+    Region,
+    Requirement,
+    Saturate,
+)
 from ddc.runtime.model.sentences import Box, ExactMatrix, Formula, PartialBox, Sign, Signal, plain
 from ddc.runtime.model.uncertainty import Block, GainBound, Uncertainty
 
@@ -93,6 +101,11 @@ class Problem:
     @property
     def limits(self) -> PartialBox:
         return found.box if (found := self.find(Limits)) else (None,) * self.m
+
+    @property
+    def clamped(self) -> list[int]:
+        """The inputs that the emitted code clamps."""
+        return [j for j, side in enumerate(self.limits) if side and self.find(Saturate)]
 
     @property
     def initial(self) -> Box | None:

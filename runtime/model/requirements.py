@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, ClassVar
 
-from ddc.polynomials import number_text, significant
-from ddc.runtime.model.sentences import Box, Interval, PartialBox, Sentence, Sign, box, plain
+from ddc.polynomials import number_text, significant, times, unit
+from ddc.runtime.model.sentences import Box, Interval, PartialBox, Sentence, Sign, Terms, box, plain
 
 if TYPE_CHECKING:
     from ddc.runtime.model.problem import Problem
@@ -107,7 +107,47 @@ class Avoid:
         """An obstacle is where it is."""
 
 
-Requirement = Decay | Region | Limits | Initial | Avoid  # in the order of their claims
+@dataclass(frozen=True)
+class Saturate:
+    """The emitted code clamps each input to its limit, and the proof covers the clamped loop."""
+
+    keyword: ClassVar[str] = "saturate"
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return ["saturate"]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        return [["The law clamps each input to its limit, and the proof covers the clamped loop."]]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> None:
+        """It only ever makes the others easier."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The law is close to the best for this running cost, and its total has a proved bound."""
+
+    keyword: ClassVar[str] = "cost"
+    weights: tuple[Fraction, ...]  # on each state's and input's squared distance from the set point
+
+    def statements(self, problem: "Problem") -> list[str]:
+        pairs = zip(problem.names, self.weights, strict=True)
+        return ["cost " + ", ".join(f"{name}: {number_text(w)}" for name, w in pairs if w)]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        size = len(self.weights)
+        squares = {times(unit(size, i), unit(size, i)): w for i, w in enumerate(self.weights)}
+        where = "any state" + " in the region" * (problem.region is not None)
+        total = f"From {where}, the {'sum' if problem.discrete else 'integral'} over all time of "
+        counted = ", with each signal counted from its set point," * any(problem.equilibrium)
+        return [[total, (Terms(squares),), f"{counted} is at most cost_bound."]]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> None:
+        """It is an aim, and never stands in the way."""
+
+
+# In the order of their claims.
+Requirement = Decay | Region | Limits | Saturate | Initial | Avoid | Cost
 
 
 def _scaled_box(sides: Box, centre: Sequence[Fraction], factor: Fraction) -> Box:

@@ -1,7 +1,8 @@
 """The page for a controller that is proved."""
 
 from ddc.polynomials import number_text
-from ddc.runtime.measures import Measures, measure
+from ddc.runtime.estimates.account import described, estimate
+from ddc.runtime.estimates.measures import Measures
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, set_point, worded
 from ddc.runtime.model.sentences import plain
@@ -23,14 +24,16 @@ def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
         f"{plain(set_point(cert.problem), cert.problem.names)}, {where}. The proof is by "
         f"{THEOREM_TITLES.get(cert.theorem, cert.theorem)}, and was checked in exact arithmetic."
     )
+    estimates = estimate(cert)
     body = [
-        tiles(_facts(cert, measure(cert))),
+        tiles(_facts(cert, estimates.region)),
+        section("Control law", formulas(law_formulas(cert)), note(_law_note(cert))),
         warning_box(warnings(sim)),
         columns(
             section("What is proved", bullets(worded(claims(cert), cert.problem))),
             section("What is assumed", bullets(worded(assumptions(cert), cert.problem))),
         ),
-        section("Control law", formulas(law_formulas(cert)), note(_law_note(cert))),
+        section("Estimated, not proved", bullets(described(estimates, cert.problem))),
         section(
             "Closed loop, simulated",
             _figures(sim, pair),

@@ -29,9 +29,11 @@ def tag(element: str, *children: str, **attributes: str) -> Html:
 def prose(sentence: str) -> Html:
     """A sentence as the terminal shows it, with `quoted` parts set as code."""
     parts = re.split("`([^`]+)`", sentence)
-    return joined(
-        tag("code", p) if k % 2 else p.replace(" <= ", " ≤ ") for k, p in enumerate(parts)
-    )
+    return joined(tag("code", p) if k % 2 else _signs(p) for k, p in enumerate(parts))
+
+
+def _signs(text: str) -> str:
+    return text.replace(" <= ", " ≤ ").replace(" >= ", " ≥ ").replace(" +- ", " ± ")
 
 
 def bullets(sentences: Iterable[str]) -> Html:

@@ -32,13 +32,14 @@ def refused_page(name: str, error: Error, findings: Findings, fit: Html) -> str:
 
 
 def _details(error: Error) -> list[Html]:
-    """Indented lines are equations."""
+    """Indented lines are equations. Warnings have a box of their own."""
     parts = []
-    for indented, lines in groupby(error.details, lambda line: line.startswith(" ")):
+    lines = (line for line in error.details if not line.startswith("Warning: "))
+    for indented, group in groupby(lines, lambda line: line.startswith(" ")):
         if indented:
-            parts.append(formulas(line.strip() for line in lines))
+            parts.append(formulas(line.strip() for line in group))
         else:
-            parts += [tag("p", prose(line)) for line in lines]
+            parts.append(bullets(group))
     return parts
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.runtime.emit.region import working_box
-from ddc.runtime.measures import Law
+from ddc.runtime.estimates.measures import Law
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.requirements import Region
 from ddc.runtime.simulate.algebra import Basis, unit_rows
@@ -21,7 +21,11 @@ class Feedback:
     def __init__(self, cert: Certificate) -> None:
         problem, n = cert.problem, cert.problem.n
         centred = replace(problem.without(Region), equilibrium=(Fraction(0),) * len(problem.names))
-        self._law = Law(replace(cert, problem=centred))
+        pairs = zip(cert.controller.clamps, map(float, problem.equilibrium[n:]), strict=False)
+        clamps = tuple(clamp and (clamp[0] - e, clamp[1] - e) for clamp, e in pairs)
+        self._law = Law(
+            replace(cert, problem=centred, controller=replace(cert.controller, clamps=clamps))
+        )
         self._z = Basis(cert.controller.monomials, n)
         X = np.array(cert.controller.P_inverse)
         self._X = (X + X.T) / 2

@@ -79,9 +79,7 @@ def test_a_refusal_that_comes_of_a_wrong_set_point_says_so():
 def test_a_region_far_beyond_the_data_draws_a_warning():
     data = experiment(plant, n=1)
     assert not warnings_for(data, "noise sample 0.01", "region x1 in [-2, 2]")
-    assert "3.9 times as far in x1" in warnings_for(
-        data, "noise sample 0.01", "region x1 in [-8, 8]"
-    )
+    assert "4 times as far in x1" in warnings_for(data, "noise sample 0.01", "region x1 in [-8, 8]")
 
 
 def test_a_tiny_region_draws_a_warning():

@@ -182,6 +182,7 @@ class Library:
             library[f"{prefix(cert.name)}_{name}"] for name in ("control", "lyapunov", "in_region")
         )
         self._lyapunov.restype = self.real
+        self._library, self._prefix = library, prefix(cert.name)
 
     def control(self, x):
         u = (self.real * self.m)()
@@ -190,6 +191,11 @@ class Library:
 
     def lyapunov(self, x):
         return self._lyapunov((self.real * len(x))(*x))
+
+    def cost_bound(self, x):
+        function = self._library[f"{self._prefix}_cost_bound"]
+        function.restype = self.real
+        return function((self.real * len(x))(*x))
 
     def in_region(self, x):
         return self._in_region((self.real * len(x))(*x))

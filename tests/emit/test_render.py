@@ -63,7 +63,7 @@ def test_floats_are_proved_even_if_the_doubles_were(cert):
 def test_another_process_renders_the_same_text_with_no_heavy_import():
     cert = sample(quartic=True, states=("θ", "omega"))
     script = (
-        "import sys; from ddc.runtime import emit, storage\n"
+        "import sys; from ddc.runtime import emit; from ddc.runtime.model import storage\n"
         "cert = storage.loads(sys.stdin.read(), 'stdin')\n"
         "print(ascii(emit.render(cert, emit.Options(self_test=True), verified=True)))\n"
         "print({'numpy', 'scipy', 'sympy'} & set(sys.modules))"

@@ -11,5 +11,5 @@ from ddc.compiler.conditions.theorems.closed_loop import Loop, Unknowns, centred
 
 
 def formulate(unknowns: Unknowns) -> Loop:
-    K = unknowns.polynomial(unknowns.model.problem.m)
+    K = unknowns.gain()
     return K, [centred(block, unknowns.lift(block.terms, K)) for block in unknowns.model.blocks]

@@ -15,7 +15,7 @@ from ddc.compiler.conditions.theorems.row_space import W0_Y
 
 def formulate(unknowns: Unknowns) -> Loop:
     assert unknowns.model.plants.whole_noise  # so each block's R is R_D
-    K = unknowns.polynomial(unknowns.model.problem.m)
+    K = unknowns.gain()
     return K, [
         centred(block, W0_Y(unknowns, b, K)) for b, block in enumerate(unknowns.model.blocks)
     ]

@@ -11,6 +11,6 @@ from ddc.compiler.conditions.theorems.row_space import X1_Y, tied_Y
 
 
 def formulate(unknowns: Unknowns) -> Loop:
-    K = unknowns.polynomial(unknowns.model.problem.m)
+    K = unknowns.gain()
     blocks = range(len(unknowns.model.blocks))
     return K, [X1_Y(unknowns, b, tied_Y(unknowns, b, K)) for b in blocks]

@@ -19,7 +19,7 @@ from ddc.compiler.sos.affine import PolyMatrix, vertical
 
 
 def formulate(unknowns: Unknowns) -> Loop:
-    K = unknowns.polynomial(unknowns.model.problem.m)
+    K = unknowns.gain()
     return K, [_channel(unknowns, b, K) for b in range(len(unknowns.model.blocks))]
 
 

@@ -12,7 +12,7 @@ from ddc.compiler.conditions.theorems.row_space import W0_Y
 
 
 def formulate(unknowns: Unknowns) -> Loop:
-    K = unknowns.polynomial(unknowns.model.problem.m)
+    K = unknowns.gain()
     return K, [
         centred(block, W0_Y(unknowns, b, K)) for b, block in enumerate(unknowns.model.blocks)
     ]

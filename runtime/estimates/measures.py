@@ -20,6 +20,7 @@ class Law:
         self.cert = cert
         self.control, self.lyapunov = space["control"], space["lyapunov"]
         self.in_region, self.control_system = space["in_region"], space["control_system"]
+        self.cost_bound = space.get("cost_bound")
         self.centre = np.array(cert.problem.equilibrium[: cert.problem.n], dtype=float)
 
     def edge(self, rays: Array, level: float = 1.0) -> Array:

@@ -1,0 +1,69 @@
+"""Warnings about a loop that is proved stable, and that an engineer would still not want."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ddc.runtime.estimates.account import estimate
+from ddc.runtime.estimates.margins import Dynamics
+from ddc.runtime.estimates.measures import Law, Measures
+from ddc.runtime.model.certificate import Certificate
+
+SLOWER = 0.7  # of the open loop's slowest rate; LQR may itself move a slow pole a little
+LEAST_DAMPING = 0.15  # below this, each swing of an oscillation keeps over 60 % of the last
+LEAST_EFFECT = 0.02  # the share by which feedback changes the response, at its best frequency
+FAR_MORE = 3.0  # times the log's largest input
+
+
+def with_behaviour_warnings(cert: Certificate) -> Certificate:
+    found = estimate(cert)
+    warnings = [*(_about_dynamics(found.dynamics) if found.dynamics else ())]
+    warnings += _about_inputs(cert, found.region) if cert.problem.blocks else ()
+    return replace(cert, data=replace(cert.data, warnings=(*cert.data.warnings, *warnings)))
+
+
+def _about_dynamics(found: Dynamics) -> Iterator[str]:
+    if found.closed_loop_rate < SLOWER * found.open_loop_rate:
+        yield (
+            f"The loop is slower than the plant alone: its slowest mode decays at the rate "
+            f"{found.closed_loop_rate:.2g}, against {found.open_loop_rate:.2g} with no controller. "
+            f"Add `cost`, or `decay {found.open_loop_rate:.2g}`."
+        )
+    if found.damping < LEAST_DAMPING:
+        yield (
+            f"The loop is barely damped: its least damping ratio is {found.damping:.2g}. In "
+            "`cost`, weigh the velocities more or the inputs less."
+        )
+    if (effect := max(margins.peak for margins in found.margins)) < LEAST_EFFECT:
+        yield (
+            f"There is in effect no feedback: the law changes the plant's response by at most "
+            f"{100 * effect:.2g}%, and will not reject a load. In `cost`, weigh the inputs less."
+        )
+
+
+def _about_inputs(cert: Certificate, region: Measures | None) -> Iterator[str]:
+    """A stated `limit` vouches for the actuator, but not for the model at such inputs."""
+    problem, n = cert.problem, cert.problem.n
+    if region is not None:
+        used, where = np.array(region.inputs), "In the region"
+    else:
+        inputs = Law(cert).control(np.array(cert.data.preview[:n]).T)
+        used, where = (
+            np.column_stack([inputs.min(axis=0), inputs.max(axis=0)]),
+            "At the logged states",
+        )
+    rest = np.array(problem.equilibrium[n:], dtype=float)[:, None]
+    asked, logged = (
+        np.abs(ends - rest).max(axis=1) for ends in (used, np.array(cert.data.ranges[n:]))
+    )
+    for j in np.flatnonzero((asked > FAR_MORE * logged) & (logged > 0)).tolist():
+        name, (low, high) = problem.inputs[j], cert.data.ranges[n + j]
+        fix = "Log with larger inputs, or narrow its `limit`."
+        if problem.limits[j] is None:
+            lines = "a `region`, " * (not problem.region) + "a `limit` and `saturate`"
+            fix = f"If the actuator cannot give that, add {lines}."
+        yield (
+            f"{where} the law asks for {name} in [{used[j, 0]:.3g}, {used[j, 1]:.3g}], far more "
+            f"than the log ever used, which is [{low:.3g}, {high:.3g}]. {fix}"
+        )

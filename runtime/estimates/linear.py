@@ -1,0 +1,120 @@
+"""The fitted plant's linearisation at the set point, and linear-quadratic design on it.
+
+For x' = A x + B u and the running cost x^T Q x + u^T R u, the best law is LQR's, and any stable
+gain K costs x^T P_K x, where P_K solves a Lyapunov equation. All of this is floating point.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.polynomials import unit
+from ddc.runtime.check.frame import Frame
+from ddc.runtime.model.certificate import Certificate, Scale
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.requirements import (
+    Cost,
+)
+
+DOUBLINGS = 64  # each doubles the horizon
+LEAST_WEIGHT = 1e-8  # of the largest, on every state, so that no mode escapes the Riccati equation
+
+
+@dataclass(frozen=True)
+class LinearPlant:
+    A: Array
+    B: Array
+    discrete: bool
+
+    def scaled(self, states: Array, inputs: Array) -> "LinearPlant":
+        """With these as the units of its signals."""
+        A, B = self.A * states / states[:, None], self.B * inputs / states[:, None]
+        return LinearPlant(A, B, self.discrete)
+
+    def rates(self, K: Array | None = None) -> Array:
+        """How fast each mode decays, under the gain K or with none. Negative if it grows."""
+        poles = np.linalg.eigvals(self.A if K is None else self.A + self.B @ K)
+        return np.asarray(-np.log(np.abs(poles).clip(1e-9)) if self.discrete else -poles.real)
+
+    def lqr(self, weights: Array, decay: float = 0.0) -> Array | None:
+        """The gain, with every mode faster than `decay`. None if the plant cannot be stabilised."""
+        n, A, B = len(self.A), self.A, self.B
+        weights = weights / weights[:n].max()
+        Q, R = np.diag(weights[:n] + LEAST_WEIGHT), np.diag(weights[n:])
+        A, B = (
+            (A * np.exp(decay), B * np.exp(decay)) if self.discrete else (A + decay * np.eye(n), B)
+        )
+        try:
+            with np.errstate(all="ignore"):
+                P = riccati(A, B / weights[n:] @ B.T, Q, self.discrete)
+                K = (
+                    np.linalg.solve(R + B.T @ P @ B, B.T @ P @ A)
+                    if self.discrete
+                    else np.linalg.solve(R, B.T @ P)
+                )
+                return -K.astype(float) if self.rates(-K).min() > 0 else None
+        except np.linalg.LinAlgError:
+            return None
+
+    def cost(self, K: Array, weights: Array) -> float:
+        """The trace of P_K: the cost from a unit step in each state, summed."""
+        if not self.rates(K).min() > 0:
+            return np.inf
+        n, closed = len(self.A), self.A + self.B @ K
+        running = np.diag(weights[:n]) + K.T * weights[n:] @ K
+        return float(np.trace(riccati(closed, 0 * closed, running, self.discrete)))
+
+
+def riccati(A: Array, G: Array, Q: Array, discrete: bool) -> Array:
+    """P with A^T P + P A - P G P + Q = 0, or P = A^T P (I + G P)^-1 A + Q. G = 0 gives Lyapunov's.
+
+    This is the doubling algorithm, after a Cayley transform in continuous time. SciPy has these
+    solvers, but importing it would lengthen the compiling of a small spec by a quarter.
+    """
+    identity = np.eye(len(A))
+    if not discrete:
+        shift = 1.5 * np.linalg.norm(A) + np.sqrt(np.linalg.norm(G) * np.linalg.norm(Q))
+        inverse = np.linalg.inv(A - shift * identity)
+        W = 2 * shift * np.linalg.inv(A.T - shift * identity + Q @ inverse @ G)
+        A, G, Q = identity + W.T, inverse @ G @ W, W @ Q @ inverse
+    for _ in range(DOUBLINGS):
+        step = np.linalg.inv(identity + G @ Q)
+        A, G, Q = A @ step @ A, G + A @ step @ G @ A.T, Q + A.T @ Q @ step @ A
+        if not np.abs(A).max() > 1e-12:
+            break
+    return np.asarray((Q + Q.T) / 2)
+
+
+def linearised(problem: Problem, coefficients: Sequence[object]) -> LinearPlant:
+    """The plant with these coefficients for each block, in the user's units."""
+    frame, n = Frame(problem, Scale((1.0,) * problem.n, 1.0)), problem.n
+    J = np.array([frame.slopes(p) for p in problem.known])
+    for block, S in zip(problem.blocks, coefficients, strict=True):
+        J[list(block.rows)] += np.array(S) @ [frame.slopes(term) for term in block.terms]
+    return LinearPlant(J[:, :n], J[:, n:], problem.discrete)
+
+
+def half_widths(problem: Problem, logged: Sequence[tuple[float, float]]) -> Array:
+    """Of each signal's `region` or `limit`, or else of its range in the log."""
+    stated = [*(problem.region or [None] * problem.n), *problem.limits]
+    sides = [side or seen for side, seen in zip(stated, logged, strict=True)]
+    return np.array([float(high) / 2 - float(low) / 2 or 1.0 for low, high in sides])
+
+
+def cost_weights(problem: Problem, logged: Sequence[tuple[float, float]]) -> Array:
+    """Those of `cost`, or else Bryson's: one over each half-width squared."""
+    cost = problem.find(Cost)
+    return np.array(cost.weights, dtype=float) if cost else half_widths(problem, logged) ** -2.0
+
+
+def local_gain(cert: Certificate) -> Array:
+    """The law's slope at the set point."""
+    controller, n = cert.controller, cert.problem.n
+    size = n + len(controller.monomials)
+    slopes = np.array(
+        [[law.get(unit(size, k), 0.0) for k in range(size)] for law in controller.law]
+    )
+    K = slopes[:, :n] + slopes[:, n:] @ np.array(controller.P_inverse)[:, :n]
+    return np.asarray(K / controller.divisor)
