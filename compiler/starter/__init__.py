@@ -23,7 +23,7 @@ class Starter:
 
 def starter(data: Path, folder: Path, hints: Hints) -> Starter:
     """The spec for `data`, to be saved in `folder`."""
-    sheet = read_sheet(data, folder, hints.headers)
+    sheet = read_sheet(data, folder, hints.headers, hints.input_columns)
     draft, fit = best_structure(candidates(sheet, hints))
     draft = with_set_point(draft, fit)
     found = review(draft, folder)

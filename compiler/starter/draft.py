@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
+from math import tau
 
 from ddc.arrays import Array
 from ddc.compiler.io.headers import loose
-from ddc.compiler.signals.columns import default_names
+from ddc.compiler.signals.columns import default_names, origin_of
+from ddc.compiler.starter.clocks import Timing
 from ddc.compiler.starter.sheet import Sheet
 from ddc.dsl.spec import CLOCK
 from ddc.polynomials import number_text
@@ -27,6 +29,10 @@ class Hints:
         columns = (word.rpartition("=")[2].strip() for word in self.states + self.inputs)
         return [column for column in columns if not column.isdigit()]
 
+    @property
+    def input_columns(self) -> list[str]:
+        return [word.rpartition("=")[2].strip() for word in self.inputs]
+
 
 @dataclass(frozen=True)
 class Draft:
@@ -35,15 +41,25 @@ class Draft:
     states: tuple[str, ...]
     inputs: tuple[str, ...]
     columns: Mapping[str, int]  # keyed as `Data.columns` is, and counted from 0
-    times: Array | None  # those of the clock's column
+    clock: Timing | None
     left_out: Mapping[int, str]  # the reason for each
     discrete: bool = False
     held: tuple[str, ...] = ()
+    even_step: float | None = None  # in place of a clock that shows only when rows arrived
     velocities: Mapping[str, str] = field(default_factory=dict)  # the state that is each one's rate
     degree: int = 1
     varying_gain: bool = False  # whether the inputs multiply the states too
     equilibrium: Mapping[str, Decimal] = field(default_factory=dict)
     reasons: Mapping[str, str] = field(default_factory=dict)  # for statements, by their keyword
+
+    @property
+    def times(self) -> Array | None:
+        return None if self.clock is None else self.clock.times
+
+    @property
+    def counts_samples(self) -> bool:
+        """Whether nothing tells the time between rows, though it is needed."""
+        return bool(self.sample_time) and not (self.hints.sample_time or self.even_step)
 
     @property
     def mark(self) -> str:
@@ -62,7 +78,7 @@ class Draft:
         """With no clock and no hint, time is counted in samples."""
         if self.times is not None or self.has_X1 or self.discrete:
             return None
-        return self.hints.sample_time or 1.0
+        return self.hints.sample_time or self.even_step or 1.0
 
 
 def plant_statements(draft: Draft) -> dict[str, list[str]]:
@@ -84,13 +100,26 @@ def plant_statements(draft: Draft) -> dict[str, list[str]]:
 
 def file_statements(draft: Draft) -> dict[str, list[str]]:
     sheet = draft.sheet
-    named = [
-        f"{'t' if key == CLOCK else key} = {_reference(sheet, j)}"
-        for key, j in draft.columns.items()
-        if not sheet.matrices and not _is_default(sheet, key, j)
+    factors = {draft.clock.column: draft.clock.factor} if draft.clock else {}
+    named = []
+    for key, j in draft.columns.items():
+        origin = origin_of(sheet.table, j, key)
+        if factor := factors.get(j):
+            named.append(origin.line(factor).removeprefix("column "))
+        elif not sheet.matrices and not _is_default(sheet, key, j):
+            named.append(f"{'t' if key == CLOCK else key} = {origin.reference}")
+    turns = [
+        x + f": {turn:.12g}" * (turn != tau)
+        for x in draft.states
+        if (turn := sheet.turns.get(draft.columns.get(x, -1)))
     ]
-    last = sheet.rows[1]
-    return {"data": [sheet.data], "rows": [f"1..{last}"] * bool(last), "column": named}
+    first, last = sheet.rows
+    return {
+        "data": [sheet.data],
+        "rows": [f"{first + 1}..{last or ''}"] * bool(first or last),
+        "column": named,
+        "unwrap": [", ".join(turns)] * bool(turns),
+    }
 
 
 def plain(statements: Mapping[str, list[str]]) -> str:
@@ -102,11 +131,3 @@ def _is_default(sheet: Sheet, key: str, column: int) -> bool:
     forms = set(map(loose, names))
     rivals = sum(loose(header) in forms for header in sheet.table.headers)
     return sheet.table.headers[column] in names and rivals == 1
-
-
-def _reference(sheet: Sheet, column: int) -> str:
-    """The header if a spec can spell it, and otherwise the position."""
-    headers = sheet.table.headers
-    header = headers[column]
-    spellable = header.strip() and header.isprintable() and not set(header) & set('"\ufffd')
-    return f'"{header}"' if spellable and headers.count(header) == 1 else str(column + 1)

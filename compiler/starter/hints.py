@@ -47,10 +47,11 @@ def _column(sheet: Sheet, key: str) -> int:
         return positions.index(key)
     forms: Sequence[Callable[[str], str]] = (str, loose, bare, lambda h: identifier(h, "x", ()))
     matches = ([j for j, h in enumerate(headers) if h and form(h) == form(key)] for form in forms)
-    found = next(filter(None, matches), [])
+    found = next(filter(None, matches), []) or sheet.table.at_path(key)
     if len(found) == 1:
         return found[0]
-    listed = ", ".join(f"{j} {quoted(h)}" for j, h in enumerate(headers[:20], 1) if h)
+    names = map(sheet.table.name, range(min(len(headers), 20)))
+    listed = ", ".join(f"{j} {quoted(h)}" for j, h in enumerate(names, 1) if h)
     raise InputError(
         f"{sheet.table.source} has {'more than one' if found else 'no'} column {quoted(key)}",
         f"give a position from 1 to {len(headers)}" + f", or a header: {listed}" * bool(listed),

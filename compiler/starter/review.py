@@ -57,7 +57,14 @@ def _region(
 def _doubts(draft: Draft) -> tuple[str, ...]:
     sheet = draft.sheet
     doubts = [f"A column is left out. {fault.cause}." for fault in sheet.faults.values()]
-    if draft.sample_time and not draft.hints.sample_time:
+    if draft.clock and draft.clock.factor and not draft.clock.known:
+        doubts.append(f"{draft.clock.reason} If it does not, correct the factor in `column t`.")
+    if draft.even_step:
+        doubts.append(
+            f"The clock is uneven, so the rows are taken to be {draft.even_step:g} s apart. "
+            "That is wrong if any was lost."
+        )
+    if draft.counts_samples:
         named = any(kind_of(header) == "clock" for header in sheet.table.headers)
         what = (
             "The clock stands still, goes back or is unreadable" if named else "There is no clock"

@@ -3,18 +3,24 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ddc.arrays import Array
+import numpy as np
+
 from ddc.compiler.starter import sorting
+from ddc.compiler.starter.clocks import Timing, find_clock
+from ddc.compiler.starter.copies import copies, sums
 from ddc.compiler.starter.draft import Draft, Hints
 from ddc.compiler.starter.hints import Chosen, chosen_columns
+from ddc.compiler.starter.inputs import Inputs, evident_inputs, may_be_named_input
 from ddc.compiler.starter.names import identifier, kind_of
+from ddc.compiler.starter.preparing import with_turns
+from ddc.compiler.starter.shapes import is_rough, is_stepwise, successors_or_rates
 from ddc.compiler.starter.sheet import Sheet
-from ddc.compiler.starter.sorting import check_holes
 from ddc.dsl.limits import SIGNALS
 from ddc.dsl.spec import CLOCK
 from ddc.errors import InputError
 
 MOST_TRIED = 8  # columns that are each tried as the input
+_BY_FIT = "by the best fit"
 _CHOOSE = "choose the columns with --states and --inputs"
 
 
@@ -25,21 +31,24 @@ class _Roles:
     reason: str  # for the inputs
     X1: Mapping[int, int] = field(default_factory=dict)
     discrete: bool = False
+    left_out: Mapping[int, str] = field(default_factory=dict)
+    evidence: str = ""  # of what unnamed columns X1 are
 
 
 def candidates(sheet: Sheet, hints: Hints) -> list[Draft]:
     """At least one draft, the likeliest first."""
     states, inputs = chosen_columns(sheet, hints)
     given = states | inputs
-    clock = None if sheet.matrices else sorting.find_clock(sheet, given)
-    check_holes(sheet, hints, clock is not None)
+    clock = None if sheet.matrices else find_clock(sheet, given)
+    sorting.check_holes(sheet, hints, clock is not None)
+    times = None if clock is None else clock.times
     others = [j for j in range(len(sheet.table.headers)) if j not in given]
-    unfit = {j: why for j in others if (why := sorting.why_no_signal(sheet, j))}
-    unfit = {} if sheet.matrices else unfit | ({clock[0]: "a clock"} if clock else {})
+    unfit = {j: why for j in others if (why := sorting.why_no_signal(sheet, j, times))}
+    unfit = {} if sheet.matrices else unfit | ({clock.column: "a clock"} if clock else {})
     free = [j for j in others if j not in unfit]
-    options = [
-        r for r in _options(sheet, list(states), list(inputs), free) if r.states and r.inputs
-    ]
+    if not sheet.matrices and not sorting.marked_columns(sheet, [*states, *free], "+"):
+        sheet = with_turns(sheet, [*states, *(j for j in free if not may_be_named_input(sheet, j))])
+    options = [r for r in _options(sheet, [*states], [*inputs], free) if r.states and r.inputs]
     if not options:
         raise _too_few(sheet, unfit)
     if max(len(options[0].states), len(options[0].inputs)) > SIGNALS:
@@ -54,33 +63,40 @@ def _options(
     rates, successors = (sorting.marked_columns(sheet, states + free, mark) for mark in "'+")
     discrete = len(successors) > len(rates)
     X1 = {j: k for j, k in (successors if discrete else rates).items() if k not in inputs}
-    free = [j for j in free if j in X1 or j not in X1.values()]
-    unmarked = [j for j in free if j not in X1]
-    found, reason = (inputs, "") if inputs else _evident_inputs(sheet, unmarked, bool(X1))
-    if found:
-        rest = [j for j in free if j not in found and not _is_command(sheet, j)]
-        if X1 and not states and all(j in rest for j in X1):
-            rest = [j for j in rest if j in X1 or len(rest) <= 2 * len(X1)]
-        yield _Roles(states or rest, found, reason, X1, discrete)
+    unmarked = [j for j in free if j not in X1 and j not in X1.values()]
+    paired = [] if states or any(sheet.table.headers) else list(_paired(sheet, free))
+    if evident := [roles for roles in paired if roles.evidence]:
+        yield from [roles for roles in evident if roles.discrete] or evident
         return
-    for j in reversed(unmarked[-MOST_TRIED:]):
-        yield _Roles(states or [k for k in free if k != j], [j], "by the best fit", X1, discrete)
-    if not states and not any(sheet.table.headers):
-        for n in range(1, (len(free) + 1) // 2):
-            pairs = dict(zip(free[:n], free[-n:], strict=True))
-            yield _Roles(free[:n], free[n:-n], "by the best fit", pairs)
+    out = {} if sheet.matrices else copies(sheet, unmarked, [*states, *inputs, *X1])
+    free = [j for j in free if j in X1 or (j in unmarked and j not in out)]
+    unmarked = [j for j in free if j not in X1 and j not in sheet.turns]
+    stated = bool(states or sheet.turns)
+    found = Inputs(inputs) if inputs else evident_inputs(sheet, unmarked, bool(X1), stated)
+    if not found.columns:
+        for j in reversed(unmarked[-MOST_TRIED:]):
+            yield _Roles(states or [k for k in free if k != j], [j], _BY_FIT, X1, discrete, out)
+        yield from paired
+        return
+    out |= found.references
+    taken = (*found.columns, *out, *sheet.sparse)
+    rest = [j for j in free if j not in taken and not _is_command(sheet, j)]
+    if X1 and not states and all(j in rest for j in X1):
+        rest = [j for j in rest if j in X1 or len(rest) <= 2 * len(X1)]
+    elif not X1 and not states:
+        named = [j for j in sheet.numbers if kind_of(sheet.table.headers[j]) == "reference"]
+        out |= sums(sheet, rest, [*named, *found.references])
+        rest = [j for j in rest if j not in out]
+    yield _Roles(states or rest, found.columns, found.reason, X1, discrete, out)
 
 
-def _evident_inputs(sheet: Sheet, among: list[int], marked: bool) -> tuple[list[int], str]:
-    kinds = {j: kind_of(sheet.table.headers[j]) for j in among}
-    for wanted in (("input",), ("command",), ("effort",)):
-        found = [j for j in among if kinds[j] in wanted]
-        if found and (marked or len(found) < len(among)):
-            return found, "by their headers"
-    if marked:
-        return among, "as the columns with no derivative or successor"
-    found = [j for j in among if sorting.is_stepwise(sheet.numbers[j])]
-    return found if len(found) < len(among) else [], "as the columns that move in steps"
+def _paired(sheet: Sheet, free: list[int]) -> Iterator[_Roles]:
+    """States, inputs, and a derivative or a successor for each state, in that order."""
+    for n in range(1, (len(free) + 1) // 2):
+        X0, X1 = (np.array([sheet.numbers[j] for j in part]) for part in (free[:n], free[-n:]))
+        discrete, evidence = successors_or_rates(X0, X1)
+        pairs = dict(zip(free[:n], free[-n:], strict=True))
+        yield _Roles(free[:n], free[n:-n], _BY_FIT, pairs, discrete, evidence=evidence)
 
 
 def _is_command(sheet: Sheet, column: int) -> bool:
@@ -92,14 +108,14 @@ def _draft(
     hints: Hints,
     roles: _Roles,
     given: Chosen,
-    clock: tuple[int, Array] | None,
+    clock: Timing | None,
     unfit: Mapping[int, str],
 ) -> Draft:
     names = _names(sheet, roles, given)
     X1 = {j: k for j, k in roles.X1.items() if j in roles.states}
     chained = {j: k for j, k in X1.items() if k in roles.states and not roles.discrete}
     mark = "+" if roles.discrete else "'"
-    columns = {CLOCK: clock[0]} if clock else {}
+    columns = {CLOCK: clock.column} if clock else {}
     columns |= {name: j for j, name in names.items()}
     columns |= {names[j] + mark: k for j, k in X1.items() if j not in chained}
     unused = (j for j in range(len(sheet.table.headers)) if j not in columns.values())
@@ -109,11 +125,15 @@ def _draft(
         states=tuple(names[j] for j in roles.states),
         inputs=tuple(names[j] for j in roles.inputs),
         columns=columns,
-        times=clock[1] if clock else None,
-        left_out={j: unfit.get(j, "not chosen") for j in unused},
+        clock=clock,
+        left_out={j: unfit.get(j) or roles.left_out.get(j, "not chosen") for j in unused},
         discrete=roles.discrete,
         velocities={names[j]: names[k] for j, k in chained.items()},
-        reasons={"inputs": roles.reason, "model": "The headers say so."},
+        reasons={
+            "inputs": roles.reason,
+            "model": "The headers say so.",
+            "time": roles.evidence or sheet.evidence,
+        },
     )
 
 
@@ -128,13 +148,18 @@ def _names(sheet: Sheet, roles: _Roles, given: Chosen) -> dict[int, str]:
 
 def _with_timing(draft: Draft) -> Draft:
     """Without derivatives, either the rows are steps of a map or the inputs may be held."""
+    sparse = tuple(u for u in draft.inputs if draft.columns[u] in draft.sheet.sparse)
+    if sparse:
+        reason = "Each value lasts until the next is logged, across empty cells."
+        draft = replace(draft, held=sparse, reasons={**draft.reasons, "hold": reason})
     if draft.has_X1 or draft.discrete:
         return draft
     values = {name: draft.sheet.numbers[j] for name, j in draft.columns.items() if name != CLOCK}
     unmarked = len(values) == len(draft.states + draft.inputs) and not draft.velocities
-    if unmarked and all(sorting.is_rough(values[x]) for x in draft.states):
+    if unmarked and all(is_rough(values[x]) for x in draft.states):
         return replace(draft, discrete=True)
-    return replace(draft, held=tuple(u for u in draft.inputs if sorting.is_stepwise(values[u])))
+    held = tuple(u for u in draft.inputs if u in sparse or is_stepwise(values[u]))
+    return replace(draft, held=held)
 
 
 def _too_few(sheet: Sheet, unfit: Mapping[int, str]) -> InputError:

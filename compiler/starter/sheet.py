@@ -3,20 +3,26 @@
 import os
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from ddc.arrays import Array
+import numpy as np
+
+from ddc.arrays import Array, Mask
 from ddc.compiler.io.arrays import array_table, matrix_table
-from ddc.compiler.io.decimals import is_missing, is_number
+from ddc.compiler.io.decimals import is_missing, is_number, is_truth
 from ddc.compiler.io.files import open_file
 from ddc.compiler.io.table import ALL, Rows, Table
 from ddc.compiler.io.timestamps import is_timestamp
 from ddc.compiler.io.variables import Variable
+from ddc.compiler.signals.cells import sparse_numbers
 from ddc.compiler.signals.matrices import MATRICES, matrix_variable, matrix_variables
+from ddc.compiler.starter.names import INPUT_KINDS, kind_of
+from ddc.compiler.starter.shapes import is_stepwise, successors_or_rates
 from ddc.errors import InputError
 
 GLANCE = 20  # rows that tell a column of numbers from one of text
+FEW_CELLS = 0.2  # of a column: so few that are empty are faults, and not a way of logging
 
 
 @dataclass(frozen=True)
@@ -24,26 +30,30 @@ class Sheet:
     table: Table
     data: str  # what follows `data` in the spec
     rows: Rows
-    numbers: Mapping[int, Array]  # the columns that hold nothing else
+    kept: Mask  # which of those rows are samples, and not commands alone
+    numbers: Mapping[int, Array]  # the columns that hold nothing else, as the spec prepares them
     faults: Mapping[int, InputError]  # columns of numbers with a bad cell
     stamps: tuple[int, ...]  # columns of dates or times of day
     matrices: bool = False  # the table was put together from X0, U0 and X1
+    evidence: str = ""  # of whether X1 holds successors
+    sparse: tuple[int, ...] = ()  # inputs that keep their value across empty cells
+    turns: Mapping[int, float] = field(default_factory=dict)  # of the angles that are unwrapped
 
 
-def read_sheet(path: Path, folder: Path, names: Collection[str]) -> Sheet:
-    """`folder` is the spec's, and `names` are headers that the file is known to have."""
+def read_sheet(path: Path, folder: Path, names: Collection[str], inputs: Collection[str]) -> Sheet:
+    """`folder` is the spec's. The file is known to have the headers `names`, and these `inputs`."""
     contents = open_file(path.name, path, names)
     if files := _matrix_files(path):
         data = ",\n".join(f"{name} = {_path(file, folder)}" for name, file in files.items())
         tables = [_only_table(name, file) for name, file in files.items()]
         return _from_matrices(path.name, tables, data)
     if isinstance(contents, Table):
-        return _from_table(contents, _path(path, folder))
+        return _from_table(contents, _path(path, folder), inputs)
     if set(MATRICES) <= {variable.name for variable in contents}:
         matrices = matrix_variables(path.name, contents)
         tables = [matrix_table(f"{name} in {path.name}", v.values) for name, v in matrices.items()]
         return _from_matrices(path.name, tables, _path(path, folder))
-    return _from_table(array_table(path.name, contents), _path(path, folder))
+    return _from_table(array_table(path.name, contents), _path(path, folder), inputs)
 
 
 def _path(path: Path, folder: Path) -> str:
@@ -83,13 +93,16 @@ def _from_matrices(source: str, tables: Sequence[Table], data: str) -> Sheet:
         fix = "give a row for each signal and a column for each sample"
         raise InputError(f"the shapes of X0, U0 and X1 do not agree: {shapes}", fix)
     names = [f"x{i + 1}" for i in range(len(X0))]
-    names += [f"u{j + 1}" for j in range(len(U0))] + [f"{name}_dot" for name in names]
+    discrete, evidence = successors_or_rates(X0, X1)
+    ending = "_next" if discrete else "_dot"
+    names += [f"u{j + 1}" for j in range(len(U0))] + [name + ending for name in names]
     signals = [*X0, *U0, *X1]
     table = array_table(source, list(map(Variable, names, signals)))
-    return Sheet(table, data, ALL, dict(enumerate(signals)), {}, (), matrices=True)
+    kept = np.ones(X0.shape[1], dtype=bool)
+    return Sheet(table, data, ALL, kept, dict(enumerate(signals)), {}, (), True, evidence)
 
 
-def _from_table(table: Table, data: str) -> Sheet:
+def _from_table(table: Table, data: str, inputs: Collection[str]) -> Sheet:
     count = table.cells.count()
     if len(table.headers) > max(count, 200):
         fix = "save a column for each signal, or three matrices whose names hold X0, U0 and X1"
@@ -99,19 +112,60 @@ def _from_table(table: Table, data: str) -> Sheet:
     stamps = tuple(
         j for j, top in enumerate(tops) if j not in numeric and any(map(is_timestamp, top))
     )
-    rows = ALL
-    numbers, faults = _numbers(table, numeric, rows)
-    if faults and count > 2:  # a logger that is stopped leaves its last row unfinished
-        whole, fewer = _numbers(table, numeric, (0, count - 1))
-        if len(fewer) < len(faults):
-            rows, numbers, faults = (0, count - 1), whole, fewer
-    return Sheet(table, data, rows, numbers, faults, stamps)
+    driving = [
+        j
+        for j, header in enumerate(table.headers)
+        if kind_of(header) in INPUT_KINDS or {header, str(j + 1)} & set(inputs)
+    ]
+    late = [j for j in driving if not any(tops[j]) and any(table.cells.texts(j, ALL))]
+    numeric = sorted(numeric + late)
+
+    def read(rows: Rows) -> Sheet:
+        kept = np.ones((rows[1] or count) - rows[0], dtype=bool)
+        sheet = Sheet(table, data, rows, kept, *_numbers(table, numeric, rows), stamps)
+        return _with_held(sheet, driving) if sheet.faults else sheet
+
+    sheet = read(ALL)
+    # A logger that is stopped, or a monitor that is opened late, leaves a row unfinished.
+    for rows in ((0, count - 1), (1, None), (1, count - 1)):
+        if sheet.faults and count > 2 and len((cut := read(rows)).faults) < len(sheet.faults):
+            sheet = cut
+    return sheet
+
+
+def _with_held(sheet: Sheet, driving: Collection[int]) -> Sheet:
+    """With the commands that are logged only when they change, if there are any."""
+    held = {}
+    for j in (j for j in sheet.faults if j in driving or not driving):
+        with suppress(InputError):
+            values = sparse_numbers(sheet.table, [j], sheet.rows, [j])[0]
+            given = np.flatnonzero(~np.isnan(values))
+            if len(given) < 2:
+                continue
+            whole = values[given[(np.cumsum(~np.isnan(values)) - 1).clip(min=0)]]
+            if is_stepwise(whole) or (j in driving and len(given) < (1 - FEW_CELLS) * len(values)):
+                held[j] = whole
+    if not held:
+        return sheet
+    numbers, kept = {**sheet.numbers, **held}, sheet.kept
+    for j in (j for j in sheet.faults if j not in held):
+        with suppress(InputError):  # it may be empty just where a row holds a command
+            values = sparse_numbers(sheet.table, [j, *held], sheet.rows, held)[0]
+            if kept.all() or np.array_equal(kept, ~np.isnan(values)):
+                numbers[j], kept = values, ~np.isnan(values)
+    if np.count_nonzero(kept) < 2:
+        return sheet
+    faults = {j: fault for j, fault in sheet.faults.items() if j not in numbers}
+    numbers = {j: numbers[j][kept] for j in sorted(numbers)}
+    return replace(sheet, kept=kept, numbers=numbers, faults=faults, sparse=tuple(held))
 
 
 def _are_numbers(cells: Sequence[str], expected: int) -> bool:
     """A variable that is shorter than the others, such as a gain saved beside them, is not."""
     filled = [cell for cell in cells if cell and not is_missing(cell)]
-    return len(cells) == expected and 2 * sum(map(is_number, filled)) > len(filled)
+    return len(cells) == expected and 2 * sum(is_number(c) or is_truth(c) for c in filled) > len(
+        filled
+    )
 
 
 def _numbers(

@@ -1,35 +1,44 @@
 """Among the drafts and their variants, the one that explains the data best.
 
-A variant holds the inputs, adds velocities, or leaves out columns that are no part of the plant.
+A variant spaces the rows evenly, holds the inputs, adds velocities, or leaves out columns that are
+no part of the plant.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 from math import prod
 
+import numpy as np
+
 from ddc.compiler.identify.holdout import POOR
+from ddc.compiler.starter.clocks import jitter
 from ddc.compiler.starter.draft import Draft
-from ddc.compiler.starter.names import unused
-from ddc.compiler.starter.sorting import is_stepwise
+from ddc.compiler.starter.names import kind_of, unused
+from ddc.compiler.starter.shapes import is_stepwise
 from ddc.compiler.starter.trial import FEW, TOLERANCE, Fit, try_draft
+from ddc.dsl.spec import CLOCK
 
 GOOD = 0.05  # a miss that calls for no further state
 FAR_BETTER = 2.5  # the factor by which further states must cut the miss
 MOST_MOVING = 4  # states that are each tried with a velocity
 HOLD_BETTER = 2.0  # the factor by which `hold` must cut a miss, for inputs that show no steps
 UNEXPLAINED = 0.5  # a miss that leaves a column in doubt as a state
+ROUNDING = 1e-9  # misses below this are all alike
+NO_WORSE = 1.1  # the factor by which a miss may grow when an idle input is left out
+JITTER = 0.05  # of a step: from here on, a clock may show when rows arrived, and not their times
+EVEN_BETTER = 1.5  # the factor by which even spacing must cut a miss
 
 Tried = tuple[Draft, Fit]
 
 
 def best_structure(drafts: Sequence[Draft]) -> tuple[Draft, Fit | None]:
     """With no fit at all, the first draft as it is."""
-    tried = [_refined(draft, fit) for draft in drafts if (fit := try_draft(draft))]
+    tried = [found for draft in drafts if (found := _with_best_clock(draft))]
     if not tried:
         return drafts[0], None
-    draft, fit = min(tried, key=lambda pair: pair[1].miss)
+    plain, draft, fit = min(tried, key=lambda entry: _cost(*entry[1:]))
     if len(drafts) == 1:  # or what nothing explains may be the true input
-        draft, fit = _without_strays(drafts[0], fit) or (draft, fit)
+        draft, fit = _without_idle_inputs(*(_without_strays(plain, fit) or (draft, fit)))
     return replace(draft, degree=fit.degree, varying_gain=fit.varying_gain), fit
 
 
@@ -39,6 +48,56 @@ def percent(share: float) -> str:
 
 def factor(ratio: float) -> str:
     return f"{float(f'{ratio:.2g}'):g}"
+
+
+def _cost(draft: Draft, fit: Fit) -> float:
+    """A state or a derivative fits as an input too, so each input must earn its place."""
+    return max(fit.miss, ROUNDING) * TOLERANCE ** len(draft.inputs)
+
+
+def _with_best_clock(draft: Draft) -> tuple[Draft, Draft, Fit] | None:
+    """The draft on its clock or evenly spaced, that draft refined, and its fit."""
+    tried = [
+        (each, *_refined(each, fit))
+        for each in (draft, _evenly_spaced(draft))
+        if each and (fit := try_draft(each))
+    ]
+    if len(tried) == 2 and EVEN_BETTER * tried[1][2].miss < tried[0][2].miss:
+        return tried[1]
+    return next(iter(tried), None)
+
+
+def _evenly_spaced(draft: Draft) -> Draft | None:
+    """A computer stamps rows as they arrive, in bursts, from a device that samples evenly."""
+    times = draft.times
+    if times is None or draft.has_X1 or draft.discrete or jitter(times) < JITTER:
+        return None
+    if not draft.sheet.kept.all():
+        return None
+    step = float(np.polyfit(np.arange(len(times)), times - times[0], 1)[0])
+    return replace(
+        draft,
+        clock=None,
+        even_step=float(f"{step:.4g}"),
+        columns={key: j for key, j in draft.columns.items() if key != CLOCK},
+        left_out=dict(sorted({**draft.left_out, draft.columns[CLOCK]: "an uneven clock"}.items())),
+    )
+
+
+def _without_idle_inputs(draft: Draft, fit: Fit) -> Tried:
+    """Without the guessed inputs that no state responds to, such as a reference."""
+    if draft.hints.inputs or draft.sheet.matrices or fit.samples < FEW or fit.miss > POOR:
+        return draft, fit
+    for u in reversed(draft.inputs):
+        if (
+            len(draft.inputs) > 1
+            and kind_of(draft.sheet.table.headers[draft.columns[u]]) != "input"
+        ):
+            fewer = _without(draft, [u], "like a reference: no state responds to it")
+            found = try_draft(fewer)
+            if found and all(found.misses[x] <= NO_WORSE * m for x, m in fit.misses.items()):
+                draft, fit = fewer, found
+    return draft, fit
 
 
 def _refined(draft: Draft, fit: Fit) -> Tried:
@@ -71,7 +130,7 @@ def _without_strays(draft: Draft, fit: Fit) -> Tried | None:
     strays = [x for x, miss in fit.misses.items() if miss > UNEXPLAINED and _is_stray(draft, x)]
     if not 0 < len(strays) < len(draft.uncertain):
         return None
-    fewer = _without(draft, strays)
+    fewer = _without(draft, strays, "unrelated: the other signals neither explain it nor need it")
     if (first := try_draft(fewer)) is None:
         return None
     fewer, found = _refined(fewer, first)
@@ -88,12 +147,13 @@ def _is_stray(draft: Draft, x: str) -> bool:
     return found is None or found.misses[wider.velocities[x]] > UNEXPLAINED
 
 
-def _without(draft: Draft, strays: Sequence[str]) -> Draft:
-    why = "unrelated: the other signals neither explain it nor need it"
+def _without(draft: Draft, strays: Sequence[str], why: str) -> Draft:
     left_out = {**draft.left_out, **{draft.columns[x]: why for x in strays}}
     return replace(
         draft,
         states=tuple(x for x in draft.states if x not in strays),
+        inputs=tuple(u for u in draft.inputs if u not in strays),
+        held=tuple(u for u in draft.held if u not in strays),
         columns={key: j for key, j in draft.columns.items() if key not in strays},
         left_out=dict(sorted(left_out.items())),
     )

@@ -13,6 +13,7 @@ INDENT = 12
 MOST_LISTED = 12
 
 _STEPS = "These move in steps, so they are taken as constant between samples."
+_UNWRAP = "These jump by a full turn. Your firmware must count the turns too."
 _REGION = (
     "The box in which to certify, from the range of the data. Shrink it to what you need, and add "
     "`limit` if an actuator saturates."
@@ -26,6 +27,7 @@ def commented(draft: Draft, fit: Fit | None, review: Review) -> str:
     paragraphs = [
         (_signals(draft), ("states", "inputs")),
         (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),
+        (_UNWRAP, ("unwrap",)),
         (draft.reasons.get("hold", _STEPS), ("hold",)),
         (draft.reasons["model"], ("model",)),
         (" ".join(_terms(fit, review)), ("monomials", "input_monomials")),
@@ -42,6 +44,22 @@ def commented(draft: Draft, fit: Fit | None, review: Review) -> str:
 
 def left_out(draft: Draft) -> list[str]:
     return [f"{draft.sheet.table.label(j)}, {why}" for j, why in draft.left_out.items()]
+
+
+def unnamed_X1(draft: Draft) -> str:
+    """What signals that no header marks were taken for, and why."""
+    sheet = draft.sheet
+    if not draft.has_X1 or (any(sheet.table.headers) and not sheet.matrices):
+        return ""
+    what = "The signals of X1" if sheet.matrices else "The last columns"
+    if evidence := draft.reasons["time"]:
+        return (
+            f"{what} are taken as {'successors' if draft.discrete else 'derivatives'}: {evidence}."
+        )
+    return (
+        f"{what} are taken as derivatives, though the data do not show it. If they are successors, "
+        "add `time discrete`" + ", and write + for ' in `column`" * (not sheet.matrices) + "."
+    )
 
 
 def _comment(text: str) -> list[str]:
@@ -63,18 +81,24 @@ def _signals(draft: Draft) -> str:
 
 
 def _reading(draft: Draft) -> Iterator[str]:
-    if draft.has_X1 and draft.discrete:
+    if said := unnamed_X1(draft):
+        yield said
+    elif draft.has_X1 and draft.discrete:
         yield "The successors are logged, so the plant is a map."
-    elif draft.has_X1 and (draft.sheet.matrices or not any(draft.sheet.table.headers)):
-        yield "The last signals are taken as derivatives. Successors need `time discrete`."
     elif draft.has_X1:
         yield "The derivatives are logged."
     elif draft.discrete:
         yield "The states jump from row to row, so each row is taken as one step of a map."
     else:
         yield "Derivatives are missing, so ddc filters the log. `window` sets the filter's length."
-    if draft.sample_time and not draft.hints.sample_time:
+    if draft.clock and draft.clock.reason:
+        yield draft.clock.reason
+    if draft.even_step:
+        yield "The clock seems to show when rows arrived: evenly spaced, they fit better."
+    if draft.counts_samples:
         yield "No clock was found, so time is counted in samples, and rates are per sample."
+    if draft.sheet.rows[0]:
+        yield "The first row is unfinished."
     if draft.sheet.rows[1]:
         yield "The last row is unfinished."
     if unused := left_out(draft):
