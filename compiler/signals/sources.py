@@ -1,6 +1,6 @@
 """The experiments that a spec's files, or the caller's arrays, hold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from ddc.compiler.io.arrays import array_table, matrix_table, variables_of
 from ddc.compiler.io.files import open_file
 from ddc.compiler.io.table import Table
 from ddc.compiler.io.variables import Variables, ambiguous
-from ddc.compiler.signals.columns import wanted_names
+from ddc.compiler.signals.columns import find, wanted_names
 from ddc.compiler.signals.experiment import Experiment, experiment_of
 from ddc.compiler.signals.matrices import (
     MATRICES,
@@ -66,17 +66,27 @@ def _experiment(source: str, contents: Table | Variables, spec: Spec) -> Experim
         return experiment_of([contents], spec)
     wanted = wanted_names(spec)
     if len(set(MATRICES) & {v.name for v in contents} - wanted) < 2:
-        return experiment_of([array_table(source, contents)], spec)
+        table = array_table(source, contents)
+        keys = (*spec.states, *spec.inputs) if table.paths else ()
+        used = [table.paths[j] for key in keys if (j := find(table, spec, key)) is not None]
+        return _with_places(experiment_of([table], spec), used)
     matrices = matrix_variables(source, contents)
     scopes = {v.scope for v in matrices.values()}
     rivals = [v for v in contents if v.name in spec.inputs and v.scope not in scopes]
     if rivals and any(scopes):
         raise ambiguous(source, "the input", [matrices["U0"], *rivals])
     tables = {name: matrix_table(f"{name} in {source}", v.values) for name, v in matrices.items()}
-    experiment = matrix_experiment(source, tables, spec)
-    paths = ", ".join(v.path.lstrip(".") for v in matrices.values())
-    notes = [f"{source}: the matrices are {paths}."] * (len(scopes) > 1)
-    return replace(experiment, notes=(*experiment.notes, *notes))
+    used = [v.path for v in matrices.values()]
+    return _with_places(matrix_experiment(source, tables, spec), used)
+
+
+def _with_places(experiment: Experiment, paths: Sequence[str]) -> Experiment:
+    """Variables from different structures may be from different runs, so they are listed."""
+    if len({path.rpartition(".")[0] for path in paths}) < 2:
+        return experiment
+    listed = ", ".join(path.lstrip(".") for path in paths)
+    note = f"{experiment.source}: the signals are taken from {listed}."
+    return replace(experiment, notes=(*experiment.notes, note))
 
 
 def _from_matrix_files(spec: Spec) -> Experiment:

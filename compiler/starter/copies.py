@@ -91,7 +91,7 @@ def _relations(
     if _in_proportion(x, y):
         same = np.array_equal(sheet.numbers[first], sheet.numbers[second])
         yield second, first, "copy" if same else "scaled or noisy copy"
-    if akin and is_filtered(headers[1]) and not is_filtered(headers[0]):
+    if akin and is_filtered(headers[1]) and _same_units(sheet, second, first):
         yield second, first, "filtered copy"
     if (
         len(signals) > MOST_COLUMNS
@@ -105,16 +105,21 @@ def _relations(
         if _is_delayed(signals[copy], signals[source]):
             yield copy, source, "delayed copy"
     copy, source = sorted((second, first), key=lambda j: _rms(np.diff(signals[j], 2)))
-    gain = sheet.numbers[copy].std() / sheet.numbers[source].std()
     others = [
         z
         for j, z in signals.items()
         if j not in (first, second) and not _in_proportion(z, signals[source])
     ]
-    if (alike >= CLOSE or ALIKE <= gain <= 1) and _passes_noise(
+    if (alike >= CLOSE or _same_units(sheet, copy, source)) and _passes_noise(
         signals[copy], signals[source], others
     ):
         yield copy, source, "filtered copy"
+
+
+def _same_units(sheet: Sheet, copy: int, source: int) -> bool:
+    """A low-pass filter keeps the mean, and does not widen the spread."""
+    y, x = sheet.numbers[copy], sheet.numbers[source]
+    return bool(abs(y.mean() - x.mean()) <= 0.3 * x.std() and 0.3 <= y.std() / x.std() <= 1.05)
 
 
 def _in_proportion(x: Array, y: Array) -> bool:

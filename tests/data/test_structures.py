@@ -178,3 +178,8 @@ def test_a_missing_library_gets_its_install_command(bench, monkeypatch, start, l
     monkeypatch.setitem(sys.modules, library, None)
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert bench.refusal().endswith(f"pip install {library}")
+
+
+def test_signals_from_different_structures_are_listed(mat):
+    bench = mat({name: COLUMNS[name] for name in COLUMNS if name != "u"} | {"old": {"u": TIME}})
+    assert "taken from x, v, old.u." in bench.experiment(DATA).notes[-1]

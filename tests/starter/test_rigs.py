@@ -103,6 +103,12 @@ def test_a_state_that_lags_another_is_no_copy(init, size, length):
     assert made["states"] == ["a", "b"]
 
 
+def test_a_name_alone_makes_no_filtered_copy(init):
+    u = levels(0, 30)
+    a, b, _ = response([[-3, 0], [12, -12]], [3, 0], lambda k, _: u[k])
+    assert init(write({"t": T, "T_f": 80 + a, "T": 20 + b, "u": u}))["states"] == ["T_f", "T"]
+
+
 def test_an_idle_column_that_moves_in_steps_is_no_input(init):
     log = dict(zip(["TIME", "CH1", "CH2", "CH3"], spring().values(), strict=True))
     made = init(write(log | {"CH4": levels(5, 70)}))
