@@ -1,16 +1,20 @@
 """Spec and data to the plants that fit them, or to the reason that there are none to work with."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 
 from ddc.compiler.conditions.theorems import THEOREMS
+from ddc.compiler.diagnosis.cautions import distant_box
 from ddc.compiler.diagnosis.contradiction import contradiction
 from ddc.compiler.diagnosis.excitation import is_rank_deficient, unexcited
 from ddc.compiler.diagnosis.survey import survey
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.fit import Dependent, fit_block, some_plant_meets
 from ddc.compiler.identify.model import Plants
-from ddc.compiler.identify.reader import read
+from ddc.compiler.identify.reader import dataset_of, read
+from ddc.compiler.identify.suspicion import Suspicion
+from ddc.compiler.identify.validation import validated
+from ddc.compiler.signals.sources import load
 from ddc.compiler.timer import Timer
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError, ProofError
@@ -26,18 +30,23 @@ class Inputs:
     arrays: object | None  # what stands in for the spec's data files
     problem: Problem
     dataset: Dataset
+    suspicions: Sequence[Suspicion] = ()  # what the data say against the spec
 
 
 def load_inputs(spec: Spec, arrays: object | None, timer: Timer) -> Inputs:
     problem = spec.problem
     timer.say("reading the data")
     with timer.stage("data"):
-        return Inputs(spec, arrays, problem, read(spec, problem, arrays))
+        return Inputs(spec, arrays, problem, *validated(spec, arrays))
 
 
 def plants_of(inputs: Inputs, timer: Timer) -> Plants:
-    """Raises InputError if the data leave a term undetermined, or contradict a bound."""
+    """Raises InputError if the data leave a term undetermined, or contradict the spec."""
     spec, problem, dataset = inputs.spec, inputs.problem, inputs.dataset
+    if faults := [s for s in inputs.suspicions if s.fatal]:
+        span = spec.spans.get("model" if faults[0].kind == "exact_row" else "data")
+        others = [f"Also: {s.warning}" for s in faults[1:]]
+        raise InputError(faults[0].cause, faults[0].fix, span, kind="contradiction", details=others)
     whole_noise = THEOREMS[spec.theorem].whole_noise
     fits = []
     timer.say("finding the plants that fit the data")
@@ -62,18 +71,19 @@ def plants_of(inputs: Inputs, timer: Timer) -> Plants:
 
 def examine(inputs: Inputs, timer: Timer) -> tuple[Findings, InputError | None]:
     """What the data show, and the fault in them that would stop a compile, if there is one."""
+    problem, record = inputs.problem, inputs.dataset.record
+    record = replace(record, warnings=(*record.warnings, *distant_box(problem, record)))
+    dataset = replace(inputs.dataset, record=record)
     try:
-        return survey(inputs.problem, inputs.dataset, plants_of(inputs, timer)), None
+        return survey(problem, dataset, plants_of(inputs, timer)), None
     except InputError as fault:
-        return survey(inputs.problem, inputs.dataset, None), fault
+        return survey(problem, dataset, None), fault
 
 
 def check_coverage(cert: Certificate, spec: Spec) -> None:
     """Raises ProofError unless the certificate is about this spec and its data."""
-    if spec.data.window is None and (cert.data.window or 0) > 0:  # so it is not chosen afresh
-        spec = replace(spec, data=replace(spec.data, window=Fraction(cert.data.window or 0)))
-    inputs = load_inputs(spec, None, Timer())
-    problem, dataset = inputs.problem, inputs.dataset
+    problem = spec.problem
+    dataset = dataset_of(*load(spec, None), spec, problem, kept=cert.data.window or 0)
     try:
         check_covers(cert, problem, dataset.record, dataset.regressions)
         for noise in dict.fromkeys([problem.noise, cert.problem.noise]):
@@ -83,4 +93,4 @@ def check_coverage(cert: Certificate, spec: Spec) -> None:
     except ProofError as error:
         raise ProofError(error.cause, "run `ddc compile` on this spec") from None
     if problem.gain_bound is not None:
-        plants_of(inputs, Timer())  # which refuses a gain bound that no fitting plant meets
+        plants_of(Inputs(spec, None, problem, dataset), Timer())  # refuses one that no plant meets

@@ -8,7 +8,7 @@ from dataclasses import replace
 from threadpoolctl import threadpool_limits
 
 from ddc.compiler.diagnosis.behaviour import with_behaviour_warnings
-from ddc.compiler.diagnosis.cautions import with_cautions
+from ddc.compiler.diagnosis.cautions import warned, with_cautions
 from ddc.compiler.diagnosis.refusal import answers, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.inputs import load_inputs, plants_of
@@ -29,12 +29,11 @@ def compile_spec(
     """
     solver = Solver(solver_name, timer)
     answer: Design | Error = out_of_time(timer)
-    warnings: tuple[str, ...] = ()
+    inputs = None
     try:
         with _running(timer):
             check_ladder(spec, spec.problem)
             inputs = load_inputs(spec, arrays, timer)
-            warnings = inputs.dataset.record.warnings
             plants = plants_of(inputs, timer)
             task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.lyapunov, solver)
             check_sets(task, spec)
@@ -46,19 +45,16 @@ def compile_spec(
     except Error as error:
         answer = error
     if isinstance(answer, Error):
-        raise _warned(answer, warnings)
+        raise (
+            warned(answer, spec.problem, inputs.dataset.record, inputs.suspicions)
+            if inputs
+            else answer
+        )
     # Searches also try variations of the problem. None of those may come out as the answer.
     if not answer.certificate.problem.answers(spec.problem):
         raise ProofError("the certificate that was found is for another problem than the spec's")
     design = with_cautions(answer)
     return replace(design, certificate=with_behaviour_warnings(design.certificate))
-
-
-def _warned(refusal: Error, warnings: tuple[str, ...]) -> Error:
-    refusal.details += tuple(f"Warning: {warning}" for warning in warnings)
-    if warnings and refusal.kind in ("impossible", "not_found"):
-        refusal.fix = f"look first at what the warning says. Failing that, {refusal.fix}"
-    return refusal
 
 
 @contextmanager

@@ -1,14 +1,19 @@
-"""Warnings about a result that is proved, but is not what an engineer would take it for."""
+"""Warnings about an answer that is right, but is not what an engineer would take it for."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from ddc.compiler.identify.reach import overreach, region_within
+from ddc.compiler.identify.suspicion import Suspicion
 from ddc.compiler.synthesis.task import Design
+from ddc.errors import Error
 from ddc.runtime.estimates.measures import Measures, measure
-from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.certificate import Certificate, DataRecord
+from ddc.runtime.model.noise import EstimatedBound
+from ddc.runtime.model.problem import Problem
 
-BEYOND = 1.5  # times the data's reach from the set point
 TINY = 0.03  # of the box, along each axis on average
+_MISLEADING = ("wrap", "exact_row", "lag", "saturation")  # suspicions that distort the fit
 
 
 def with_cautions(design: Design) -> Design:
@@ -17,24 +22,65 @@ def with_cautions(design: Design) -> Design:
     warnings = [*cert.data.warnings, *filter(None, [design.shortfall])]
     if measures := measure(cert):
         warnings += _cautions(cert, measures)
+    warnings += _global_from_an_estimate(cert.problem, cert.data)
     data = replace(cert.data, warnings=tuple(warnings))
     return replace(design, certificate=replace(cert, data=data))
 
 
-def _cautions(cert: Certificate, measures: Measures) -> Iterator[str]:
-    problem, beyond = cert.problem, []
-    signals = zip(
-        problem.states, problem.equilibrium, measures.extent, cert.data.ranges, strict=False
+def warned(
+    refusal: Error, problem: Problem, record: DataRecord, suspicions: Sequence[Suspicion]
+) -> Error:
+    """The refusal with the log's warnings, which may well be its cause."""
+    warnings, searched = list(record.warnings), refusal.kind in ("impossible", "not_found")
+    if refusal.kind == "contradiction":  # which weighs an offset against missing terms itself
+        offsets = [s.warning for s in suspicions if s.kind == "offset"]
+        warnings = [warning for warning in warnings if warning not in offsets]
+    rails = {s.warning for s in suspicions if s.kind == "rails"}  # those are about a law
+    warnings = [warning for warning in warnings if warning not in rails]
+    misled = refusal.kind in ("contradiction", "conflict") and any(
+        s.kind in _MISLEADING for s in suspicions
     )
-    for name, e, used, logged in signals:
-        reach, seen = (max(abs(end - float(e)) for end in ends) for ends in (used, logged))
-        if reach > BEYOND * seen > 0:
-            beyond.append(f"{reach / seen:.2g} times as far in {name}")
-    if beyond and problem.blocks:
+    misled = misled and not any(s.fatal for s in suspicions)
+    if (searched and warnings) or misled:
+        refusal.fix = f"look first at what the warning says. Failing that, {refusal.fix}"
+    if searched or refusal.kind == "conflict":
+        warnings += distant_box(problem, record)
+    refusal.details += tuple(f"Warning: {warning}" for warning in warnings)
+    return refusal
+
+
+def distant_box(problem: Problem, record: DataRecord) -> list[str]:
+    """For where no region has been certified, so that only its box is known."""
+    beyond = problem.region and overreach(
+        problem, [(float(a), float(b)) for a, b in problem.region], record.ranges
+    )
+    if not beyond:
+        return []
+    said = f"The box of `region` reaches {beyond}. No sample tests the terms beyond the data."
+    return [said + _within(problem, record)]
+
+
+def _cautions(cert: Certificate, measures: Measures) -> Iterator[str]:
+    problem = cert.problem
+    if beyond := overreach(problem, measures.extent, cert.data.ranges):
         yield (
-            f"The region reaches {', '.join(beyond)} as the data do. The proof needs the terms to "
-            "describe the plant there too, which a polynomial that only approximates it may not."
+            f"The region reaches {beyond}. The proof needs the terms to describe the plant beyond "
+            "the data too, which a polynomial that only approximates it may not."
         )
     if measures.fill ** (1 / problem.n) < TINY:
         causes = "a `decay` or a `limit`, uncertain coefficients, or a box far too large"
         yield f"The region is a very small part of its box. The usual causes are {causes}."
+
+
+def _global_from_an_estimate(problem: Problem, record: DataRecord) -> Iterator[str]:
+    if problem.region is None and problem.blocks and isinstance(problem.noise, EstimatedBound):
+        yield (
+            "The claim is global, but the noise bound was estimated from the log, where it hides "
+            "whatever the terms lack. No sample tests them beyond the data, and there a plant that "
+            f"they only approximate may be unstable.{_within(problem, record)}"
+        )
+
+
+def _within(problem: Problem, record: DataRecord) -> str:
+    line = region_within(problem, record.ranges)
+    return f" To stay among the data, write `{line}`." if line else ""

@@ -16,6 +16,7 @@ from ddc.compiler.identify.chebyshev import chebyshev
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.model import Plants
+from ddc.compiler.identify.offset import EXPLAINS, dropped_unknowns, wrong_set_point
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import Monomial, degree, monomial_text, monomials, unit
@@ -25,6 +26,7 @@ from ddc.runtime.model.uncertainty import Block
 
 MOST_CANDIDATES, MOST_ADDED, MOST_SAMPLES = 600, 4, 10_000
 OFFSET = "a constant"
+_ANY = 0.99  # of the residual that a constant may leave, where it is known to be missing
 
 
 def contradiction(spec: Spec, plants: Plants, read: Callable[[Problem], Dataset]) -> InputError:
@@ -42,10 +44,19 @@ def contradiction(spec: Spec, plants: Plants, read: Callable[[Problem], Dataset]
             lead = "Adding" if enough else "That error is not all noise: adding"
             details.append(f"{lead} {', '.join(names)} to {where} {effect}.")
             added |= dict.fromkeys(names)
+    details += filter(None, [dropped_unknowns(spec)])
     fixes = []
     if terms := [name for name in added if name != OFFSET]:
         fixes.append(f"add {', '.join(terms)} to the candidate terms")
-    if OFFSET in added:
+    # Only a fit with all the terms tells where the plant rests.
+    offset = (
+        None
+        if terms
+        else next(wrong_set_point(spec, plants.dataset, _ANY if added else EXPLAINS), None)
+    )
+    if offset:
+        fixes.append(f"the set point does not seem to be an `equilibrium`; {offset.fix}")
+    elif OFFSET in added:
         fixes.append("give the plant's true `equilibrium`, since the set point does not seem one")
     fix = " and ".join(fixes) or (
         f"if the noise can be that large, raise the bound to somewhat above {least}; if not, "

@@ -1,29 +1,47 @@
 """The refusal that says "impossible". It is made only from a witness that has been checked."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, assert_never
 
+from ddc.compiler.diagnosis.obstacles import mode_text, obstacle
 from ddc.compiler.synthesis import search
 from ddc.compiler.synthesis.global_search import data_model
 from ddc.compiler.synthesis.task import Linearisation, Outcome, Task
 from ddc.errors import NotCertified
 from ddc.polynomials import number_text, polynomial_text
 from ddc.runtime.check.witness import pins_input
-from ddc.runtime.model.noise import EstimatedBound
+from ddc.runtime.model.noise import EnergyBound, EstimatedBound, RelativeBound, SampleBound
 from ddc.runtime.model.problem import Problem
 
 if TYPE_CHECKING:
     from ddc.compiler.diagnosis.witness import Witness
 
-BETTER_DATA = (
-    "collect data that leave less in doubt: more samples, a larger and richer input, less noise; "
-    "or state what you know in `model` lines. `ddc check` shows each coefficient's interval"
-)
 KNOWN_ROWS = (
     "use `model` lines to remove uncertain nonlinear terms from the equations that the input "
     "does not enter"
 )
 SLIM_MARGIN = 1e-5  # a linearisation with more has a certificate, and so no local witness
+
+
+def better_data(problem: Problem) -> str:
+    """What would shrink the set of plants. Bounds that grow with the log gain nothing by length."""
+    if not problem.blocks:
+        return "check the `model` lines: they are all exact, so no data can change the answer"
+    match problem.noise:
+        case SampleBound():
+            ways = "more samples, a larger and richer input, less noise"
+        case EnergyBound():
+            ways = "a larger and richer input, less noise"
+        case EstimatedBound():
+            ways = "a larger and richer input, less noise (a longer log of the same kind does not)"
+        case RelativeBound():
+            ways = "an input that is richer and has a larger share in the motion, less noise"
+        case _:
+            assert_never(problem.noise)
+    return (
+        f"collect data that leave less in doubt: {ways}; or state what you know in `model` lines. "
+        "`ddc check` shows each coefficient's interval"
+    )
 
 
 def searched(task: Task) -> Iterator[Outcome | NotCertified]:
@@ -45,8 +63,10 @@ def disproof(task: Task, outcome: Outcome) -> NotCertified | None:
     task.solver.timer.say("looking for a plant that fits the data and cannot be stabilised")
     problem, model, local = task.problem, data_model(task), outcome.linearisation
     if (local is None or local.margin < SLIM_MARGIN) and (witness := local_witness(model)):
-        fix = BETTER_DATA if problem.blocks else "check the `model` lines: they are all exact"
-        return _impossible(problem, witness, fix)
+        found = obstacle(task.plants) if problem.blocks else None
+        refusal = _impossible(problem, witness, found.fix if found else better_data(problem))
+        refusal.details += (found.detail,) if found else ()
+        return refusal
     if problem.region is None and (witness := global_witness(model)):
         return _impossible(problem, witness, KNOWN_ROWS)
     return None
@@ -69,7 +89,7 @@ def _impossible(problem: Problem, witness: "Witness", fix: str) -> NotCertified:
             f"states. So a state with {name} {side} {value} never comes back."
         )
     else:
-        modes = ", ".join(_mode(mode) for mode in witness.modes if mode.imag >= 0)
+        modes = ", ".join(mode_text(mode) for mode in witness.modes if mode.imag >= 0)
         if any(any(e[problem.n :]) for p in witness.plant for e in p):
             cause = "no differentiable controller stabilises it"
             if not pins_input(problem, witness.plant):
@@ -87,7 +107,3 @@ def _impossible(problem: Problem, witness: "Witness", fix: str) -> NotCertified:
     )
     refusal.witness = plant
     return refusal
-
-
-def _mode(mode: complex) -> str:
-    return f"{mode.real:.4g}" + f" +- {mode.imag:.4g}i" * (mode.imag > 0)

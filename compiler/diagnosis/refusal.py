@@ -6,12 +6,15 @@ from ddc.compiler.conditions.formulation import Rung
 from ddc.compiler.diagnosis import advice
 from ddc.compiler.diagnosis.conflict import conflicts
 from ddc.compiler.diagnosis.excitation import dependence, weakness
-from ddc.compiler.diagnosis.impossible import BETTER_DATA, KNOWN_ROWS, disproof, searched
+from ddc.compiler.diagnosis.impossible import KNOWN_ROWS, better_data, disproof, searched
+from ddc.compiler.diagnosis.obstacles import Obstacle, obstacle
+from ddc.compiler.identify.averaged import has_sensor_noise
 from ddc.compiler.synthesis.global_search import data_model, linearisation
 from ddc.compiler.synthesis.ladder import SMALLER, too_large
 from ddc.compiler.synthesis.task import Design, Outcome, Task
 from ddc.compiler.timer import Timer
 from ddc.errors import NotCertified
+from ddc.runtime.model.noise import EstimatedBound
 
 KNOWN_MAP = "give every nonlinear term, and the input's gain, exactly in `model` lines"
 
@@ -38,9 +41,14 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
     if outcome.linearisation is None and (local := linearisation(task, data_model(task))):
         outcome = outcome.after(local)
     refusal = None if sought else disproof(task, outcome)
+    found = obstacle(task.plants)
+    if found and not (found.structural or outcome.locally_infeasible):
+        found = None
+    if found and refusal is None:
+        refusal = _obstructed(found)
     refusal = refusal or _stopped(task, outcome) or _not_found(task, outcome)
     yield refusal
-    if refusal.kind == "solver" or not advise:
+    if found or refusal.kind == "solver" or not advise:
         return
     if refusal.kind == "not_found":
         for refusal in conflicts(task):
@@ -48,7 +56,7 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
         if refusal.kind == "conflict":
             return
     if outcome.locally_infeasible:
-        refusal.details += _weak_excitation(task)
+        refusal.details += _weak_excitation(task) + _sensor_noise(task)
         ways = [advice.another_theorem, advice.less_noise]
     elif refusal.kind == "not_found":
         ways = [advice.free_degrees, advice.another_theorem, advice.a_region, advice.less_noise]
@@ -95,12 +103,20 @@ def _stopped(task: Task, outcome: Outcome) -> NotCertified | None:
     return None
 
 
+def _obstructed(found: Obstacle) -> NotCertified:
+    return NotCertified(
+        "no certificate was found, as a mode that does not decay is out of the inputs' reach",
+        found.fix,
+        details=[found.detail, "A certificate needs every mode to decay exponentially."],
+    )
+
+
 def _not_found(task: Task, outcome: Outcome) -> NotCertified:
     problem = task.problem
     if outcome.locally_infeasible:
         return NotCertified(
             "no certificate was found, even for the linearisation at the set point",
-            BETTER_DATA,
+            better_data(problem),
             details=[
                 "Every degree and every region includes that condition, so they are unlikely to "
                 "help. This is a floating-point search with bounded gains, and not a proof."
@@ -112,13 +128,26 @@ def _not_found(task: Task, outcome: Outcome) -> NotCertified:
     skipped = ["Higher degrees were too large to solve."] * bool(task.solver.skipped)
     return NotCertified(
         "no certificate was found at the degrees tried, though a controller may exist",
-        f"ease {eased}; or " * bool(eased) + (BETTER_DATA if problem.region else known),
+        f"ease {eased}; or " * bool(eased) + (better_data(problem) if problem.region else known),
         details=_tried(outcome.tried) + skipped,
     )
 
 
 def _tried(rungs: Sequence[Rung]) -> list[str]:
     return [f"Degrees tried: {'; '.join(map(str, rungs))}."] * bool(rungs)
+
+
+def _sensor_noise(task: Task) -> tuple[str, ...]:
+    """A stated bound is left as it is, so only the user can take the gain from a filter."""
+    problem, dataset = task.problem, task.plants.dataset
+    stated = not isinstance(problem.noise, EstimatedBound) and dataset.record.window is None
+    if not (problem.discrete and stated and has_sensor_noise(dataset.regressions)):
+        return ()
+    return (
+        "The errors of successive samples tend to cancel, as those from sensor noise do. A filter "
+        "removes most of such noise: write `noise estimate 1.5`, or give a `window` and a bound on "
+        "the filtered error.",
+    )
 
 
 def _weak_excitation(task: Task) -> tuple[str, ...]:

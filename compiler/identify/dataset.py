@@ -1,6 +1,6 @@
 """The data as the rest of the compiler sees them: equations y = S w + d, a block at a time."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from hashlib import sha256
@@ -9,13 +9,12 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.signals.samples import Samples
-from ddc.polynomials import ExactPolynomial, Monomial, evaluate, floats, unit
-from ddc.runtime.check.regression import Regression, known_row
+from ddc.polynomials import ExactPolynomial, Monomial, unit
+from ddc.runtime.check.regression import Regression, regressions_of
 from ddc.runtime.model.certificate import DataRecord
 from ddc.runtime.model.problem import Problem
 
 _PREVIEW = 400
-_GROSS = 0.25  # the share of a signal by which an exact row may miss it with no warning
 
 
 @dataclass(frozen=True)
@@ -41,7 +40,7 @@ def record_of(
         samples=count,
         digest=digest_of([signals]),
         processing=tuple(note for s in samples for note in s.notes),
-        warnings=tuple(w for s in samples for w in (*s.warnings, *_disagreements(s, problem))),
+        warnings=tuple(w for s in samples for w in s.warnings),
         ranges=tuple((float(signal.min()), float(signal.max())) for signal in variables),
         preview=tuple(map(tuple, variables[:, shown].tolist())),
     )
@@ -60,23 +59,6 @@ def digest_of(tables: Iterable[Array]) -> str:
     return digest.hexdigest()
 
 
-def _disagreements(samples: Samples, problem: Problem) -> Iterator[str]:
-    uncertain = {i for block in problem.blocks for i in block.rows}
-    for i, (name, measured) in enumerate(zip(problem.states, samples.X1, strict=True)):
-        if i in uncertain or measured is None:
-            continue
-        row = floats(known_row(problem, i, len(problem.names)))
-        with np.errstate(all="ignore"):
-            miss = _rms(measured - evaluate(row, list(samples.variables)))
-        size = _rms(measured - (float(problem.equilibrium[i]) if problem.discrete else 0))
-        if not miss <= _GROSS * size:
-            key = name + ("+" if problem.discrete else "'")
-            yield (
-                f"{samples.source}: the model of {key} is taken as exact, but it misses the "
-                f"logged {key} by {miss:.3g} rms, where that signal is {size:.3g} rms."
-            )
-
-
 def _rms(values: Array) -> float:
     largest = float(np.abs(values).max())
     return largest * float(np.sqrt(np.mean((values / largest) ** 2))) if largest else 0.0
@@ -92,6 +74,11 @@ def signals_of(samples: Sequence[Samples], problem: Problem) -> Array:
     signals += 0.0  # -0 becomes 0, since not every format keeps the sign
     signals.flags.writeable = False
     return signals
+
+
+def equations_of(problem: Problem) -> tuple[Regression, ...]:
+    """The equations' polynomials, with no samples yet."""
+    return regressions_of(np.zeros((len(problem.names) + len(problem.uncertain_rows), 0)), problem)
 
 
 def monomials_of(regressions: Sequence[Regression]) -> list[Monomial]:

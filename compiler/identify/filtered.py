@@ -10,6 +10,7 @@ from ddc.arrays import Array
 from ddc.compiler.identify.dataset import (
     Dataset,
     digest_of,
+    equations_of,
     monomials_of,
     on_table,
     record_of,
@@ -24,19 +25,26 @@ from ddc.compiler.signals.samples import Samples
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import number_text
-from ddc.runtime.check.regression import Regression, regressions_of
 from ddc.runtime.model.problem import Problem
 
 
 def filtered_dataset(
-    sources: Sequence[str], logs: list[Log], measured: list[Samples], spec: Spec, problem: Problem
+    sources: Sequence[str],
+    logs: list[Log],
+    measured: list[Samples],
+    spec: Spec,
+    problem: Problem,
+    kept: float | None,
 ) -> Dataset:
-    if spec.data.window is None:  # by the spec's own terms, whatever `problem` adds to them
-        window = choose_window(logs, _equations(spec.problem))
+    """`kept` is the window of a certificate."""
+    if (
+        spec.data.window is None and (kept or 0) <= 0
+    ):  # by the spec's own terms, whatever `problem` adds to them
+        window = choose_window(logs, equations_of(spec.problem))
     else:
-        window = float(spec.data.window)
+        window = float(spec.data.window or kept or 0)
         _check_window(logs, spec, window)
-    equations = _equations(problem)
+    equations = equations_of(problem)
     monomials = monomials_of(equations)
     results = [log.filtered(monomials, window) for log in logs]
     pointwise = [_samples(log, result, window) for log, result in zip(logs, results, strict=True)]
@@ -66,12 +74,6 @@ def filtered_dataset(
         warnings=(*record.warnings, *_doubt_hold(logs, spec, window)),
     )
     return Dataset(on_table(equations, monomials, table), spread_of(variables, problem), record)
-
-
-def _equations(problem: Problem) -> tuple[Regression, ...]:
-    """The equations' polynomials, with no samples yet."""
-    size = len(problem.names) + sum(len(block.rows) for block in problem.blocks)
-    return regressions_of(np.zeros((size, 0)), problem)
 
 
 def _check_window(logs: list[Log], spec: Spec, window: float) -> None:
@@ -124,7 +126,7 @@ def _doubt_hold(logs: list[Log], spec: Spec, window: float) -> list[str]:
     """Half a sample of delay in a feedback loop can change the sign of the damping."""
     other = () if spec.data.held else tuple(range(len(spec.inputs)))
     flipped = replace(spec, data=replace(spec.data, held=other))
-    equations, excerpts = _equations(spec.problem), [log.excerpt(EXCERPT) for log in logs]
+    equations, excerpts = equations_of(spec.problem), [log.excerpt(EXCERPT) for log in logs]
     given = missed_share(excerpts, equations, window)
     better = missed_share([Log(log.experiment, flipped) for log in excerpts], equations, window)
     if better > 0.6 * given or given < 1e-6:

@@ -1,11 +1,14 @@
 """The steps from a spec to its dataset."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
+from ddc.compiler.identify.averaged import averaged
 from ddc.compiler.identify.dataset import Dataset, record_of, signals_of, spread_of
 from ddc.compiler.identify.filtered import filtered_dataset
 from ddc.compiler.identify.holdout import holdout, tight_estimate
-from ddc.compiler.identify.offset import offset_warnings
+from ddc.compiler.identify.offset import dropped_unknowns
+from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.filtering import Log
 from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.signals.samples import check_same_step, samples_of
@@ -22,34 +25,57 @@ def read(spec: Spec, problem: Problem, arrays: object | None = None) -> Dataset:
     `arrays` is a mapping from column names to arrays, a data frame, a mapping with X0, U0 and X1,
     or a list of these with one for each experiment.
     """
-    sources, experiments = load(spec, arrays)
+    return dataset_of(*load(spec, arrays), spec, problem)
+
+
+def dataset_of(
+    sources: Sequence[str],
+    experiments: Sequence[Experiment],
+    spec: Spec,
+    problem: Problem,
+    kept: float | None = None,
+) -> Dataset:
+    """`kept` is the window of a certificate, or 0 for none, which is then not chosen afresh."""
     measured = [samples_of(experiment, spec) for experiment in experiments]
     samples = [s for s in measured if s is not None]
-    if spec.discrete:
-        check_same_step(experiments)
+    step = max(experiments, key=lambda e: (e.step is not None, e.length)).step
     if len(samples) < len(experiments):
         logs = [Log(e, spec) for e, s in zip(experiments, measured, strict=True) if s is None]
-        dataset = filtered_dataset(sources, logs, samples, spec, problem)
+        dataset = replace(filtered_dataset(sources, logs, samples, spec, problem, kept), step=step)
     else:
         signals = signals_of(samples, problem)
         record = record_of(sources, samples, signals, problem)
-        held = spec.discrete or lags_of(spec) or any(e.holds for e in experiments)
-        if spec.data.window or (spec.data.held and not held):
-            unused = "The derivatives are logged, so `window` and `hold` have no effect."
-            record = replace(record, warnings=(*record.warnings, unused))
-        dataset = Dataset(regressions_of(signals, problem), spread_of(signals, problem), record)
-    step = max(experiments, key=lambda e: (e.step is not None, e.length)).step
-    record = replace(dataset.record, step=step if lags_of(spec) else None)
-    dataset = replace(dataset, record=record, step=step)
-    if not isinstance(problem.noise, EstimatedBound):
-        return dataset
-    notes, warnings = holdout(problem, dataset.regressions)
-    warnings = offset_warnings(problem, dataset.regressions) + warnings
-    overlap = 1 if len(samples) == len(experiments) else 2  # windows share their noise
-    warnings += tight_estimate(problem, problem.noise, dataset.record.samples / overlap)
+        record = replace(record, warnings=(*record.warnings, *_idle(experiments, spec)))
+        spread = spread_of(signals, problem)
+        dataset = Dataset(regressions_of(signals, problem), spread, record, step)
+    if spec.discrete:
+        check_same_step(experiments)
+        dataset = averaged(dataset, samples, spec, problem, kept)
+    notes, warnings = _estimate_tested(problem, dataset)
     record = replace(
         dataset.record,
-        processing=(*dataset.record.processing, *notes),
+        processing=(*dataset.record.processing, *filter(None, [dropped_unknowns(spec)]), *notes),
         warnings=(*dataset.record.warnings, *warnings),
+        step=step if lags_of(spec) else None,
     )
     return replace(dataset, record=record)
+
+
+def _idle(experiments: Sequence[Experiment], spec: Spec) -> list[str]:
+    """A warning of statements that only a log with no derivatives has a use for."""
+    held = spec.data.held and not lags_of(spec) and not any(e.holds for e in experiments)
+    idle = ["`window`"] * bool(spec.data.window) + ["`hold`"] * bool(held)
+    verb = "have" if len(idle) > 1 else "has"
+    said = f"The derivatives are logged, so {' and '.join(idle)} {verb} no effect."
+    return [said] if idle and not spec.discrete else []
+
+
+def _estimate_tested(problem: Problem, dataset: Dataset) -> tuple[list[str], list[str]]:
+    """Sentences that report on an estimated bound, and sentences that warn."""
+    if not isinstance(problem.noise, EstimatedBound):
+        return [], []
+    notes, warnings = holdout(problem, dataset.regressions)
+    overlap = 1 if dataset.record.window is None else 2  # windows share their noise
+    return notes, warnings + tight_estimate(
+        problem, problem.noise, dataset.record.samples / overlap
+    )

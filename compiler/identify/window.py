@@ -44,6 +44,11 @@ def missed_share(logs: Sequence[Log], regressions: Sequence[Regression], window:
     return max((miss for _, miss in _filtered_rows(logs, regressions, window)), default=0.0)
 
 
+def doubts_of(regressions: Sequence[Regression]) -> list[float]:
+    """For each row, the logarithm of that radius."""
+    return [doubt for regression in regressions for doubt, _ in _rows(regression)]
+
+
 def _filtered_rows(
     logs: Sequence[Log], regressions: Sequence[Regression], window: float
 ) -> list[tuple[float, float]]:
@@ -57,7 +62,7 @@ def _rows(regression: Regression) -> list[tuple[float, float]]:
     W, Y = sampled(regression)
     r, count = W.shape
     if count < OVERLAP * r:
-        return [(np.inf, 1.0)]
+        return [(np.inf, 1.0)] * len(Y)
     freedom = 1 - OVERLAP / 2 * r / count  # overlapping windows are not independent
     sizes = np.linalg.norm(least_squares(W, Y).residual, axis=1) / freedom + 1e-300
     spread = np.abs(np.asarray(np.linalg.qr(W.T, mode="r")).diagonal()) + 1e-300

@@ -24,7 +24,11 @@ class Wraps:
     rows: Indices  # the samples that follow a jump
 
     def line(self, name: str) -> str:
-        return f"unwrap {name}" + f": {self.turn:.12g}" * (self.turn != tau)
+        return f"unwrap {unwrap_entry(name, self.turn)}"
+
+
+def unwrap_entry(name: str, turn: float) -> str:
+    return name + f": {turn:.12g}" * (turn != tau)
 
 
 def find_wraps(values: Array) -> Wraps | None:
@@ -44,7 +48,8 @@ def find_wraps(values: Array) -> Wraps | None:
     # A spike leaves the range of the other samples, and comes straight back.
     brief = np.diff(at)[::2] <= 2 if len(at) % 2 == 0 else np.zeros(1, dtype=bool)
     known = min(_TURNS, key=lambda size: abs(size - turn))
-    if abs(known - turn) <= min(error, 0.05 * turn) and span <= known + error:
+    doubt = 2 * float(np.quantile(np.abs(np.diff(steps[calm])), 0.9)) + 2e-3 * span
+    if abs(known - turn) <= min(doubt, 0.05 * turn) and span <= known + error:
         turn = known
     elif brief.all() or span > turn + error:
         return None

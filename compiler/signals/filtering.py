@@ -7,7 +7,7 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.signals.columns import X1_key, missing
-from ddc.compiler.signals.derived import derivations, with_derived
+from ddc.compiler.signals.derived import Derivation, derivations, with_derived
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.lag import delayed, lag_notes, lags_of
 from ddc.compiler.signals.runs import part, runs_of
@@ -58,9 +58,8 @@ class Log:
         return sum(float(run.times[-1] - run.times[0]) for run in self.runs)
 
     def filtered(self, monomials: Sequence[Monomial], window: float) -> Filtered:
-        """A derived state is smoothed over half a window, which leaves what the window passes."""
-        width = int(np.clip(window / self.step / 2, NARROWEST, WIDEST)) | 1
-        margin = (width // 2) * self._depth()
+        width = width_of(window / self.step)
+        margin = margin_of(self.experiment, self.steps, width)
         tables, used = [np.zeros((len(monomials), 0))], []
         for integrals in self.runs:
             if integrals.run.length < 2 * margin + 3:
@@ -78,10 +77,19 @@ class Log:
             return self
         return Log(part(self.experiment, 0, samples), self.spec)
 
-    def _depth(self) -> int:
-        """How many times over a signal is differentiated. Each spoils the ends of a run."""
-        depth: dict[int, int] = {}
-        for step in self.steps:
-            logged = self.experiment.X1[step.source] is not None
-            depth[step.state] = 0 if logged else depth.get(step.source, 0) + 1
-        return max(depth.values(), default=0)
+
+def width_of(window: float) -> int:
+    """Of the fit for a derived state, under a window of this many samples.
+
+    It smooths over half a window, which leaves what the window passes.
+    """
+    return int(np.clip(window / 2, NARROWEST, WIDEST)) | 1
+
+
+def margin_of(experiment: Experiment, steps: Sequence[Derivation], width: int) -> int:
+    """The samples at each end of a run that are spoilt, once for each time it is differentiated."""
+    depth: dict[int, int] = {}
+    for step in steps:
+        logged = experiment.X1[step.source] is not None
+        depth[step.state] = 0 if logged else depth.get(step.source, 0) + 1
+    return (width // 2) * max(depth.values(), default=0)

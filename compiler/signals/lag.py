@@ -7,7 +7,7 @@ import numpy as np
 from ddc.arrays import Array, Mask
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.held import Steps
-from ddc.compiler.signals.runs import part
+from ddc.compiler.signals.runs import part, taken
 from ddc.compiler.signals.stencils import interpolate
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
@@ -68,6 +68,13 @@ def lag_notes(experiment: Experiment, spec: Spec) -> list[str]:
     return notes
 
 
+def as_felt(run: Experiment, spec: Spec) -> Experiment:
+    """An unbroken run in either kind of time, from the first sample at which inputs are known."""
+    if not spec.discrete or not lags_of(spec):
+        return delayed(run, spec)
+    return taken(*shifted(run, spec))
+
+
 def shifted(experiment: Experiment, spec: Spec) -> tuple[Experiment, Mask]:
     """In discrete time: the inputs moved by whole rows, and the rows at which they are known."""
     inputs, known = list(experiment.inputs), np.ones(experiment.length, dtype=bool)
@@ -76,7 +83,7 @@ def shifted(experiment: Experiment, spec: Spec) -> tuple[Experiment, Mask]:
         count, step = round(time / experiment.step), experiment.step
         inputs[j] = np.roll(inputs[j], count)
         irregular = np.r_[0, np.cumsum(np.abs(np.diff(experiment.clock) - step) >= step / 2)]
-        known &= irregular == np.roll(irregular, count)
+        known &= (irregular == np.roll(irregular, count))[: len(known)]
         known[:count] = False
     return replace(experiment, inputs=tuple(inputs)), known
 
@@ -86,6 +93,8 @@ def delayed(run: Experiment, spec: Spec) -> Experiment:
     if not (lags := lags_of(spec)):
         return run
     assert run.clock is not None and run.step is not None
+    if not run.length:
+        return run
     slack = _ROUNDING * run.step
     first = int(np.searchsorted(run.clock, run.clock[0] + max(lags.values()) - slack))
     late = part(run, first, run.length)

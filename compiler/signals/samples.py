@@ -95,7 +95,7 @@ def _consecutive(experiment: Experiment, spec: Spec) -> Samples:
     if experiment.length < 2:
         fix = "give at least two consecutive rows, or a `_next` column for each state"
         raise InputError(f"{source} has one sample, and so no successor", fix)
-    kept = _regular_steps(experiment)
+    kept = regular_steps(experiment)
     if not kept.all():
         row = experiment.rows[kept.argmin()] + 1
         warnings += (
@@ -111,7 +111,7 @@ def _consecutive(experiment: Experiment, spec: Spec) -> Samples:
     return Samples(source, variables, successors, (*experiment.notes, note), warnings)
 
 
-def _regular_steps(experiment: Experiment) -> Mask:
+def regular_steps(experiment: Experiment) -> Mask:
     """For each row but the last, whether the next comes one sampling period later."""
     if experiment.clock is None:
         return np.ones(experiment.length - 1, dtype=bool)

@@ -61,6 +61,18 @@ class Integrals:
         return np.asarray(integral * run.commands[j].at(self.times[:-1]) + within)
 
 
+class Pointwise:
+    """The same for a run whose X1 is known, with each sample as a step of unit length."""
+
+    def __init__(self, run: Experiment, rows: Sequence[int]) -> None:
+        self.run, self.rows, self.times = run, rows, np.arange(run.length + 1, dtype=np.float64)
+
+    def of(self, e: Monomial, run: Experiment | None = None) -> Array:
+        run = run or self.run
+        variables = [*run.states, *run.inputs, *(run.X1[i] for i in self.rows)]
+        return np.asarray(np.ones(run.length) * monomial_value(e, variables))
+
+
 class Windows:
     """The windows of one length that fit in a run, leaving out `margin` samples at each end."""
 

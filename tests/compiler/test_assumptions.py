@@ -9,12 +9,14 @@ from plants import design, experiment, spec
 import ddc
 from ddc.runtime.model.claims import assumptions, worded
 
+SIDE = "region x1 in [-1, 1]"
+
 
 def plant(x, u):
     return x + u
 
 
-def said(*lines):
+def said(*lines, plant=plant):
     return " ".join(
         worded(assumptions(cert := design(plant, *lines, n=1)._certificate), cert.problem)
     )
@@ -31,7 +33,8 @@ def test_a_constant_that_is_dropped_is_stated(row):
 
 
 def test_a_fraction_is_not_printed_as_a_rounded_decimal():
-    assert "(1/3)*x1 + u, exactly" in said("model x1' = x1/3 + u", "noise sample 0")
+    lines = "model x1' = x1/3 + u", "noise sample 0"
+    assert "(1/3)*x1 + u, exactly" in said(*lines, plant=lambda x, u: x / 3 + u)
 
 
 def test_an_estimated_bound_is_stated_as_the_inequality():
@@ -48,7 +51,7 @@ def test_a_relative_bound_refers_to_the_successors_as_logged():
 
 def test_an_estimate_that_is_tight_for_its_samples_draws_a_warning():
     def warnings(samples):
-        controller = design(plant, "monomials x1", "noise estimate 1.1", n=1, samples=samples)
+        controller = design(plant, "monomials x1", "noise estimate 1.1", SIDE, n=1, samples=samples)
         return controller._certificate.data.warnings
 
     assert "`noise estimate 1.4` or more" in warnings(20)[0]
@@ -62,7 +65,7 @@ def warnings_for(data, *lines):
 
 def test_a_wrong_set_point_under_an_estimated_bound_draws_the_right_input():
     data, bound = experiment(plant, n=1), "noise estimate 1.5"
-    assert not warnings_for(data, bound, "equilibrium x1 = 0.5, u = -0.5")
+    assert not warnings_for(data, bound, "equilibrium x1 = 0.5, u = -0.5", SIDE)
     said = warnings_for(data, bound, "equilibrium x1 = 0.5, u = -0.4")
     assert float(re.search(r"suggest that u = (\S+) holds", said)[1]) == pytest.approx(-0.5, 1e-2)
 

@@ -1,0 +1,52 @@
+"""The model's terms at points of the states and inputs. Tests of a fit evaluate them only here."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.polynomials import ExactPolynomial, evaluate, floats
+from ddc.runtime.model.problem import Problem
+
+_IMAGINARY = 1e-40  # a complex step has no cancellation, so it can be this small
+
+
+def set_point_of(problem: Problem) -> Array:
+    return np.array(problem.equilibrium, dtype=float)
+
+
+def terms_at(problem: Problem, terms: Sequence[ExactPolynomial], points: Any) -> Any:
+    """Each term less its value at the set point. `points` has a row for each state and input."""
+    centre = list(set_point_of(problem))
+    values = np.zeros((len(terms), *points.shape[1:]), dtype=points.dtype)
+    for k, term in enumerate(map(floats, terms)):
+        values[k] = evaluate(term, list(points)) - evaluate(term, centre)
+    return values
+
+
+def slopes_at(problem: Problem, terms: Sequence[ExactPolynomial], point: Array) -> Array:
+    """A row for each term, and a column for each state and input."""
+    moved = point[:, None] + 1j * _IMAGINARY * np.eye(len(point))
+    return np.asarray(terms_at(problem, terms, moved).imag / _IMAGINARY)
+
+
+def fitted_at(problem: Problem, coefficients: Sequence[Array], points: Any) -> Any:
+    """Each state's derivative or change over a step, with these coefficients for each block."""
+    rates = terms_at(problem, problem.known, points)
+    for block, S in zip(problem.blocks, coefficients, strict=True):
+        rates[list(block.rows)] += S @ terms_at(problem, block.terms, points)
+    if problem.discrete:
+        rates -= (points.T - set_point_of(problem)).T[: problem.n]
+    return rates
+
+
+def fitted_slopes(problem: Problem, coefficients: Sequence[Array], point: Array) -> Array:
+    """The Jacobian of `fitted_at`."""
+    moved = point[:, None] + 1j * _IMAGINARY * np.eye(len(point))
+    return np.asarray(fitted_at(problem, coefficients, moved).imag / _IMAGINARY)
+
+
+def involves(terms: Sequence[ExactPolynomial], k: int) -> bool:
+    """Whether any of the terms depends on this state or input."""
+    return any(e[k] for term in terms for e in term)
