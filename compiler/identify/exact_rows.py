@@ -152,7 +152,8 @@ def _windowed(sides: Sequence[tuple[Array, Array, Array]], differenced: bool) ->
     step = float(np.median(np.diff(sides[0][0])))
     tables = [np.vstack([y, Z]) * (~_jumps(y) if differenced else 1) for _, y, Z in sides]
     rough = _roughness(sides[0][1], 4), _roughness(sides[0][2].sum(axis=0), 4)
-    found = []
+    moves = np.abs(sides[0][1])
+    tick, found = float(moves[moves > 0].min()) if moves.any() else 0.0, []
     for samples in 4 * 3 ** np.arange(8):
         windows = [Windows(times, samples * step, 0) for times, _, _ in sides]
         if sum(w.count for w in windows) < 2 * _FEWEST:  # overlapping windows share their noise
@@ -160,6 +161,7 @@ def _windowed(sides: Sequence[tuple[Array, Array, Array]], differenced: bool) ->
         means = np.hstack([[*map(w.mean, table)] for w, table in zip(windows, tables, strict=True)])
         # White noise in a state, and in the right side, as a Hann window passes them.
         noise = np.hypot(rough[0] * 2.3 / samples**1.5, rough[1] * 1.3 / samples**0.5) / step
+        noise = max(noise, tick / 2 / samples / step)  # an encoder hides any slower motion
         found.append(_compare(means[0], means[1:], noise * differenced))
     return _best(found)
 

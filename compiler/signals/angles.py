@@ -96,7 +96,7 @@ def _unwrapped(recording: Recording, spec: Spec, i: int, turn: float) -> Recordi
     return replace(recording, signals=signals).noting(note)
 
 
-def _turns_to(point: float, x: Array, turn: float) -> int:
+def _turns_to(point: float, x: Array, turn: float) -> float:
     """The fewest whole turns that bring the point within the range, if any do."""
     low, high = np.ceil((point - x.max()) / turn), np.floor((point - x.min()) / turn)
-    return int(np.clip(0, low, high)) if low <= high else 0
+    return float(np.clip(0, low, high)) if low <= high else 0.0

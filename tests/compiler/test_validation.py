@@ -128,6 +128,16 @@ class TestExactRows:
         text = spec("model x1' = x2 + u", "monomials x1", NOISES[0])
         assert mended(text, data, "exact_row").lines == ('column u = "u" * -2',)
 
+    def test_an_encoder_that_barely_moves_is_no_fault(self):
+        x = 0.52 * np.sin(T)
+        log = {
+            "t": T,
+            "x": x.round(),
+            "v": 0.52 * np.cos(T),
+            "u": np.sin(T) + RNG.normal(size=2000),
+        }
+        assert not found(Rig().spec(), log)
+
     def test_on_plain_arrays(self):
         assert rate_mismatch(T, np.sin(T), np.cos(T)).miss < 1e-3
         assert rate_mismatch(T, np.sin(T), -2 * np.cos(T)).factors == (-0.5,)
