@@ -150,11 +150,12 @@ def _with_glimpse(
     if spec.data.sample_time is not None and not named:
         step = float(spec.data.sample_time)
         return replace(experiment, glimpse=np.arange(count, dtype=np.float64) * step, step=step)
-    with suppress(InputError):
+    entry = spec.data.columns.get(CLOCK)
+    with suppress(*() if entry and (entry.factor or entry.offset) else (InputError,)):
         if (column := find(table, spec, CLOCK)) is not None and column not in chosen.values():
             first = int(experiment.rows[0])
             rows = first, first + count
-            clock = read_clock(table, column, rows, count, spec.data.columns.get(CLOCK))
+            clock = read_clock(table, column, rows, count, entry)
             if clock.doubt is None and (usual := usual_step(clock.times)):
                 origins = {**experiment.origins, CLOCK: clock.origin}
                 notes = experiment.notes + (clock.note,) * named

@@ -108,6 +108,12 @@ def test_the_factor_overrides_the_header(bench):
     assert "read in microseconds as the spec says and moved by 2 s" in found.notes[0]
 
 
+def test_a_factor_is_not_ignored_beside_logged_derivatives(bench):
+    arrays, line = {"x": K, "u": K, "dx": K}, 'column t = "ms" * 0.001'
+    assert 'no column "ms"' in bench.refusal(ONE, line, arrays=arrays)
+    assert bench.read(ONE, line, arrays=arrays | {"ms": K}).step == 0.001
+
+
 def test_durations_are_not_scaled_twice(bench):
     times = K * np.timedelta64(10, "ms")
     assert experiment(bench, "t [ms]", times).step == 0.01
