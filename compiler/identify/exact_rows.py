@@ -33,7 +33,7 @@ EXPLAINS = 1 / 3  # of the miss, at most, that a factor may leave
 _ABOVE_NOISE = 4  # times the miss that the roughness of the signals would give
 _FEWEST = 10  # independent equations
 _JUMP = 0.1  # of a state's range: a lone step this long is a restart or a wrap, and not motion
-_CONVERSIONS = (1, 10, 100, 1e3, 1e6, 1e9, 180 / pi, tau, 60 / tau, 6, 60, 360, 3600, 25.4, 2)
+CONVERSIONS = (1, 10, 100, 1e3, 1e6, 1e9, 180 / pi, tau, 60 / tau, 6, 60, 360, 3600, 25.4, 2)
 _CLOSE = 0.01  # a fitted factor this near to one of those, or to its inverse, is taken for it
 
 
@@ -212,7 +212,7 @@ def _compare(y: Array, Z: Array, noise: float = 0.0) -> Mismatch:
 
 def _rounded(factor: float, left: float) -> float:
     """To a usual change of units, if it is as near to one as the fit can tell."""
-    known = [c**power * sign for c in _CONVERSIONS for power in (1.0, -1.0) for sign in (1, -1)]
+    known = [c**power * sign for c in CONVERSIONS for power in (1.0, -1.0) for sign in (1, -1)]
     near = min(known, key=lambda c: abs(factor / c - 1))
     close = abs(factor / near - 1) <= _CLOSE + left**2 + left / 10
     return float(f"{near:.10g}" if close else f"{factor:.4g}")

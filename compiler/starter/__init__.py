@@ -1,15 +1,20 @@
 """A data file to a starter spec. Everything here is a guess, and the spec says so."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from ddc.compiler.starter.draft import Draft, Hints
 from ddc.compiler.starter.review import Review, review
 from ddc.compiler.starter.roles import candidates
 from ddc.compiler.starter.set_point import with_set_point
 from ddc.compiler.starter.sheet import read_sheet
-from ddc.compiler.starter.structure import best_structure
+from ddc.compiler.starter.structure import best_structure, with_every_velocity
 from ddc.compiler.starter.text import commented
+from ddc.compiler.starter.trial import Fit
+from ddc.compiler.starter.velocities import with_factors
 
 __all__ = ["Hints", "Starter", "starter"]
 
@@ -24,7 +29,34 @@ class Starter:
 def starter(data: Path, folder: Path, hints: Hints) -> Starter:
     """The spec for `data`, to be saved in `folder`."""
     sheet = read_sheet(data, folder, hints.headers, hints.input_columns)
-    draft, fit = best_structure(candidates(sheet, hints))
-    draft = with_set_point(draft, fit)
-    found = review(draft, folder)
+    with np.errstate(all="ignore"):  # absurd values are the review's to refuse
+        drafts = list(map(with_factors, candidates(sheet, hints)))
+        draft, fit, found = _best(drafts, folder)
+        for suspect in _suspects(draft, fit, found, folder):
+            late = _best(_lagged(drafts, draft, suspect), folder)
+            if late[1] and fit and late[1].miss < fit.miss:
+                draft, fit, found = late
     return Starter(draft, found, commented(draft, fit, found))
+
+
+def _best(drafts: Sequence[Draft], folder: Path) -> tuple[Draft, Fit | None, Review]:
+    draft, fit = best_structure(drafts)
+    draft = with_set_point(draft, fit)
+    return draft, fit, review(draft, folder)
+
+
+def _suspects(draft: Draft, fit: Fit | None, found: Review, folder: Path) -> list[Review]:
+    """Reviews that find a lag. One can hide the need for a velocity, and so be hidden itself."""
+    if fit is None:
+        return []
+    wider = with_every_velocity(draft, fit)
+    return [each for each in (found, wider and review(wider, folder)) if each and each.lags]
+
+
+def _lagged(drafts: Sequence[Draft], best: Draft, found: Review) -> list[Draft]:
+    """The drafts that have the inputs of the best one, with the lags that a review found."""
+    return [
+        replace(d, lags=found.lags, held=tuple(u for u in d.inputs if u in d.held + found.held))
+        for d in drafts
+        if all(u in d.inputs and d.columns[u] == best.columns[u] for u in best.inputs)
+    ]

@@ -25,6 +25,7 @@ from ddc.errors import InputError
 
 AGREE = 0.02  # two clocks whose spans differ by less count the same unit; crystals do far better
 EVEN = 0.005  # jitter, as a share of the step, that is no reason to prefer another clock
+JITTER = 0.05  # of a step: from here on, a clock may show when rows arrived, and not their times
 IN_STEP = 2  # of its own steps: a column that strays no further from the clock is a clock too
 _FEWEST = 20  # rows in which a state would not rise so evenly
 

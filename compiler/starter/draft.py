@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal
-from math import tau
+from math import isclose, tau
 
 from ddc.arrays import Array
 from ddc.compiler.io.headers import loose
+from ddc.compiler.signals.angles import unwrap_entry
 from ddc.compiler.signals.columns import default_names, origin_of
 from ddc.compiler.starter.clocks import Timing
 from ddc.compiler.starter.sheet import Sheet
@@ -45,6 +46,7 @@ class Draft:
     left_out: Mapping[int, str]  # the reason for each
     discrete: bool = False
     held: tuple[str, ...] = ()
+    lags: Mapping[str, float] = field(default_factory=dict)  # in seconds
     even_step: float | None = None  # in place of a clock that shows only when rows arrived
     velocities: Mapping[str, str] = field(default_factory=dict)  # the state that is each one's rate
     degree: int = 1
@@ -84,12 +86,14 @@ class Draft:
 def plant_statements(draft: Draft) -> dict[str, list[str]]:
     """What follows each keyword, for each time that it is used. None of it concerns the file."""
     point = [f"{name} = {value:f}" for name, value in draft.equilibrium.items()]
+    lags = [f"{name}: {number_text(time)}" for name, time in draft.lags.items()]
     return {
         "states": [", ".join(draft.states)],
         "inputs": [", ".join(draft.inputs)],
         "time": ["discrete"] * draft.discrete,
         "sample_time": [number_text(draft.sample_time)] if draft.sample_time else [],
         "hold": [", ".join(draft.held)] * bool(draft.held),
+        "lag": [", ".join(lags)] * bool(lags),
         "model": [f"{x}' = {v}" for x, v in draft.velocities.items()],
         "monomials": [f"degree 1..{draft.degree}"],
         "input_monomials": [", ".join(("1", *draft.states))] * draft.varying_gain,
@@ -100,7 +104,7 @@ def plant_statements(draft: Draft) -> dict[str, list[str]]:
 
 def file_statements(draft: Draft) -> dict[str, list[str]]:
     sheet = draft.sheet
-    factors = {draft.clock.column: draft.clock.factor} if draft.clock else {}
+    factors = {**sheet.factors, **({draft.clock.column: draft.clock.factor} if draft.clock else {})}
     named = []
     for key, j in draft.columns.items():
         origin = origin_of(sheet.table, j, key)
@@ -109,7 +113,7 @@ def file_statements(draft: Draft) -> dict[str, list[str]]:
         elif not sheet.matrices and not _is_default(sheet, key, j):
             named.append(f"{'t' if key == CLOCK else key} = {origin.reference}")
     turns = [
-        x + f": {turn:.12g}" * (turn != tau)
+        unwrap_entry(x, tau if isclose(turn, tau, rel_tol=1e-8) else turn)
         for x in draft.states
         if (turn := sheet.turns.get(draft.columns.get(x, -1)))
     ]

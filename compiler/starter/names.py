@@ -24,6 +24,7 @@ _KINDS = {  # the first kind with a word in the header
 _PATH = re.compile(r"^field\.(header\.)?|^header\.")  # as ROS starts its names
 _FILTERED = "f filt filter filtered smooth smoothed avg average mean lp lpf ema est hat"
 _CONVERTED = "raw adc counts ticks scaled copy deg degrees mm cm inch rpm pct percent"
+_POSITION = "x y z q p s pos position angle th theta θ phi φ alpha α"
 _VELOCITY = "v w vel velocity speed rate gyro omega ω rpm dot"
 
 
@@ -48,6 +49,10 @@ def is_velocity(header: str) -> bool:
     return bool(per_second) or _has_any(_UNIT.sub("", header), _VELOCITY)
 
 
+def is_position(header: str) -> bool:
+    return _has_any(_UNIT.sub("", header), _POSITION)
+
+
 def is_filtered(header: str) -> bool:
     return _has_any(_UNIT.sub("", header), _FILTERED)
 
@@ -63,8 +68,12 @@ def stem_of(header: str) -> tuple[str, ...]:
     return tuple(p for p in parts if not _has_any(p, f"{_FILTERED} {_CONVERTED} cmd"))
 
 
+def words_of(header: str) -> set[str]:
+    return _words(_spaced(header))
+
+
 def _has_any(header: str, words: str) -> bool:
-    return bool(_words(_spaced(header)) & set(words.split()))
+    return bool(words_of(header) & set(words.split()))
 
 
 def _spaced(header: str) -> str:

@@ -1,12 +1,13 @@
 """The finished draft, read from its file as `ddc check` would read it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 
 from ddc.compiler.identify.holdout import holdout
 from ddc.compiler.inputs import examine, load_inputs
+from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.starter.draft import Draft, file_statements, plain, plant_statements
 from ddc.compiler.starter.names import kind_of
 from ddc.compiler.timer import Timer
@@ -22,6 +23,8 @@ class Review:
     warnings: tuple[str, ...]
     fault: str | None  # what would stop a compile
     held_out: tuple[str, ...] = ()  # a sentence on the errors, if samples could be held out
+    lags: Mapping[str, float] = field(default_factory=dict)  # of the inputs that seem to act late
+    held: tuple[str, ...] = ()  # the inputs that are held, with those lags
 
 
 def review(draft: Draft, folder: Path) -> Review:
@@ -38,7 +41,15 @@ def review(draft: Draft, folder: Path) -> Review:
     warnings = (*_doubts(draft), *findings.warnings)
     cause = fault.cause if fault else None
     held_out, _ = holdout(inputs.problem, inputs.dataset.regressions)
-    return Review(findings.equations, _region(draft, ranges), warnings, cause, tuple(held_out))
+    found = Review(findings.equations, _region(draft, ranges), warnings, cause, tuple(held_out))
+    late = next((s for s in inputs.suspicions if s.kind == "lag"), None)
+    if late is None or draft.lags or inputs.dataset.step is None:
+        return found
+    given = dict(line.split(" ", 1) for line in late.lines)
+    statements = plant_statements(draft) | {word: [rest] for word, rest in given.items()}
+    mended = parse(plain(statements), needs_data=False)
+    lags = {draft.inputs[j]: time for j, time in lags_of(mended).items()}
+    return replace(found, lags=lags, held=tuple(draft.inputs[j] for j in mended.data.held))
 
 
 def _region(

@@ -38,6 +38,7 @@ class Sheet:
     evidence: str = ""  # of whether X1 holds successors
     sparse: tuple[int, ...] = ()  # inputs that keep their value across empty cells
     turns: Mapping[int, float] = field(default_factory=dict)  # of the angles that are unwrapped
+    factors: Mapping[int, float] = field(default_factory=dict)  # of the states that are scaled
 
 
 def read_sheet(path: Path, folder: Path, names: Collection[str], inputs: Collection[str]) -> Sheet:

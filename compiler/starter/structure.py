@@ -11,7 +11,7 @@ from math import prod
 import numpy as np
 
 from ddc.compiler.identify.holdout import POOR
-from ddc.compiler.starter.clocks import jitter
+from ddc.compiler.starter.clocks import JITTER, jitter
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.names import kind_of, unused
 from ddc.compiler.starter.shapes import is_stepwise
@@ -25,7 +25,6 @@ HOLD_BETTER = 2.0  # the factor by which `hold` must cut a miss, for inputs that
 UNEXPLAINED = 0.5  # a miss that leaves a column in doubt as a state
 ROUNDING = 1e-9  # misses below this are all alike
 NO_WORSE = 1.1  # the factor by which a miss may grow when an idle input is left out
-JITTER = 0.05  # of a step: from here on, a clock may show when rows arrived, and not their times
 EVEN_BETTER = 1.5  # the factor by which even spacing must cut a miss
 
 Tried = tuple[Draft, Fit]
@@ -154,15 +153,26 @@ def _without(draft: Draft, strays: Sequence[str], why: str) -> Draft:
         states=tuple(x for x in draft.states if x not in strays),
         inputs=tuple(u for u in draft.inputs if u not in strays),
         held=tuple(u for u in draft.held if u not in strays),
+        lags={u: time for u, time in draft.lags.items() if u not in strays},
         columns={key: j for key, j in draft.columns.items() if key not in strays},
         left_out=dict(sorted(left_out.items())),
     )
 
 
-def _with_best_velocities(draft: Draft, fit: Fit) -> Tried:
+def with_every_velocity(draft: Draft, fit: Fit) -> Draft | None:
+    """With a velocity for each logged state that fits poorly, if there is such a state."""
+    poor = [x for x in _may_lack_velocities(draft, fit) if x in draft.columns]
+    return _with_velocities(draft, poor) if poor else None
+
+
+def _may_lack_velocities(draft: Draft, fit: Fit) -> tuple[str, ...]:
     poor = tuple(x for x, miss in fit.misses.items() if miss > GOOD)
     unordered = draft.has_X1 and draft.times is None and not draft.hints.sample_time
-    if draft.discrete or unordered or not 0 < len(poor) <= MOST_MOVING:
+    return () if draft.discrete or unordered or len(poor) > MOST_MOVING else poor
+
+
+def _with_best_velocities(draft: Draft, fit: Fit) -> Tried:
+    if not (poor := _may_lack_velocities(draft, fit)):
         return draft, fit
     groups = [(x,) for x in poor] + [poor] * (len(poor) > 1)
     wider = (_with_velocities(draft, group) for group in groups)

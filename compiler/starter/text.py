@@ -13,6 +13,10 @@ INDENT = 12
 MOST_LISTED = 12
 
 _STEPS = "These move in steps, so they are taken as constant between samples."
+_LAG = (
+    "The log fits clearly better if the inputs act this many seconds after they are logged. If an "
+    "actuator is only slow, make its output a state instead."
+)
 _UNWRAP = "These jump by a full turn. Your firmware must count the turns too."
 _REGION = (
     "The box in which to certify, from the range of the data. Shrink it to what you need, and add "
@@ -29,6 +33,7 @@ def commented(draft: Draft, fit: Fit | None, review: Review) -> str:
         (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),
         (_UNWRAP, ("unwrap",)),
         (draft.reasons.get("hold", _STEPS), ("hold",)),
+        (_LAG, ("lag",)),
         (draft.reasons["model"], ("model",)),
         (" ".join(_terms(fit, review)), ("monomials", "input_monomials")),
         (set_point, ("equilibrium",)),
@@ -46,7 +51,14 @@ def left_out(draft: Draft) -> list[str]:
     return [f"{draft.sheet.table.label(j)}, {why}" for j, why in draft.left_out.items()]
 
 
-def unnamed_X1(draft: Draft) -> str:
+def assumptions(draft: Draft) -> list[str]:
+    """The guesses that change what the log's numbers mean, and that no warning gives."""
+    timing = draft.clock.reason if draft.clock and draft.clock.known else ""
+    late = [f"{u} acts {time:g} s after it is logged." for u, time in draft.lags.items()]
+    return list(filter(None, [_unnamed_X1(draft), timing, draft.reasons.get("column"), *late]))
+
+
+def _unnamed_X1(draft: Draft) -> str:
     """What signals that no header marks were taken for, and why."""
     sheet = draft.sheet
     if not draft.has_X1 or (any(sheet.table.headers) and not sheet.matrices):
@@ -81,7 +93,7 @@ def _signals(draft: Draft) -> str:
 
 
 def _reading(draft: Draft) -> Iterator[str]:
-    if said := unnamed_X1(draft):
+    if said := _unnamed_X1(draft):
         yield said
     elif draft.has_X1 and draft.discrete:
         yield "The successors are logged, so the plant is a map."
@@ -93,6 +105,8 @@ def _reading(draft: Draft) -> Iterator[str]:
         yield "Derivatives are missing, so ddc filters the log. `window` sets the filter's length."
     if draft.clock and draft.clock.reason:
         yield draft.clock.reason
+    if "column" in draft.reasons:
+        yield draft.reasons["column"]
     if draft.even_step:
         yield "The clock seems to show when rows arrived: evenly spaced, they fit better."
     if draft.counts_samples:

@@ -7,7 +7,7 @@ from pathlib import Path
 from ddc.cli.outcome import Outcome, wrote
 from ddc.compiler.starter import Hints, Starter, starter
 from ddc.compiler.starter.saving import check_free, save_new
-from ddc.compiler.starter.text import left_out, unnamed_X1
+from ddc.compiler.starter.text import assumptions, left_out
 from ddc.runtime.files import check_writable
 from ddc.runtime.summary import section
 
@@ -27,13 +27,12 @@ def _outcome(made: Starter, path: Path) -> Outcome:
     name = f"./{path}" if str(path).startswith("-") else str(path)
     command = f"ddc check {shlex.quote(name)}"
     warnings = list(review.warnings)
-    assumptions = list(filter(None, [unnamed_X1(draft)]))
     if review.fault:
         warnings.append(f"The spec will not compile as it stands: {review.fault}.")
     lines = [
         f"guessed: states {', '.join(draft.states)}; inputs {', '.join(draft.inputs)}; "
         f"terms up to degree {draft.degree}",
-        *section("Assuming", assumptions),
+        *section("Assuming", assumptions(draft)),
         *section("Left out", left_out(draft)),
         *section("Warnings", warnings),
         "",
@@ -50,7 +49,7 @@ def _outcome(made: Starter, path: Path) -> Outcome:
             {"column": j + 1, "header": draft.sheet.table.headers[j], "reason": why}
             for j, why in draft.left_out.items()
         ],
-        "assumptions": assumptions,
+        "assumptions": assumptions(draft),
         "warnings": warnings,
         "spec": made.text,
         "files": [str(path)],

@@ -196,6 +196,42 @@ def test_an_angle_that_wraps(init, run, turn):
     assert ddc.compile("log.ddc")
 
 
+@pytest.mark.parametrize(
+    ("position", "scale", "velocity", "rate", "factors"),
+    [
+        ("pos", 1, "vel", -1, {"vel": -1}),
+        ("pos", 1, "speed", 60 / (2 * np.pi), {"speed": 2 * np.pi / 60}),
+        ("Angle [deg]", 180 / np.pi, "gyro", -1, {"angle": np.pi / 180, "gyro": -1}),
+        ("x_mm", 1000, "v", 1, {"x_mm": 1e-3}),
+        ("pos", 1, "vel", 1, {}),
+        ("pos", 1, "vel", 1.37, {}),
+        ("i", 1, "v", -1, {}),
+    ],
+)
+def test_a_velocity_of_the_wrong_sign_or_unit(init, position, scale, velocity, rate, factors):
+    t, pos, vel, u = spring().values()
+    made = init(write({"t": t, position: scale * pos, velocity: rate * vel, "u": u}))
+    written = {key: float(c.factor) for key, c in made["loaded"].data.columns.items() if c.factor}
+    assert written == pytest.approx(factors)
+    assert (len(made["assumptions"]), made["warnings"]) == (bool(factors), [])
+
+
+@pytest.mark.parametrize(("start", "warnings"), [(0, 1), (1200, 0)])
+def test_a_velocity_shows_the_unit_of_the_clock(init, run, start, warnings):
+    made = init(write(spring() | {"t": start + 10 * K}))
+    assert [float(c.factor) for c in made["loaded"].data.columns.values()] == [1e-3]
+    assert len(made["warnings"]) == warnings and gain(run) == pytest.approx(15, rel=0.02)
+
+
+@pytest.mark.parametrize("logged", [("t", "pos", "vel", "u"), ("t", "pos", "u")])
+@pytest.mark.parametrize("delay", [2, 7])
+def test_an_input_that_acts_late(init, run, logged, delay):
+    made = init(write({name: spring(delay)[name] for name in logged}))
+    assert f"lag         u: {delay * STEP:g}\n" in made["spec"]
+    assert (len(made["states"]), made["degree"], made["warnings"]) == (2, 1, [])
+    assert gain(run) == pytest.approx(15, rel=0.02)
+
+
 def test_an_unfinished_first_row_is_cut(init):
     Path(write(spring(), header=False)).write_text("99,0.3\n" + Path("log.csv").read_text())
     made = init("log.csv")
