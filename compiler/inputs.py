@@ -12,16 +12,21 @@ from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.fit import Dependent, fit_block, some_plant_meets
 from ddc.compiler.identify.model import Plants
 from ddc.compiler.identify.reader import dataset_of, read
+from ddc.compiler.identify.rest_point import completed, with_rest_point
 from ddc.compiler.identify.suspicion import Suspicion
-from ddc.compiler.identify.validation import validated
+from ddc.compiler.identify.validation import tested
 from ddc.compiler.signals.sources import load
 from ddc.compiler.timer import Timer
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError, ProofError
+from ddc.polynomials import number_text
 from ddc.runtime.check.coverage import NOT_COVERED, check_covers
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.uncertainty import Period, UnknownRest
 from ddc.runtime.report.findings import Findings
+
+SAME_STEP = 0.02  # the share by which a logger's clock may differ from the controller's
 
 
 @dataclass(frozen=True)
@@ -34,10 +39,31 @@ class Inputs:
 
 
 def load_inputs(spec: Spec, arrays: object | None, timer: Timer) -> Inputs:
-    problem = spec.problem
+    """Their spec has a number for each `?` in `equilibrium`."""
     timer.say("reading the data")
     with timer.stage("data"):
-        return Inputs(spec, arrays, problem, *validated(spec, arrays))
+        loaded = load(spec, arrays)
+        if sought := spec.problem.find(UnknownRest):
+            try:
+                spec = completed(spec, dataset_of(*loaded, spec, spec.problem), sought)
+            except InputError:  # a misread or poor log is the better explanation, if it is one
+                plants_of(Inputs(spec, arrays, spec.problem, *tested(spec, *loaded)), Timer())
+                raise
+        inputs = Inputs(spec, arrays, spec.problem, *tested(spec, *loaded))
+    _check_period(spec, inputs.dataset.step)
+    return inputs
+
+
+def _check_period(spec: Spec, logged: float | None) -> None:
+    """A model in discrete time holds only for the step that it was logged at."""
+    period = spec.problem.find(Period)
+    if period and spec.discrete and logged and abs(logged / period.time - 1) > SAME_STEP:
+        raise InputError(
+            f"`period` is {number_text(period.time)} s, but one step of the log is {logged:.6g} s",
+            f"write `period {logged:.6g}`, or log again at the controller's period",
+            spec.spans["period"],
+            kind="contradiction",
+        )
 
 
 def plants_of(inputs: Inputs, timer: Timer) -> Plants:
@@ -82,6 +108,9 @@ def examine(inputs: Inputs, timer: Timer) -> tuple[Findings, InputError | None]:
 
 def check_coverage(cert: Certificate, spec: Spec) -> None:
     """Raises ProofError unless the certificate is about this spec and its data."""
+    if (sought := spec.problem.find(UnknownRest)) and cert.problem.names == spec.problem.names:
+        both = enumerate(zip(spec.problem.equilibrium, cert.problem.equilibrium, strict=True))
+        spec = with_rest_point(spec, tuple(pair[i in sought.signals] for i, pair in both))
     problem = spec.problem
     dataset = dataset_of(*load(spec, None), spec, problem, kept=cert.data.window or 0)
     try:

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from ddc.compiler.diagnosis.behaviour import with_behaviour_warnings
 from ddc.compiler.diagnosis.cautions import warned, with_cautions
+from ddc.compiler.diagnosis.held import with_hold_tested
 from ddc.compiler.diagnosis.refusal import answers, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.inputs import load_inputs, plants_of
@@ -34,7 +35,7 @@ def compile_spec(
         with _running(timer):
             check_ladder(spec, spec.problem)
             inputs = load_inputs(spec, arrays, timer)
-            plants = plants_of(inputs, timer)
+            spec, plants = inputs.spec, plants_of(inputs, timer)
             task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.lyapunov, solver)
             check_sets(task, spec)
             for latest in answers(task, advise):
@@ -54,6 +55,8 @@ def compile_spec(
     if not answer.certificate.problem.answers(spec.problem):
         raise ProofError("the certificate that was found is for another problem than the spec's")
     design = with_cautions(answer)
+    if inputs and spec.data.held and not (spec.discrete or spec.problem.is_sampled):
+        design = with_hold_tested(design, inputs.dataset.step)
     return replace(design, certificate=with_behaviour_warnings(design.certificate))
 
 

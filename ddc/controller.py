@@ -49,9 +49,26 @@ class Controller:
         """V falls at least as fast as exp(-2 decay t), with t in steps for discrete time."""
         return float(self._certificate.decay)
 
+    @property
+    def measured(self) -> tuple[str, ...]:
+        return tuple(self.states[i] for i in self._certificate.problem.measured)
+
+    @property
+    def settle(self) -> tuple[float, ...]:
+        """How near each state ends to its set point."""
+        return self._certificate.controller.settle or (0.0,) * len(self.states)
+
     def control(self, x: Any) -> Any:
-        """The inputs at a state."""
+        """The inputs at a state. A sampled controller has `start` instead."""
+        self._require_static()
         return self._law.control(_in_order(x, self.states))
+
+    def start(self) -> Any:
+        """A fresh sampled controller, whose `step(y)` takes readings in the order of `measured`."""
+        if self._law.Controller is None:
+            fix = "call `control`, or add `period` to the spec"
+            raise InputError("this controller is not sampled", fix)
+        return self._law.Controller()
 
     def lyapunov(self, x: Any) -> Any:
         """V at a state."""
@@ -74,6 +91,7 @@ class Controller:
     @property
     def u(self) -> tuple[Any, ...]:
         """Each input as a SymPy expression in `sympy.Symbol(state)`, with exact coefficients."""
+        self._require_static()
         return self._expressions[0]
 
     @property
@@ -105,6 +123,11 @@ class Controller:
         targets = (emit,) if isinstance(emit, str) else tuple(emit)
         files = render(self._certificate, Options(targets, precision, standalone, self_test))
         return write_all(Path(folder), files | {f"{self.name}.cert.json": dumps(self._certificate)})
+
+    def _require_static(self) -> None:
+        if self._certificate.problem.is_sampled:
+            fix = "call `start()`, and then its `step(y)` once a period; `summary()` has its law"
+            raise InputError("a sampled controller is not a function of the state", fix)
 
     @cached_property
     def _law(self) -> "Law":

@@ -1,12 +1,14 @@
 """The short account of a certificate that the command line prints."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
 
 from ddc.polynomials import monomial_text, number_text, polynomial_text
 from ddc.runtime.estimates.account import Estimates, described
-from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.certificate import Certificate, Recurrence
 from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, worded
+from ddc.runtime.model.problem import Problem
 
 WIDTH = 100
 LONGEST = 600  # characters of one formula; the emitted files hold the rest
@@ -36,28 +38,15 @@ def section(title: str, items: Iterable[str]) -> list[str]:
 
 
 def formulas(cert: Certificate) -> list[str]:
-    """Each input, each entry of y that the inputs use, and V, with all their digits."""
+    """Each input, each entry of y or of the memory that they use, and V, with all their digits."""
     problem, controller, n = cert.problem, cert.controller, cert.problem.n
-    d = [
-        f"({name} {'-' if e > 0 else '+'} {number_text(abs(e))})" if e else name
-        for name, e in zip(problem.states, problem.equilibrium, strict=False)
-    ]
-    stem = "y"
-    while any(name.startswith(stem) and name[len(stem) :].isdigit() for name in problem.names):
-        stem += "_"
+    d = list(map(_shifted, problem.states, problem.equilibrium))
     z = [monomial_text(e, d) for e in controller.monomials]
-    y = [f"{stem}{k + 1}" for k in range(len(z))]
-    lines = []
-    inputs = zip(problem.inputs, controller.law, problem.equilibrium[n:], strict=True)
-    for j, (name, law, e) in enumerate(inputs):
-        text = polynomial_text(law, d + y)
-        if controller.divisor != 1:
-            text = f"({text})/{number_text(controller.divisor)}"
-        if e:
-            text = number_text(e) + (f" - {text[1:]}" if text[0] == "-" else f" + {text}")
-        if controller.clamps and (clamp := controller.clamps[j]):
-            text += f", clamped to [{clamp[0]:.15g}, {clamp[1]:.15g}]"
-        lines.append(f"{name} = {text}")
+    y = _numbered("y", len(z), problem)
+    if controller.recurrence is not None:
+        lines = _recurrence(cert, controller.recurrence)
+    else:
+        lines = _inputs(cert, [polynomial_text(law, d + y) for law in controller.law])
     if any(any(e[n:]) for law in controller.law for e in law):
         for name, row in zip(y, controller.P_inverse, strict=True):
             text = polynomial_text(dict(zip(controller.monomials, row, strict=True)), d)
@@ -69,10 +58,57 @@ def formulas(cert: Certificate) -> list[str]:
         W, factor = (
             polynomial_text(p, names, 15) for p, names in zip(bound.parts, (d, "V"), strict=True)
         )
-        lines.append(
-            "cost_bound = " + (factor if W == "0" else W if factor == "1" else f"({W})*({factor})")
-        )
+        product = factor if W == "0" else W if factor == "1" else f"({W})*({factor})"
+        lines.append(f"cost_bound = {product}" + f" + {bound.offset!r}" * bool(bound.offset))
+        lines += [f"COST_RATE = {bound.rate!r}"] * (controller.settle is not None)
     return lines
+
+
+def _inputs(cert: Certificate, laws: Sequence[str]) -> list[str]:
+    problem, controller, lines = cert.problem, cert.controller, []
+    inputs = zip(problem.inputs, laws, problem.equilibrium[problem.n :], strict=True)
+    for j, (name, text, e) in enumerate(inputs):
+        if controller.divisor != 1:
+            text = f"({text})/{number_text(controller.divisor)}"
+        if e:
+            text = number_text(e) + (f" - {text[1:]}" if text[0] == "-" else f" + {text}")
+        if controller.clamps and (clamp := controller.clamps[j]):
+            text += f", clamped to [{clamp[0]:.15g}, {clamp[1]:.15g}]"
+        lines.append(f"{name} = {text}")
+    return lines
+
+
+def _recurrence(cert: Certificate, recurrence: Recurrence) -> list[str]:
+    problem, n = cert.problem, cert.problem.n
+    memory, rest = _numbered("c", len(recurrence.update), problem), problem.equilibrium[n:]
+    variables = [
+        *(_shifted(problem.states[i], problem.equilibrium[i]) for i in problem.measured),
+        *memory,
+        *(_shifted(f"{problem.inputs[j]}[-{age}]", rest[j]) for j, age in problem.past),
+        *map(_shifted, problem.inputs, rest),
+        *(f"(clamped - unclamped {name})" for name in problem.inputs),
+    ]
+    output, update, start = (
+        [polynomial_text(p, variables) for p in rows] for rows in recurrence.polynomials
+    )
+    first = ", ".join(f"{c} = {text}" for c, text in zip(memory, start, strict=True))
+    return [
+        *_inputs(cert, output),
+        *(f"next {c} = {text}" for c, text in zip(memory, update, strict=True)),
+        *[f"The memory starts at {first}."] * bool(memory),
+        *["[-k] marks the output of k steps before."] * bool(problem.past),
+    ]
+
+
+def _shifted(name: str, e: Fraction) -> str:
+    return f"({name} {'-' if e > 0 else '+'} {number_text(abs(e))})" if e else name
+
+
+def _numbered(stem: str, count: int, problem: Problem) -> list[str]:
+    """Names that are not among the user's."""
+    while any(name.startswith(stem) and name[len(stem) :].isdigit() for name in problem.names):
+        stem += "_"
+    return [f"{stem}{k + 1}" for k in range(count)]
 
 
 def _shortened(formula: str) -> str:

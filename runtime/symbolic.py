@@ -10,7 +10,7 @@ from ddc.runtime.model.certificate import Certificate
 
 
 def expressions(cert: Certificate) -> tuple[tuple[Any, ...], Any]:
-    """The inputs and V, in plain symbols named as the states."""
+    """The inputs, of which a recurrence has none, and V, in plain symbols named as the states."""
     problem, controller = cert.problem, cert.controller
     point = list(map(sympy.Rational, problem.equilibrium))
     d = [sympy.Symbol(name) - e for name, e in zip(problem.states, point, strict=False)]
@@ -21,10 +21,10 @@ def expressions(cert: Certificate) -> tuple[tuple[Any, ...], Any]:
         + evaluate(
             {k: Fraction(c) / Fraction(controller.divisor) for k, c in law.items()}, [*d, *y]
         )
-        for law, e in zip(controller.law, point[problem.n :], strict=True)
+        for law, e in zip(controller.law, point[problem.n :], strict=False)
     ]
     inputs = list(map(sympy.expand, inputs))
-    for j, clamp in enumerate(controller.clamps):
+    for j, clamp in enumerate(controller.clamps[: len(inputs)]):
         if clamp:
             low, high = map(sympy.Rational, clamp)
             inputs[j] = sympy.Min(sympy.Max(inputs[j], low), high)

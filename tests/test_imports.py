@@ -18,8 +18,10 @@ ALLOWED = {
     "dsl/syntax": ("ddc.grammar", "ddc.dsl.limits", "ddc.dsl.wording", "lark"),
     "runtime/model": ("flint",),
     "runtime": ("flint", "numpy", "scipy", "sympy", "matplotlib"),
+    "runtime/arithmetic": ("ddc.runtime.model",),
     "runtime/check": (
         "ddc.runtime.model",
+        "ddc.runtime.arithmetic",
         "flint",
         "numpy",
     ),

@@ -23,9 +23,11 @@ from ddc.runtime.model.requirements import (
     Cost,
     Decay,
     Initial,
+    Integral,
     Limits,
     Region,
     Saturate,
+    Settle,
 )
 from ddc.runtime.model.sentences import Interval
 
@@ -78,6 +80,8 @@ def confine(formulation: Formulation, separators: Sequence[Array]) -> PolyMatrix
                 level = _hold(program, P, offsets(problem, box) / model.states)
             case Avoid():
                 keep_within(separators)
+            case Settle() | Integral():
+                raise ValueError(f"`{wish.keyword}` is for conditions/loop.py")
             case _:
                 assert_never(wish)
     return level
@@ -106,6 +110,8 @@ def confine_sublevel_set(
                 for index, obstacle in enumerate(boxes):
                     sides = box_quadrics(offsets(problem, obstacle) / model.states)
                     program.sos(f"avoid {index + 1}", outside, sides, basis)
+            case Settle() | Integral():
+                raise ValueError(f"`{wish.keyword}` is for conditions/loop.py")
             case _:
                 assert_never(wish)
 

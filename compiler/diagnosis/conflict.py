@@ -1,7 +1,8 @@
-"""Requirements that cannot be met together: which ones, and a value of each that can."""
+"""Statements that cannot be met together: which ones, and a value of each that can."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from functools import reduce
 
 from ddc.compiler.diagnosis.advice import attempt, bisect
 from ddc.compiler.synthesis import tuning
@@ -9,22 +10,34 @@ from ddc.compiler.synthesis.global_search import data_model
 from ddc.compiler.synthesis.task import Task
 from ddc.errors import NotCertified
 from ddc.runtime.model.problem import Problem
-from ddc.runtime.model.requirements import Avoid, Decay, Initial, Limits, Region, Requirement
+from ddc.runtime.model.requirements import (
+    Avoid,
+    Decay,
+    Initial,
+    Integral,
+    Limits,
+    Region,
+    Requirement,
+    Saturate,
+    Settle,
+)
+from ddc.runtime.model.uncertainty import Delay, Disturbance, Lag, Measure, Period, SensorError
 
-FACTORS = (2, 8, 64, 1024, 2**20)  # by which a requirement is eased, in turn
+FACTORS = (2, 8, 64, 1024, 2**20)  # by which a statement is eased, in turn
 FURTHEST = 1e3  # the largest that is worth a try
 ROOMIER = Fraction(8)  # a `region` cannot be dropped, so one this much wider stands in
+FASTER, MOST_WAITING = Fraction(64), 6  # nor a `period`; a shorter one puts more outputs in transit
+MOST_VALUES = 2  # in a loop, where each try takes seconds
+
+Suspect = Requirement | Period | Delay | Lag | Measure | SensorError | Disturbance
 
 
 def conflicts(task: Task) -> Iterator[NotCertified]:
-    """If the task succeeds without its requirements: the refusal, and then again with values."""
+    """If the task succeeds without its suspects: the refusal, and then again with values."""
     problem, asked = task.problem, _suspects(task.problem)
-    task.solver.timer.say("looking for requirements that conflict")
+    task.solver.timer.say("looking for the statements that stand in the way")
     culprits = [wish for wish in asked if attempt(task.posing(_dropped(problem, wish)))]
-    bare = problem
-    for wish in asked:
-        bare = _dropped(bare, wish)
-    if not culprits and (len(asked) < 2 or not attempt(task.posing(bare))):
+    if not culprits and (len(asked) < 2 or not attempt(task.posing(_bare(problem, asked)))):
         return
     named = " and ".join(_quoted(wish, problem) for wish in culprits or asked)
     others = " with the other requirements" * (len(culprits) == 1 < len(asked))
@@ -34,43 +47,87 @@ def conflicts(task: Task) -> Iterator[NotCertified]:
     which = {0: "them all", 1: "it"}.get(len(culprits), "any of them")
     fix = f"ease {which}: eased far enough, the spec is certified"
     yield NotCertified(cause, fix, kind="conflict")
-    if values := [found for wish in culprits if (found := _nearest(task, wish))]:
-        fix = f"{' or '.join(_quoted(value, problem) for value in values)} is certified"
-    if task.theorem != "petersen" and problem.region and not problem.discrete:
-        fix += "; `theorem petersen` is less conservative, and may do better"
+    values: list[str] = []
+    for group in [[wish] for wish in culprits] or [asked] * bool(problem.loop_statements):
+        if found := _nearest(task, group):
+            values.append(" with ".join(_quoted(value, problem) for value in found))
+            yield NotCertified(cause, fix := f"{' or '.join(values)} is certified", kind="conflict")
+        if problem.loop_statements and len(values) == MOST_VALUES:
+            break
+    limited = problem.find(Limits) in culprits and not problem.clamped
+    if limited and attempt(task.posing(problem.having(Saturate()))):
+        fix += "; so is the spec as it stands with `saturate`, which clamps the inputs"
+    if not (task.theorem == "petersen" or problem.discrete or problem.loop_statements):
+        fix += "; `theorem petersen` is less conservative, and may do better" * bool(problem.region)
     yield NotCertified(cause, fix, kind="conflict")
 
 
-def _suspects(problem: Problem) -> list[Requirement]:
-    """`region` and `initial` constrain a design only together."""
-    asked = [problem.find(Decay), problem.find(Limits)]
-    both = [problem.find(Initial), problem.find(Region)]
-    return [wish for wish in (*asked, *both * all(both), problem.find(Avoid)) if wish]
+def more_sensors(task: Task, order: Sequence[int]) -> Measure | None:
+    """The readings with one more, tried in this order, or else with every state."""
+    read = task.problem.measured
+    unread = [i for i in order if i not in read]
+    for extra in dict.fromkeys([*((i,) for i in unread[:3]), tuple(sorted(unread))]):
+        if attempt(task.posing(task.problem.having(more := Measure(read + extra)))):
+            return more
+    return None
 
 
-def _dropped(problem: Problem, wish: Requirement) -> Problem:
+def _suspects(problem: Problem) -> list[Suspect]:
+    """Those that are easiest to change come first.
+
+    A `region` must hold `initial` and the errors.
+    """
+    found: list[Suspect | None] = [problem.find(Settle), problem.find(Decay), problem.find(Limits)]
+    if problem.region:
+        found.append(problem.find(Initial))
+    found += [problem.find(Delay), None if problem.discrete else problem.find(Period)]
+    found += [problem.find(Measure)] * (len(problem.measured) < problem.n)
+    found += [problem.find(SensorError), problem.find(Disturbance), problem.find(Integral)]
+    found += [problem.find(Lag)] * problem.is_sampled
+    if problem.initial or any(problem.disturbances) or any(problem.sensor_errors):
+        found.append(problem.find(Region))
+    return [wish for wish in (*found, problem.find(Avoid)) if wish]
+
+
+def _dropped(problem: Problem, wish: Suspect) -> Problem:
     if isinstance(wish, Region):
         return problem.having(wish.eased(problem, ROOMIER))
-    return problem.without(type(wish))
+    if isinstance(wish, Period):
+        waiting = max(problem.dead_times) * problem.m
+        shorter = min(FASTER, MOST_WAITING / waiting) if waiting else FASTER
+        return problem.having(wish.eased(problem, max(shorter, Fraction(1))))
+    return problem.without(type(wish), *[Saturate] * isinstance(wish, Limits))
 
 
-def _nearest(task: Task, wish: Requirement) -> Requirement | None:
+def _bare(problem: Problem, asked: Sequence[Suspect]) -> Problem:
+    bare = reduce(_dropped, asked, problem)
+    return bare.without(Period, Measure) if problem.find(Period) in asked else bare
+
+
+def _nearest(task: Task, group: Sequence[Suspect]) -> list[Suspect]:
+    """The statements, all eased by about the least factor with which the spec is certified."""
+    problem, first = task.problem, group[0]
+
+    def eased(factor: Fraction) -> list[Suspect]:
+        return [value for wish in group if (value := wish.eased(problem, factor))]
+
     def works(factor: Fraction) -> bool:
-        eased = wish.eased(task.problem, factor)
-        return bool(eased and attempt(task.posing(task.problem.having(eased))))
+        return bool(eased(factor) and attempt(task.posing(problem.having(*eased(factor)))))
 
-    task.solver.timer.say(f"looking for a value of `{wish.keyword}` that can be met")
-    failed, furthest = 1.0, float(ROOMIER) if isinstance(wish, Region) else FURTHEST
-    if isinstance(wish, Decay):
-        furthest = float(wish.rate) / (tuning.DECAYS[-1] * data_model(task).pace)
+    task.solver.timer.say(f"looking for a value of `{first.keyword}` that can be met")
+    if len(group) == 1 and isinstance(first, Measure):
+        return [more] if (more := more_sensors(task, range(problem.n))) else []
+    failed, furthest = 1.0, float(ROOMIER) if isinstance(first, Region) else FURTHEST
+    if len(group) == 1 and isinstance(first, Decay):
+        furthest = float(first.rate) / (tuning.DECAYS[-1] * data_model(task).pace)
     for factor in map(Fraction, FACTORS):
         if failed >= furthest:
             break
         if works(factor):
-            return wish.eased(task.problem, bisect(float(factor), failed, works, steps=3) or factor)
+            return eased(bisect(float(factor), failed, works, steps=3) or factor)
         failed = float(factor)
-    return None
+    return []
 
 
-def _quoted(wish: Requirement, problem: Problem) -> str:
+def _quoted(wish: Suspect, problem: Problem) -> str:
     return ", ".join(f"`{line}`" for line in wish.statements(problem))

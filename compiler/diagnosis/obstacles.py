@@ -36,6 +36,16 @@ def obstacle(plants: Plants) -> Obstacle | None:
     return _in_the_model(plants) or _in_the_data(plants)
 
 
+def unseen(plants: Plants) -> tuple[str, list[int]] | None:
+    """Words for a lasting mode that no reading shows, and the states by their share in it."""
+    problem = plants.problem
+    A = _linearisation(plants, [fit.centre for fit in plants.fits])[:, : problem.n]
+    sensors = np.eye(problem.n)[:, list(problem.measured)] * (np.linalg.norm(A, 2) or 1.0)
+    if (found := _lasting(problem, np.hstack([A.T, sensors]))) is None:  # the dual plant's
+        return None
+    return _mode_text(problem, *found)[0], np.argsort(-found[1]).tolist()
+
+
 def _in_the_model(plants: Plants) -> Obstacle | None:
     problem, rng = plants.problem, np.random.default_rng(0)
     centres = [fit.centre for fit in plants.fits]

@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 
 from ddc.compiler.conditions.formulation import Rung
 from ddc.compiler.diagnosis import advice
-from ddc.compiler.diagnosis.conflict import conflicts
+from ddc.compiler.diagnosis.conflict import conflicts, more_sensors
 from ddc.compiler.diagnosis.excitation import dependence, weakness
 from ddc.compiler.diagnosis.impossible import KNOWN_ROWS, better_data, disproof, searched
-from ddc.compiler.diagnosis.obstacles import Obstacle, obstacle
+from ddc.compiler.diagnosis.obstacles import Obstacle, obstacle, unseen
 from ddc.compiler.identify.averaged import has_sensor_noise
 from ddc.compiler.synthesis.global_search import data_model, linearisation
 from ddc.compiler.synthesis.ladder import SMALLER, too_large
@@ -15,6 +15,7 @@ from ddc.compiler.synthesis.task import Design, Outcome, Task
 from ddc.compiler.timer import Timer
 from ddc.errors import NotCertified
 from ddc.runtime.model.noise import EstimatedBound
+from ddc.runtime.model.uncertainty import UnknownRest
 
 KNOWN_MAP = "give every nonlinear term, and the input's gain, exactly in `model` lines"
 
@@ -38,14 +39,18 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
     sought = (
         task.problem.region is None and outcome.linearisation and not outcome.locally_infeasible
     )
-    if outcome.linearisation is None and (local := linearisation(task, data_model(task))):
+    rests = not task.problem.find(UnknownRest)  # both of the next two take that for granted
+    if rests and outcome.linearisation is None and (local := linearisation(task, data_model(task))):
         outcome = outcome.after(local)
-    refusal = None if sought else disproof(task, outcome)
+    refusal = disproof(task, outcome) if rests and not sought else None
     found = obstacle(task.plants)
     if found and not (found.structural or outcome.locally_infeasible):
         found = None
     if found and refusal is None:
         refusal = _obstructed(found)
+    if refusal is None and (hidden := unseen(task.plants)):
+        yield from _blind(task, *hidden, advise)
+        return
     refusal = refusal or _stopped(task, outcome) or _not_found(task, outcome)
     yield refusal
     if found or refusal.kind == "solver" or not advise:
@@ -111,6 +116,19 @@ def _obstructed(found: Obstacle) -> NotCertified:
     )
 
 
+def _blind(task: Task, mode: str, states: list[int], advise: bool) -> Iterator[NotCertified]:
+    problem = task.problem
+    read, name = ", ".join(problem.states[i] for i in problem.measured), problem.states[states[0]]
+    refusal = NotCertified(
+        f"the sensors cannot reveal {name}, and it does not decay by itself",
+        f"add {name} to `measure`, or leave it out of `states` if nothing depends on it",
+        details=[f"In the fitted plant, no reading of {read} shows {mode}."],
+    )
+    yield refusal
+    if advise and (more := more_sensors(task, states)):
+        refusal.fix = f"read it too: `{more.statements(problem)[0]}` is certified"
+
+
 def _not_found(task: Task, outcome: Outcome) -> NotCertified:
     problem = task.problem
     if outcome.locally_infeasible:
@@ -121,6 +139,11 @@ def _not_found(task: Task, outcome: Outcome) -> NotCertified:
                 "Every degree and every region includes that condition, so they are unlikely to "
                 "help. This is a floating-point search with bounded gains, and not a proof."
             ],
+        )
+    if problem.loop_statements:
+        return NotCertified(
+            "no loop was found that can be proved, though one may exist",
+            f"ease the statements about the loop; or {better_data(problem)}",
         )
     asked = {"decay": task.decay, "limit": any(problem.limits), "initial": problem.initial}
     eased = " or ".join(f"`{keyword}`" for keyword, value in asked.items() if value)

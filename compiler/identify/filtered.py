@@ -104,7 +104,7 @@ def _samples(log: Log, result: Filtered, window: float) -> Samples:
         how = how if experiment.X1[step.source] is None else f"the logged {origin}'"
         notes.append(
             f"{source}: {state} was not logged. It was derived by {how}, and its error counts as "
-            f"noise. The law needs {state} itself."
+            "noise." + f" The law needs {state} itself." * (step.state in spec.problem.measured)
         )
     warnings = list(experiment.warnings)
     if left := log.length - variables.shape[1]:

@@ -116,7 +116,7 @@ def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
     """The model with these units for the states."""
     problem, spread = plants.problem, plants.dataset.units[plants.problem.n :]
     frame = Frame(problem, Scale(tuple(states.tolist()), 1.0))
-    known = fields_of(frame, problem.known)
+    known = fields_of(frame, problem.known, known=True)
     terms = [fields_of(frame, block.terms) for block in problem.blocks]
     places = [np.eye(problem.n)[:, list(block.rows)] for block in problem.blocks]
     shares = [t.left(E @ fit.centre) for t, E, fit in zip(terms, places, plants.fits, strict=True)]
@@ -155,8 +155,8 @@ def _uncertain(plants: Plants, b: int, terms: Fields, E: Array) -> Uncertain:
     )
 
 
-def fields_of(frame: Frame, terms: Sequence[ExactPolynomial]) -> Fields:
-    fields, n = [frame.field(term) for term in terms], frame.problem.n
+def fields_of(frame: Frame, terms: Sequence[ExactPolynomial], known: bool = False) -> Fields:
+    fields, n = list(map(frame.field if known else frame.regressor, terms)), frame.problem.n
     return Fields(
         PolyMatrix.of([[floats_of(field.drift)] for field in fields], n),
         PolyMatrix.of([list(map(floats_of, field.gains)) for field in fields], n),

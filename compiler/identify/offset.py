@@ -21,6 +21,7 @@ from ddc.dsl.spec import Spec
 from ddc.polynomials import evaluate, number_text
 from ddc.runtime.model.noise import EstimatedBound, SampleBound
 from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.uncertainty import UnknownRest
 
 MOST_SAMPLES = 50_000
 EXPLAINS = 0.6  # a constant matters if it leaves less than this share of the residual
@@ -80,7 +81,8 @@ def wrong_set_point(
 
 def dropped_unknowns(spec: Spec) -> str:
     """A sentence on any lone `?`, or nothing."""
-    rows = " and in ".join(map(spec.problem.equation_name, spec.dropped))
+    dropped = () if spec.problem.find(UnknownRest) else spec.dropped
+    rows = " and in ".join(map(spec.problem.equation_name, dropped))
     return (
         rows
         and f"The lone `?` in {rows} was dropped: the set point is taken to be an "

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.polynomials import ExactPolynomial, evaluate, floats
+from ddc.polynomials import ExactPolynomial, degree, evaluate, floats
 from ddc.runtime.model.problem import Problem
 
 _IMAGINARY = 1e-40  # a complex step has no cancellation, so it can be this small
@@ -36,6 +36,8 @@ def fitted_at(problem: Problem, coefficients: Sequence[Array], points: Any) -> A
     rates = terms_at(problem, problem.known, points)
     for block, S in zip(problem.blocks, coefficients, strict=True):
         rates[list(block.rows)] += S @ terms_at(problem, block.terms, points)
+        constant = S @ [not degree(term) for term in block.terms]  # of an unknown rest point
+        rates[list(block.rows)] += constant.reshape(-1, *[1] * (points.ndim - 1))
     if problem.discrete:
         rates -= (points.T - set_point_of(problem)).T[: problem.n]
     return rates

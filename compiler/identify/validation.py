@@ -17,11 +17,17 @@ from ddc.compiler.signals.derived import derivations
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.sources import load
 from ddc.dsl.spec import Spec
+from ddc.runtime.model.uncertainty import UnknownRest
 
 
 def validated(spec: Spec, arrays: object | None = None) -> tuple[Dataset, list[Suspicion]]:
     """The spec's data, or `arrays`, and what they say against it. Its warnings hold that too."""
-    sources, experiments = load(spec, arrays)
+    return tested(spec, *load(spec, arrays))
+
+
+def tested(
+    spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment]
+) -> tuple[Dataset, list[Suspicion]]:
     dataset = dataset_of(sources, experiments, spec, spec.problem)
     with np.errstate(all="ignore"):
         found = suspicions(spec, experiments, dataset)
@@ -42,7 +48,8 @@ def suspicions(spec: Spec, experiments: Sequence[Experiment], dataset: Dataset) 
     found += actuator_faults(experiments, spec, window)
     saturated = {s.signal for s in found if s.kind == "saturation"}
     found += (s for s in railed_inputs(experiments, spec) if s.signal not in saturated)
-    found += wrong_set_point(spec, dataset)
+    if not spec.problem.find(UnknownRest):
+        found += wrong_set_point(spec, dataset)
     return [*found, *distant_set_point(spec.problem, dataset.record.ranges)]
 
 

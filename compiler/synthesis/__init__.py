@@ -14,6 +14,11 @@ from ddc.runtime.model.requirements import Cost
 
 def search(task: Task) -> Iterator[Event]:
     """The search, as far as the caller follows it. Every design in it has been verified."""
+    if task.problem.loop_statements:
+        from ddc.compiler.synthesis.loop_search import search_loop
+
+        yield from search_loop(task)
+        return
     cost = task.problem.find(Cost)
     # A quick search wants any answer, and `petersen` is chosen for the size of its region.
     if task.effort >= 1 and (cost or task.theorem != "petersen"):

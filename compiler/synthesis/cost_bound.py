@@ -18,11 +18,11 @@ from ddc.compiler.synthesis.rounding import (
 )
 from ddc.compiler.synthesis.task import Design, Task
 from ddc.polynomials import round_up
+from ddc.runtime.arithmetic.precision import DOUBLE
 from ddc.runtime.check.cost import least_factors, running_weights
 from ddc.runtime.check.exact import fraction
 from ddc.runtime.check.frame import Frame
 from ddc.runtime.check.matrix import closed_loop
-from ddc.runtime.emit.precision import DOUBLE
 from ddc.runtime.model.certificate import (
     Controller,
     CostBound,

@@ -1,7 +1,7 @@
 """The degrees and the choices of H(x) to try, cheapest first, and the size of each program."""
 
 from collections.abc import Callable, Iterator
-from math import comb
+from math import ceil, comb
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ddc.compiler.conditions.theorems.closed_loop import Shares
 from ddc.compiler.identify.model import Model
 from ddc.compiler.sos.lowering import Settings
 from ddc.compiler.sos.sdp import work
+from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.task import Task
 from ddc.dsl.spec import Degrees, Spec
 from ddc.errors import InputError, NotCertified
@@ -66,6 +67,8 @@ def least_degree(problem: Problem, theorem: Theorem) -> int:
 
 def check_ladder(spec: Spec, problem: Problem) -> None:
     """Refuse, before any data are read, degrees that cannot work or cannot be afforded."""
+    if problem.loop_statements:
+        return _check_loop(spec, problem)
     first = rungs(problem, THEOREMS[spec.theorem], spec.degrees)[0]
     if is_too_large(problem, first):
         raise too_large(*estimate(problem, first))
@@ -75,6 +78,29 @@ def check_ladder(spec: Spec, problem: Problem) -> None:
             f"{spec.theorem} needs Z0 Y(x) = H(x) P, and H has degree {least}, above that of Y",
             f"write `degree controller {least}`; or use corollary1, where K may have any degree",
             spec.spans.get("degree"),
+        )
+
+
+def loop_size(problem: Problem) -> int:
+    """The states of the plant and of its estimator, and the outputs that may still act."""
+    waiting = sum(map(ceil, problem.dead_times))
+    return problem.n * (1 + (len(problem.measured) < problem.n)) + problem.m + waiting
+
+
+def _check_loop(spec: Spec, problem: Problem) -> None:
+    waiting, size = sum(map(ceil, problem.dead_times)), loop_size(problem)
+    if size > tuning.LARGEST_LOOP:
+        raise NotCertified(
+            f"the loop is too large to solve: it has {size:,} states, with {waiting:,} for the "
+            "outputs that wait out the `delay` and the `lag`",
+            "use a longer `period`, so that the dead time is fewer steps"
+            if waiting
+            else "use fewer states",
+            spec.spans.get("delay") or spec.spans.get("lag"),
+            kind="too_large",
+            details=[
+                f"ddc takes up to {tuning.LARGEST_LOOP}: the plant's, the estimator's and those."
+            ],
         )
 
 

@@ -20,12 +20,14 @@ from ddc.compiler.synthesis.task import Design, Task
 from ddc.compiler.synthesis.ties import tied_controllers
 from ddc.errors import ProofError
 from ddc.polynomials import Polynomial, monomial_value, monomials, unit
+from ddc.runtime.arithmetic.precision import DOUBLE
 from ddc.runtime.check import verify
-from ddc.runtime.emit.precision import DOUBLE
+from ddc.runtime.check.loop import with_guarantees
 from ddc.runtime.model.certificate import (
     Certificate,
     Clamp,
     Controller,
+    LoopCondition,
     Matrix,
     MatrixCondition,
     Proof,
@@ -90,6 +92,8 @@ def first_proved(
                     proof=proof,
                 )
                 try:
+                    if isinstance(proof.condition, LoopCondition):
+                        cert = with_guarantees(cert, proof.condition, DOUBLE)
                     verify(cert)
                 except ProofError as error:
                     failure = error.cause

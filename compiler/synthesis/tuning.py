@@ -102,6 +102,60 @@ SCALAR_REGULARISATION = 1e-5  # on gains and multipliers, too small to bias the 
 MULTIPLIER_WEIGHT = 1e-3  # against the gains, in the program that is proved
 SCALAR_KERNEL_WORK, SCALAR_WORK = 1.0, 20.0  # for one step, of which there are about a hundred
 
+# Loops: the designs that are forecast. Each setting is a power of two on the plain design's.
+LARGEST_LOOP = 40  # states; the unknowns grow with its square, and one solve then takes a minute
+LOOP_GAINS = (0, 1, -1, 2, -2, 3, 4.5, -3.5)  # from an eleventh of Bryson's input to 23 times it
+LOOP_TRUSTS = (0, 1, 2, 3, 4, 5)  # from an estimator as slow as the plant to nearly deadbeat
+LOOP_INTEGRATIONS = (0, -1.5)  # a slow integrator tolerates more uncertainty
+SENSOR_NOISE = 0.1  # that the plain estimator assumes, against unit process noise
+INTEGRAL_RATE = 0.7  # of the loop's median mode: faster, and the integrator eats the phase margin
+FASTEST_INTEGRAL = 0.3  # a step, for the same reason
+UNWINDING = 3.0  # times that rate, at which an integrator follows a clamped input
+LOOP_DECAY_ROOM = 1.4  # a design is this much faster than a stated `decay`, for the sectors
+GAIN_DIGITS = 4  # of a plain gain
+RECURRENCE_DIGITS = 8  # an estimator's poles are near to 1, and move with the last digits
+LOOP_SHRINK, LOOP_SHRINKS = 0.85, 32  # the steps of the nonlinear states' box, down to 0.5 %
+SMALL_GAIN = 0.95  # a forecast radius below this is nearly always proved
+CLAMPED_REACH = 3.0  # about how far past its limit a clamped input may be asked, in the region
+SETTLE_SLACK = 1.0  # about how far a proved bound is above the forecast
+# The merit is the logarithm of the region's mean axis, less these weights times:
+COST_WEIGHT, FREE_COST = 0.7, 1.2  # the logarithm of the cost over this multiple of LQR's
+STATED_COST_WEIGHT = 8.0  # the same with `cost`: 5 % of cost is worth a third of each axis
+SETTLE_WEIGHT = 3.0  # the final error, as a share of the box
+SHORTFALL_WEIGHT = 10.0  # the logarithm of the factor by which a requirement is missed
+PLAIN_WEIGHT = 0.015  # each doubling or halving of the gain, so that like designs stay plain
+ROBUSTNESS_WEIGHT = 0.2  # in a forecast, the small-gain radius, which narrows the region
+
+# Loops: the programs.
+LOOP_WORK = 1.6  # once the requirements are met; as much again until they are
+LEAST_LOOP_EFFORT = 0.3  # a quick search still needs a few programs
+LOOP_STARTS = 4  # forecasts that are tried before it gives up
+GAIN_STRIDE, TRUST_STRIDE = 0.75, 0.75  # to a neighbouring design
+WORTH_A_MOVE = 0.01  # of merit
+SHORT_STEP = 0.1  # below this share of the plant's time, X is linear in the clock
+DEGREES_PER_MOVE = 3  # beyond quadratic: a runaway plant's longest period grows with the degree
+CLOCK_DEGREE, CLOCK_ROWS = 9, 36  # the most, and the most rows of all X's coefficients together
+LOOP_DECAYS = (0.1, 0.02)  # shares of the slowest mode: usual, and for a loop near to its limits
+LOOP_DECAYS_WITH_ERRORS = (0.25, 0.08)  # the decay must then outweigh the errors
+FASTEST_LOOP_DECAY = 1.0  # a step; a deadbeat mode's own rate cannot be proved
+SETTLING_DECAYS = (0.5, 0.2, 0.05)  # one mode's bound is least at half its rate
+SETTLING_STAGES = 4
+WORTH_A_STAGE = 0.8  # another follows if the nonlinear states' bounds fell to this share,
+NEARLY_LINEAR = 0.15  # unless they were already so small that the sectors are thin
+NEXT_DOMAIN = 1.03  # times the last bounds, which it must hold strictly, in single precision too
+TARGET_WEIGHT = 10.0  # of a bound that is required, against those that are not
+HIGHEST_FINAL_LEVEL = 0.9  # of the region's; the rest is room for rounding
+FINAL_LEVEL_WEIGHT = 0.03  # keeps that level low where that costs nothing
+START_ROOM = 0.95  # of the level, for `initial`; the rest is for the first reading's error
+RELINEARISATIONS, SAME_SHAPE = 3, 2.5  # of the volume, until the axes change by less than this
+SAME_MULTIPLIER = 0.15  # and until the logarithm of each clamp's multiplier moves by less than this
+CLAMP_SECTORS = (0.7, 0.95)  # a first auxiliary law, over the law; LQR tolerates more than 0.5
+COST_HORIZON = 10.0  # in the plant's time constants, over which lasting errors count in the cost
+LOOP_MARGINS = (1e-6, 3e-5)  # of each inequality: the second if the first fails the exact check
+LOOP_GAP = 1e-5
+LOOP_REGULARISATION = 1e-6  # on the multipliers and on X, which would otherwise drift off
+PROVED_TRIALS = 2  # the best loops that are each tried for a proof
+
 # Rounding.
 DIGITS = (3, 4, 5, 7, 10, 17)  # to try for the law, shortest first; 17 is the solver's own answer
 CHEAP_CHECK = 40  # rows of a Gram matrix up to which every length is tried

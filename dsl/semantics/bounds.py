@@ -7,7 +7,7 @@ from math import lcm
 
 from ddc.dsl import limits
 from ddc.dsl.semantics.signals import Signals, check_distinct
-from ddc.dsl.semantics.values import number, option
+from ddc.dsl.semantics.values import number, option, positive
 from ddc.dsl.spec import Row
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import Statements
@@ -15,7 +15,16 @@ from ddc.dsl.wording import listing
 from ddc.errors import InputError, Span
 from ddc.runtime.model.noise import EnergyBound, EstimatedBound, Noise, RelativeBound, SampleBound
 from ddc.runtime.model.sentences import ExactMatrix
-from ddc.runtime.model.uncertainty import GainBound, Lag, Uncertainty
+from ddc.runtime.model.uncertainty import (
+    Delay,
+    Disturbance,
+    GainBound,
+    Lag,
+    Measure,
+    Period,
+    SensorError,
+    Uncertainty,
+)
 
 _FORMS: dict[str, tuple[str, ...]] = {
     "sample": ("noise sample 0.01", "noise sample x1: 0.01, x2: 0.5"),
@@ -48,11 +57,30 @@ def read_noise(statement: tree.Noise, signals: Signals, model: Sequence[Row]) ->
 def read_uncertainties(statements: Statements, signals: Signals) -> list[Uncertainty | None]:
     """None stands for a statement that is absent."""
     gain = statements.optional("gain_bound", tree.GainBound)
+    period = positive(statements.optional("period", tree.Quantity))
+    delay = statements.optional("delay", tree.Quantity)
+    measured = states_named(statements, "measure", signals)
+    errors, pushes = (
+        sizes_by_name(statements, keyword, signals.state, len(signals.states))
+        for keyword in ("sensor_error", "disturbance")
+    )
     lags = sizes_by_name(statements, "lag", signals.input, len(signals.inputs))
     return [
         GainBound(matrix_bound(gain.bound, len(signals.states))) if gain else None,
         Lag(lags) if any(lags) else None,
+        Period(period) if period else None,
+        Delay(_size(delay.value)) if delay else None,
+        Measure(measured) if measured else None,
+        SensorError(errors) if "sensor_error" in statements.spans else None,
+        Disturbance(pushes) if "disturbance" in statements.spans else None,
     ]
+
+
+def states_named(statements: Statements, keyword: str, signals: Signals) -> tuple[int, ...]:
+    """In the order that they are written."""
+    statement = statements.optional(keyword, tree.Names)
+    check_distinct(statement.names if statement else ())
+    return tuple(map(signals.state, statement.names)) if statement else ()
 
 
 def sizes_by_name(

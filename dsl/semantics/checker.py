@@ -1,6 +1,7 @@
 """From the syntax tree to a `Spec`: the checks, in order."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from pathlib import Path
 from typing import get_args
 
@@ -19,7 +20,10 @@ from ddc.errors import InputError
 from ddc.polynomials import Monomial, graded, monomials
 from ddc.runtime.model.noise import Noise, SampleBound
 from ddc.runtime.model.problem import Problem
-from ddc.runtime.model.uncertainty import Block
+from ddc.runtime.model.uncertainty import (
+    Block,
+    UnknownRest,
+)
 
 _THEOREMS: tuple[Theorem, ...] = get_args(Theorem)
 
@@ -33,15 +37,19 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
     requirements = read_requirements(statements, signals, set_point)
     data = read_data(statements, signals, folder, needs_data)
     noise = read_noise(statements.required("noise", tree.Noise), signals, model)
+    sought = tuple(i for i, value in enumerate(set_point) if value is None)
+    if sought:  # then the data must tell each uncertain row's constant as well
+        one = {(0,) * len(set_point): Fraction(1)}
+        model = tuple(Row(row.known, row.terms and (*row.terms, one)) for row in model)
     problem = Problem(
         states=signals.states,
         inputs=signals.inputs,
         discrete=signals.discrete,
-        equilibrium=set_point,
+        equilibrium=tuple(value or Fraction(0) for value in set_point),
         known=tuple(row.known for row in model),
         blocks=_blocks(model, noise),
         noise=noise,
-    )
+    ).having(UnknownRest(sought) if sought else None)
     return Spec(
         name=name,
         stated=problem.having(*read_uncertainties(statements, signals), *requirements),

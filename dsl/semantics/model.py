@@ -17,7 +17,7 @@ from ddc.polynomials import degree, evaluate, number_text, unit
 
 
 def read_model(
-    statements: Statements, expander: Expander, set_point: Sequence[Fraction]
+    statements: Statements, expander: Expander, set_point: Sequence[Fraction | None]
 ) -> tuple[Row, ...]:
     signals = expander.signals
     equations = [e for line in statements.every("model", tree.Model) for e in line.equations]
@@ -37,7 +37,9 @@ def read_model(
     return tuple(rows.get(state, default) for state in signals.states)
 
 
-def _written_row(equation: tree.Equation, expander: Expander, set_point: Sequence[Fraction]) -> Row:
+def _written_row(
+    equation: tree.Equation, expander: Expander, set_point: Sequence[Fraction | None]
+) -> Row:
     form = expander.expand(equation.right)
     for term in form.terms:
         if not term.polynomial:
@@ -53,8 +55,9 @@ def _written_row(equation: tree.Equation, expander: Expander, set_point: Sequenc
     check_independent(terms, expander.signals.names, expander.budget)
     lone = next((term.span for term in form.terms if not degree(term.polynomial)), None)
     row = Row(form.known, tuple(term.polynomial for term in terms), lone)
-    if not any(evaluate(term.polynomial, set_point) for term in form.terms):
-        _check_at_rest(row, equation, expander.signals, set_point)  # no unknown can mend it
+    point = [value for value in set_point if value is not None]
+    if len(point) == len(set_point) and not any(evaluate(t.polynomial, point) for t in form.terms):
+        _check_at_rest(row, equation, expander.signals, point)  # no unknown can mend it
     return row
 
 

@@ -1,9 +1,17 @@
 """The premises of each theorem that the text of a spec settles, with no data."""
 
-from ddc.dsl.spec import Spec
+from ddc.dsl.spec import Degrees, Spec
 from ddc.dsl.wording import code, listing
 from ddc.errors import InputError
 from ddc.polynomials import monomial_text, unit
+from ddc.runtime.model.requirements import (
+    Integral,
+)
+from ddc.runtime.model.uncertainty import (
+    Lag,
+    Period,
+    SensorError,
+)
 
 
 def check_premises(spec: Spec) -> None:
@@ -23,6 +31,58 @@ def check_premises(spec: Spec) -> None:
             spec.spans.get("theorem"),
         )
     _check_lyapunov(spec)
+    if spec.problem.loop_statements:
+        _check_loop(spec)
+
+
+def _check_loop(spec: Spec) -> None:
+    problem, spans = spec.problem, spec.spans
+    first = problem.loop_statements[0]
+    for keyword in ("delay", "measure", "integral"):
+        if keyword in spans and not problem.is_sampled:
+            cause = f"`{keyword}` is for a sampled controller, and there is no `period`"
+            raise InputError(cause, "add a line such as `period 0.005`", spans[keyword])
+    named = "`?` in `equilibrium`" if first == "equilibrium" else f"`{first}`"
+    if problem.region is None:
+        cause = f"{named} needs a `region`: errors and rounding are bounded only inside a box"
+        raise InputError(cause, "add a `region` with an interval for each state", spans[first])
+    if spec.theorem != "corollary1" or spec.degrees != Degrees():
+        keyword = "theorem" if spec.theorem != "corollary1" else "degree"
+        raise InputError(
+            f"this `{keyword}` line cannot be combined with {named}, which has its own condition",
+            "remove the line, and any `lyapunov`",
+            spans.get(keyword),
+        )
+    errors, integral = problem.find(SensorError), problem.find(Integral)
+    asked = {"sensor_error": [i for i, b in enumerate(errors.bounds if errors else ()) if b]}
+    for keyword, states in (
+        asked | {"integral": list(integral.states if integral else ())}
+    ).items():
+        if unread := [problem.states[i] for i in states if i not in problem.measured]:
+            cause = f"`{keyword}` names {listing(unread)}, which the controller does not read"
+            raise InputError(
+                cause, f"add it to `measure`, or take it out of `{keyword}`", spans[keyword]
+            )
+    if integral and len(integral.states) > problem.m:
+        raise InputError(
+            f"{problem.m} input{'s' * (problem.m > 1)} cannot hold {len(integral.states)} states "
+            "at their set points against every load",
+            "name at most as many states in `integral` as there are inputs",
+            spans["integral"],
+        )
+    if problem.discrete:
+        _check_whole_steps(spec)
+
+
+def _check_whole_steps(spec: Spec) -> None:
+    problem = spec.problem
+    if problem.find(Lag) and not problem.find(Period):
+        cause = "`lag` is in seconds, and the loop's proof must count it in steps"
+        raise InputError(cause, "add `period`, with the time of one step", spec.spans["lag"])
+    if any(time.denominator > 1 for time in problem.dead_times):
+        unit = "whole number of periods" if problem.find(Period) else "whole number of steps"
+        span = spec.spans.get("delay") or spec.spans["lag"]
+        raise InputError(f"in discrete time the dead time must be a {unit}", "round it up", span)
 
 
 def _check_constant_input_field(spec: Spec) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from ddc.dsl.semantics.bounds import sizes_by_name
+from ddc.dsl.semantics.bounds import sizes_by_name, states_named
 from ddc.dsl.semantics.signals import Signals, check_distinct
 from ddc.dsl.semantics.values import number, positive
 from ddc.dsl.syntax import tree
@@ -16,24 +16,32 @@ from ddc.runtime.model.requirements import (
     Cost,
     Decay,
     Initial,
+    Integral,
     Limits,
     Region,
     Requirement,
     Saturate,
+    Settle,
 )
 from ddc.runtime.model.sentences import Box, Interval, PartialBox
 
 
-def read_set_point(statements: Statements, signals: Signals) -> tuple[Fraction, ...]:
+def read_set_point(statements: Statements, signals: Signals) -> list[Fraction | None]:
+    """None for a value that is to be found from the data."""
     statement = statements.optional("equilibrium", tree.Settings)
-    settings = statement.settings if statement else ()
-    check_distinct(setting.name for setting in settings)
-    given = {signals.index(setting.name): number(setting.value) for setting in settings}
-    return tuple(given.get(index, Fraction(0)) for index in range(len(signals.names)))
+    settings, sought = (statement.settings, statement.sought) if statement else ((), ())
+    check_distinct(sorted([s.name for s in settings] + [s.name for s in sought], key=_place))
+    given: dict[int, Fraction | None] = {signals.index(s.name): number(s.value) for s in settings}
+    given |= dict.fromkeys(signals.index(s.name) for s in sought)
+    return [given.get(index, Fraction(0)) for index in range(len(signals.names))]
+
+
+def _place(name: tree.Name) -> tuple[int, int]:
+    return name.span.line, name.span.column
 
 
 def read_requirements(
-    statements: Statements, signals: Signals, set_point: Sequence[Fraction]
+    statements: Statements, signals: Signals, set_point: Sequence[Fraction | None]
 ) -> list[Requirement | None]:
     """None stands for a statement that is absent."""
     region = _region(statements, signals, set_point)
@@ -49,7 +57,21 @@ def read_requirements(
         Avoid(tuple(avoid)) if avoid else None,
         _saturate(statements, limits),
         _cost(statements, signals),
+        _settle(statements, signals),
+        Integral(held) if (held := states_named(statements, "integral", signals)) else None,
     ]
+
+
+def _settle(statements: Statements, signals: Signals) -> Settle | None:
+    statement = statements.optional("settle", tree.Settings)
+    sizes = sizes_by_name(statements, "settle", signals.state, len(signals.states))
+    for setting in statement.settings if statement else ():
+        if not number(setting.value):
+            cause = (
+                "`settle` must be positive: rounding alone keeps a state from ending at exactly 0"
+            )
+            raise InputError(cause, "give the distance that you can accept", setting.value.span)
+    return Settle(tuple(size or None for size in sizes)) if statement else None
 
 
 def _saturate(statements: Statements, limits: PartialBox) -> Saturate | None:
@@ -79,7 +101,9 @@ def _cost(statements: Statements, signals: Signals) -> Cost | None:
     return Cost(weights)
 
 
-def _region(statements: Statements, signals: Signals, set_point: Sequence[Fraction]) -> Box | None:
+def _region(
+    statements: Statements, signals: Signals, set_point: Sequence[Fraction | None]
+) -> Box | None:
     statement = statements.optional("region", tree.Box)
     if statement is None:
         _refuse_without_region(statements)
@@ -90,7 +114,9 @@ def _region(statements: Statements, signals: Signals, set_point: Sequence[Fracti
     return box
 
 
-def _limits(statements: Statements, signals: Signals, set_point: Sequence[Fraction]) -> PartialBox:
+def _limits(
+    statements: Statements, signals: Signals, set_point: Sequence[Fraction | None]
+) -> PartialBox:
     nodes = [node for line in statements.every("limit", tree.Box) for node in line.intervals]
     box = _partial_box(nodes, signals.input, len(signals.inputs))
     for node in nodes:
@@ -116,7 +142,7 @@ def _initial(statements: Statements, signals: Signals, region: Box | None) -> Bo
 
 
 def _avoid(
-    statement: tree.Box, signals: Signals, set_point: Sequence[Fraction], initial: Box | None
+    statement: tree.Box, signals: Signals, set_point: Sequence[Fraction | None], initial: Box | None
 ) -> PartialBox:
     box = _partial_box(statement.intervals, signals.state, len(signals.states))
     sides = [(index, side) for index, side in enumerate(box) if side]
@@ -173,9 +199,9 @@ def _interval(node: tree.Interval) -> Interval:
     return low, high
 
 
-def _check_around(node: tree.Interval, centre: Fraction) -> None:
+def _check_around(node: tree.Interval, centre: Fraction | None) -> None:
     low, high = _interval(node)
-    if not low < centre < high:
+    if centre is not None and not low < centre < high:
         raise InputError(
             f"the set point, `{node.name.text} = {number_text(centre)}`, "
             "is not strictly inside this interval",
@@ -184,8 +210,8 @@ def _check_around(node: tree.Interval, centre: Fraction) -> None:
         )
 
 
-def _holds(interval: Interval, point: Fraction) -> bool:
-    return interval[0] <= point <= interval[1]
+def _holds(interval: Interval, point: Fraction | None) -> bool:
+    return point is not None and interval[0] <= point <= interval[1]
 
 
 def _meet(a: Interval, b: Interval) -> bool:

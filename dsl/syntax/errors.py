@@ -15,19 +15,9 @@ STAND_IN = (
 
 _MONOMIAL_LISTS = ("monomials", "input_monomials", "lyapunov")
 _BOXES = ("region", "limit", "initial", "avoid")
-_NAMED_LISTS = (
-    "states",
-    "inputs",
-    "hold",
-    "unwrap",
-    "lag",
-    "cost",
-    "column",
-    "data",
-    "degree",
-    "equilibrium",
-    *_BOXES,
-)
+_NAMES = ("states", "inputs", "hold", "measure", "integral")
+_SIZES = ("unwrap", "lag", "cost", "sensor_error", "disturbance", "settle")
+_NAMED_LISTS = (*_NAMES, *_SIZES, *_BOXES, "column", "data", "degree", "equilibrium")
 _FUNCTIONS = ("sin", "cos", "tan", "tanh", "atan", "exp", "log", "sqrt", "abs", "sign", "sat")
 _CLOSERS = {"(": ")", "[": "]"}
 
@@ -212,16 +202,8 @@ def _is_unit(stop: _Stop) -> bool:
 
 
 def _unit(stop: _Stop) -> InputError | None:
-    takes_units = (
-        "sample_time",
-        "window",
-        "lag",
-        "unwrap",
-        "decay",
-        "noise",
-        "equilibrium",
-        *_BOXES,
-    )
+    quantities = ("sample_time", "window", "decay", "period", "delay", "noise", "equilibrium")
+    takes_units = (*quantities, *_SIZES, *_BOXES)
     if stop.keyword not in takes_units or not _is_unit(stop):
         return None
     fix = "write a plain number in the units of the data: 0.002 for 2 ms, 0.1 for 10%"
@@ -275,7 +257,7 @@ def _missing_comma(stop: _Stop) -> InputError | None:
     last, found = stop.last, stop.found
     if len(stop.before) == 1 or last.text in (",", "="):
         return None
-    is_names = stop.keyword in ("states", "inputs", "hold")
+    is_names = stop.keyword in _NAMES
     ends_item = last.is_number or last.text[-1] in ']"' or (is_names and last.is_word)
     in_list = stop.keyword in _NAMED_LISTS and (found.is_word or found.text[0] == '"')
     in_brackets = any(token.text == "[" for token in stop.before[-3:]) or last.text == "]"

@@ -46,6 +46,19 @@ def _name(span: Span, text: str) -> tree.Name:
     return tree.Name(span, unicodedata.normalize("NFC", text))
 
 
+def _setting(span: Span, name: tree.Name, value: Any) -> tree.Setting | tree.Sought:
+    return (
+        tree.Sought(span, name)
+        if isinstance(value, tree.Unknown)
+        else tree.Setting(span, name, value)
+    )
+
+
+def _settings(span: Span, keyword: str, *items: Any) -> tree.Settings:
+    given, sought = ([i for i in items if isinstance(i, k)] for k in (tree.Setting, tree.Sought))
+    return tree.Settings(span, keyword, (*given,), (*sought,))  # type: ignore[arg-type]
+
+
 def _pairs(*parts: Any) -> tuple[tuple[str, tree.Expression], ...]:
     return tuple(zip(parts[::2], parts[1::2], strict=True))
 
@@ -61,7 +74,7 @@ _RULES: dict[str, Callable[..., object]] = {
     "model": _listed(tree.Model),
     "data": _listed(tree.Data),
     "columns": _listed(tree.Columns),
-    "settings": _listed(tree.Settings),
+    "settings": _settings,
     "box": _listed(tree.Box),
     "switch": tree.Statement,
     "rows": tree.Rows,
@@ -76,7 +89,7 @@ _RULES: dict[str, Callable[..., object]] = {
     "turn": tree.Turn,
     "turns": _listed(tree.Turns),
     "column": tree.Column,
-    "setting": tree.Setting,
+    "setting": _setting,
     "interval": tree.Interval,
     "signal": lambda span, name, mark: tree.Signal(span, name, mark or ""),
     "bounds": lambda span, *settings: settings,

@@ -32,6 +32,13 @@ EXAMPLES = {
     "decay": "decay 0.5",
     "initial": "initial x1 in [-0.5, 0.5], x2 in [-0.5, 0.5]",
     "avoid": "avoid x1 in [1, 2]",
+    "period": "period 0.005",
+    "delay": "delay 0.002",
+    "measure": "measure x1",
+    "sensor_error": "sensor_error x1: 0.002",
+    "disturbance": "disturbance x2: 0.5",
+    "settle": "settle x1: 0.05",
+    "integral": "integral x1",
     "time": "time discrete",
 }
 _REPEATABLE = ("model", "column", "limit", "avoid")

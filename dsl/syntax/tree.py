@@ -95,6 +95,13 @@ class Setting(Node):
 
 
 @dataclass(frozen=True)
+class Sought(Node):
+    """`name = ?`, in `equilibrium`."""
+
+    name: Name
+
+
+@dataclass(frozen=True)
 class Interval(Node):
     name: Name
     low: Number
@@ -113,7 +120,7 @@ class Statement(Node):
 
 @dataclass(frozen=True)
 class Names(Statement):
-    """`states`, `inputs` or `hold`."""
+    """A list of names."""
 
     names: tuple[Name, ...]
 
@@ -153,7 +160,7 @@ class Rows(Statement):
 
 @dataclass(frozen=True)
 class Quantity(Statement):
-    """`sample_time`, `window` or `decay`."""
+    """One number."""
 
     value: Number
 
@@ -181,6 +188,7 @@ class Settings(Statement):
     """A list of names, each with a value."""
 
     settings: tuple[Setting, ...]
+    sought: tuple[Sought, ...]
 
 
 @dataclass(frozen=True)

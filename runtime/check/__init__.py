@@ -7,20 +7,30 @@ inputs meet the problem's requirements.
 """
 
 from ddc.polynomials import evaluate
+from ddc.runtime.arithmetic.precision import DOUBLE, Format
 from ddc.runtime.check import matrix, scalar
 from ddc.runtime.check.exact import is_positive_definite, require
 from ddc.runtime.check.exact import matrix as exact_matrix
+from ddc.runtime.check.loop import check_loop
 from ddc.runtime.check.plants import check_plants
 from ddc.runtime.check.shapes import check_shapes
 from ddc.runtime.check.sos import Obligation, check_sos
-from ddc.runtime.model.certificate import Certificate, MatrixCondition, ScalarCondition
+from ddc.runtime.model.certificate import (
+    Certificate,
+    LoopCondition,
+    MatrixCondition,
+    ScalarCondition,
+)
 from ddc.runtime.model.problem import Problem
 
 __all__ = ["verify"]
 
 
-def verify(cert: Certificate) -> None:
-    """Return if the certificate proves its claim, and raise ProofError if not."""
+def verify(cert: Certificate, format: Format = DOUBLE) -> None:
+    """Return if the certificate proves its claim, and raise ProofError if not.
+
+    `format` is that of the emitted code, whose rounding the claim about a sampled loop covers.
+    """
     check_shapes(cert)
     problem = cert.problem
     require(cert.decay > 0, "the decay rate is not positive")
@@ -28,19 +38,22 @@ def verify(cert: Certificate) -> None:
         is_positive_definite(exact_matrix(cert.controller.P_inverse)), "V is not positive definite"
     )
     _check_exact_rows(problem)
-    for obligation in _obligations(cert):
+    for obligation in _obligations(cert, format):
         require(obligation.name in cert.proof.squares, f"no proof of '{obligation.name}' is given")
         check_sos(obligation, cert.proof.squares[obligation.name])
     for block, evidence, plants in zip(problem.blocks, cert.evidence, cert.plants, strict=True):
         check_plants(problem.noise, block, evidence, cert.data.samples, plants)
 
 
-def _obligations(cert: Certificate) -> list[Obligation]:
+def _obligations(cert: Certificate, format: Format) -> list[Obligation]:
     match cert.proof.condition:
         case MatrixCondition() as condition:
             return list(matrix.obligations(cert, condition))
         case ScalarCondition() as condition:
             return list(scalar.obligations(cert, condition))
+        case LoopCondition() as condition:
+            check_loop(cert, condition, format)
+            return []
 
 
 def _check_exact_rows(problem: Problem) -> None:

@@ -47,6 +47,10 @@ def root_above(x: Rational) -> Rational:
     return _exact(arb(x).sqrt().upper()) if x else fmpq(0)
 
 
+def root_below(x: Rational) -> Rational:
+    return _exact(arb(x).sqrt().lower()) if x > 0 else fmpq(0)
+
+
 def _exact(point: Any) -> Rational:
     mantissa, exponent = point.man_exp()
     return mantissa * fmpq(2) ** int(exponent)

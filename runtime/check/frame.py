@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from flint import fmpq_mat
 
-from ddc.polynomials import ExactPolynomial, Polynomial
+from ddc.polynomials import ExactPolynomial, Polynomial, degree
 from ddc.runtime.check.exact import (
     Mat,
     Poly,
@@ -53,6 +53,13 @@ class Frame:
         return Field(
             p.compose(*point, ctx=self.ring) - p(*self.e),
             [g.compose(*point, ctx=self.ring) if g else self.zero for g in gains],
+        )
+
+    def regressor(self, term: ExactPolynomial) -> Field:
+        """A block's term. The constant 1 of an unknown rest point stays as it is."""
+        field = self.field(term)
+        return (
+            field if degree(term) else Field(self.zero + rational(sum(term.values())), field.gains)
         )
 
     def slopes(self, term: ExactPolynomial) -> list[float]:

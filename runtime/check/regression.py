@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ddc.arrays import Array
-from ddc.polynomials import ExactPolynomial, combine, evaluate, unit
+from ddc.polynomials import ExactPolynomial, combine, degree, evaluate, unit
 from ddc.runtime.check.exact import fractions
 from ddc.runtime.check.moments import moments
 from ddc.runtime.model.certificate import Evidence
@@ -40,7 +40,7 @@ def regressions_of(signals: Array, problem: Problem) -> tuple[Regression, ...]:
             targets=tuple(
                 combine([X1[i], known_row(problem, i, size)], [1, -1]) for i in block.rows
             ),
-            terms=tuple(_from_set_point(term, problem, size) for term in block.terms),
+            terms=tuple(_regressor(term, problem, size) for term in block.terms),
             X1=tuple(X1[i] for i in block.rows),
         )
         for block in problem.blocks
@@ -61,6 +61,11 @@ def evidence_of(
         fractions(moments(signals, regression.X1)) if isinstance(noise, RelativeBound) else None,
         weights,
     )
+
+
+def _regressor(term: ExactPolynomial, problem: Problem, size: int) -> ExactPolynomial:
+    """The constant 1 of an unknown rest point stays as it is."""
+    return _from_set_point(term, problem, size, Fraction(0 if degree(term) else sum(term.values())))
 
 
 def _from_set_point(

@@ -11,7 +11,6 @@ are, which a sum of squares shows (Putinar's form of the S-procedure).
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from itertools import product
 from typing import assert_never
 
@@ -27,12 +26,14 @@ from ddc.runtime.model.requirements import (
     Cost,
     Decay,
     Initial,
+    Integral,
     Limits,
     Region,
     Requirement,
     Saturate,
+    Settle,
 )
-from ddc.runtime.model.sentences import Interval, PartialBox
+from ddc.runtime.model.sentences import Box, Interval, PartialBox
 
 OUTSIDE = 1 + Fraction(1, 2**30)  # V is at least this where the region must not reach
 
@@ -53,9 +54,7 @@ class EllipsoidalRegion:
             case Decay():
                 pass  # it is part of the decrease of V
             case Region(box):
-                for i, side in enumerate(box):
-                    inside = self.P[i, i] <= _reach(frame, i, side) ** 2
-                    require(inside, f"the region leaves its box along {problem.states[i]}")
+                _check_inside(frame, self.P, box)
             case Limits():
                 ends = enumerate(input_ends(self.cert))
                 yield from (self._limit(j, side) for j, side in ends if side)
@@ -64,18 +63,14 @@ class EllipsoidalRegion:
             case Cost():
                 check_cost_from_decay(self.cert, frame)  # matrix.py proves a bound with a form
             case Initial(box):
-                corners = product(*(frame.interval(*pair) for pair in enumerate(box)))
-                held = problem.region is None or all(_form(self.P_inverse, c) <= 1 for c in corners)
-                require(held, "the region does not hold the initial box")
+                if problem.region is not None:
+                    _check_holds(frame, self.P.inv(), box)
             case Avoid(boxes):
-                for sides, normal in zip(boxes, self.separators, strict=True):
-                    self._check_separated(sides, list(map(rational, normal)))
+                _check_misses(frame, self.P, boxes, self.separators)
+            case Settle() | Integral():
+                require(False, f"this condition does not prove `{wish.keyword}`")
             case _:
                 assert_never(wish)
-
-    @cached_property
-    def P_inverse(self) -> Mat:
-        return self.P.inv()
 
     def _limit(self, j: int, side: Interval) -> Obligation:
         frame, n = self.frame, self.frame.problem.n
@@ -83,14 +78,6 @@ class EllipsoidalRegion:
         F = {(a, b): frame.zero + self.P[a, b] for a in range(n) for b in range(a, n)}
         F |= {(a, n): self.K[j][a] / reach for a in range(n)} | {(n, n): frame.zero + 1}
         return Obligation(f"limit {j + 1}", F, self.domain)
-
-    def _check_separated(self, box: PartialBox, a: Sequence[Rational]) -> None:
-        nearest = fmpq(0)
-        for i, side in enumerate(box):
-            require(side is not None or a[i] == 0, "a plane cuts through a box to avoid")
-            if side is not None:
-                nearest += min(a[i] * end for end in self.frame.interval(i, side))
-        require(nearest > 0 and _form(self.P, a) < nearest**2, "the region meets a box to avoid")
 
 
 @dataclass(frozen=True)
@@ -123,6 +110,8 @@ class SublevelRegion:
             case Avoid(boxes):
                 for index, sides in enumerate(boxes):
                     yield Obligation(f"avoid {index + 1}", outside, self._inside(sides))
+            case Settle() | Integral():
+                require(False, f"this condition does not prove `{wish.keyword}`")
             case _:
                 assert_never(wish)
 
@@ -136,6 +125,85 @@ class SublevelRegion:
         frame = self.frame
         sides = [(frame.xi[i], *frame.interval(i, side)) for i, side in enumerate(box) if side]
         return [(xi - low) * (high - xi) for xi, low, high in sides]
+
+
+@dataclass(frozen=True)
+class LoopRegion:
+    """What loop.py has proved of a loop with memory or errors."""
+
+    cert: Certificate
+    frame: Frame
+    start: Mat  # the form in xi of the region that it starts from
+    shadows: list[Mat]  # xi stays in the convex hull of the ellipsoids with these P
+    separators: Matrix
+    peaks: list[Rational]  # of each input or, where it is clamped, of its auxiliary law
+    settle: tuple[Fraction, ...]
+    acting: list[int]  # the inputs whose clamps may act however long the loop runs
+
+    def check(self, wish: Requirement) -> None:
+        frame, problem = self.frame, self.frame.problem
+        match wish:
+            case Decay() | Saturate() | Cost():
+                pass  # they are part of the inequalities
+            case Region(box):
+                for P in self.shadows:
+                    _check_inside(frame, P, box)
+            case Limits():
+                for j, side in enumerate(input_ends(self.cert)):
+                    within = side is None or self.peaks[j] <= _reach(frame, problem.n + j, side)
+                    require(within, f"the condition 'limit {j + 1}' is not proved")
+            case Initial(box):
+                _check_holds(frame, self.start, box)
+            case Avoid(boxes):
+                for P in self.shadows:
+                    _check_misses(frame, P, boxes, self.separators)
+            case Settle(bounds):
+                for name, size, most in zip(problem.states, self.settle, bounds, strict=True):
+                    require(
+                        most is None or size <= most, f"{name} is not proved to end within `settle`"
+                    )
+            case Integral(states):
+                require(
+                    not self.acting, "a clamp may act for ever, which voids the integral action"
+                )
+                for i in states:
+                    require(
+                        self._integrates(i),
+                        f"the controller does not integrate {problem.states[i]}",
+                    )
+            case _:
+                assert_never(wish)
+
+    def _integrates(self, i: int) -> bool:
+        """Whether some memory is its last value plus a multiple of this reading, clamps apart."""
+        problem, recurrence = self.cert.problem, self.cert.controller.recurrence
+        reading, first = problem.measured.index(i), len(problem.measured)
+        return any(
+            row[first + k] == 1
+            and {c for c, value in enumerate(row[: -problem.m]) if value} == {reading, first + k}
+            for k, row in enumerate(recurrence.update if recurrence else ())
+        )
+
+
+def _check_inside(frame: Frame, P: Mat, box: Box) -> None:
+    for i, side in enumerate(box):
+        inside = P[i, i] <= _reach(frame, i, side) ** 2
+        require(inside, f"the region leaves its box along {frame.problem.states[i]}")
+
+
+def _check_holds(frame: Frame, X: Mat, box: Box) -> None:
+    corners = product(*(frame.interval(*pair) for pair in enumerate(box)))
+    require(all(_form(X, c) <= 1 for c in corners), "the region does not hold the initial box")
+
+
+def _check_misses(frame: Frame, P: Mat, boxes: Sequence[PartialBox], planes: Matrix) -> None:
+    for box, normal in zip(boxes, planes, strict=True):
+        a, nearest = list(map(rational, normal)), fmpq(0)
+        for i, side in enumerate(box):
+            require(side is not None or a[i] == 0, "a plane cuts through a box to avoid")
+            if side is not None:
+                nearest += min(a[i] * end for end in frame.interval(i, side))
+        require(nearest > 0 and _form(P, a) < nearest**2, "the region meets a box to avoid")
 
 
 def input_ends(cert: Certificate) -> PartialBox:

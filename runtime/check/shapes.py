@@ -5,24 +5,44 @@ The limits keep a small file from asking for endless work. They are well above w
 
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from fractions import Fraction
-from math import comb, lcm, prod
+from math import ceil, comb, lcm, prod
 from typing import assert_never
 
-from ddc.polynomials import Monomial, unit
+from ddc.polynomials import Monomial, degree, unit
 from ddc.runtime.check.exact import require
-from ddc.runtime.model.certificate import Certificate, Gram, MatrixCondition, ScalarCondition
+from ddc.runtime.model.certificate import (
+    Certificate,
+    Gram,
+    LoopCondition,
+    MatrixCondition,
+    ScalarCondition,
+)
 from ddc.runtime.model.noise import EnergyBound, EstimatedBound, Noise, RelativeBound, SampleBound
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.requirements import (
     Cost,
+    Integral,
     Saturate,
+    Settle,
 )
-from ddc.runtime.model.uncertainty import GainBound, Lag, Uncertainty
+from ddc.runtime.model.uncertainty import (
+    Delay,
+    Disturbance,
+    GainBound,
+    Lag,
+    Measure,
+    Period,
+    SensorError,
+    Uncertainty,
+    UnknownRest,
+)
 
 MAX_DEGREE, MAX_SIZE = 64, 10**300
 MAX_INITIAL_STATES = 16  # the check visits every corner of the initial box
 MAX_SIGNALS = 128  # states, and inputs again
 MAX_ROWS = 3_000  # of a Gram matrix; also a block's terms, and the monomials of V
+MAX_LOOP = 128  # states of a loop, with its memory and its past outputs
+MAX_STAGES = 16
 MAX_SETS = 10_000  # boxes to avoid
 MAX_DOMAIN_ROWS = 512  # of each matrix of the domain
 MAX_EXPANSION = 1_000_000  # terms of the model about the set point, or of a law in x alone
@@ -42,7 +62,9 @@ def check_shapes(cert: Certificate) -> None:
         "the monomials of V",
     )
     _matrix(controller.P_inverse, p, p, "P_inverse")
-    _expect(len(controller.law) == problem.m and controller.divisor != 0, "the law")
+    _expect(len(controller.law) == problem.m * (not problem.is_sampled), "the law")
+    _expect((controller.recurrence is not None) == problem.is_sampled, "the law")
+    _expect(controller.divisor != 0, "the law")
     _polynomials(controller.law, n + p, "the law")
     for law in controller.law:
         _limit(sum(p ** sum(e[n:]) for e in law), MAX_EXPANSION, "terms in a law, multiplied out")
@@ -66,7 +88,11 @@ def check_shapes(cert: Certificate) -> None:
     scale = proof.scale
     _expect(len(scale.states) == n and min(*scale.states, scale.rate) > 0, "the scale")
     _expect(scale.rate == 1 or not problem.discrete, "the scale of discrete time")
+    if not isinstance(proof.condition, LoopCondition):
+        _expect(not problem.loop_statements and controller.settle is None, "the kind of proof")
     match proof.condition:
+        case LoopCondition():
+            _loop(cert, proof.condition)
         case MatrixCondition():
             _matrix_condition(problem, proof.condition)
         case ScalarCondition(lambdas):
@@ -85,11 +111,14 @@ def _clamps_and_cost(cert: Certificate) -> None:
     _expect((bound is None) == (problem.find(Cost) is None), "the bound on the cost")
     if bound is not None:
         _expect(0 < len(bound.factors) <= MAX_DEGREE and min(bound.factors) >= 0, "the cost")
-        _expect(bound.factors[0] > 0, "the bound on the cost")
+        _expect(
+            bound.factors[0] > 0 and min(bound.offset, bound.rate) >= 0, "the bound on the cost"
+        )
         if bound.form is not None:
             _matrix(bound.form, problem.n, problem.n, "the bound on the cost")
             condition = cert.proof.condition
-            _expect(isinstance(condition, MatrixCondition) and bool(condition.storage), "the cost")
+            stored = isinstance(condition, MatrixCondition) and condition.storage
+            _expect(bool(stored) or isinstance(condition, LoopCondition), "the cost")
             _limit(
                 comb(problem.n + 2 * len(bound.factors) - 2, problem.n),
                 MAX_EXPANSION,
@@ -112,6 +141,11 @@ def _problem(problem: Problem) -> None:
     _limit(_expansion(problem, terms), MAX_EXPANSION, "terms in the model, about the set point")
     rows = [i for block in problem.blocks for i in block.rows]
     _expect(len(set(rows)) == len(rows) and all(0 <= i < n for i in rows), "the blocks")
+    constants = [t for block in problem.blocks for t in block.terms if not degree(t)]
+    _expect(
+        len(constants) == len(problem.blocks) * bool(problem.find(UnknownRest)),
+        "the constant terms",
+    )
     _expect(all(block.rows and block.terms for block in problem.blocks), "the blocks")
     _expect(problem == problem.having(), "the requirements")  # one of each kind, in order
     boxes = [box for box in (problem.region, problem.initial, *problem.avoid) if box is not None]
@@ -148,8 +182,62 @@ def _bounds(part: Noise | Uncertainty, problem: Problem) -> Sequence[Fraction]:
         case Lag(times):
             _expect(len(times) == problem.m and min(times) >= 0, "the lag")
             return times
+        case Period(time) | Delay(time):
+            _expect(time > 0 or (time == 0 and isinstance(part, Delay)), "the period or the delay")
+            return [time]
+        case Measure(indices) | UnknownRest(indices):
+            _indices(indices, problem.n + problem.m * isinstance(part, UnknownRest), part.keyword)
+            return []
+        case SensorError(bounds) | Disturbance(bounds):
+            _expect(len(bounds) == problem.n and min(bounds) >= 0, part.keyword)
+            return bounds
         case _:
             assert_never(part)
+
+
+def _indices(indices: Sequence[int], count: int, what: str) -> None:
+    _expect(0 < len(set(indices)) == len(indices) and all(0 <= i < count for i in indices), what)
+
+
+def _loop(cert: Certificate, condition: LoopCondition) -> None:
+    problem, controller, n, m = cert.problem, cert.controller, cert.problem.n, cert.problem.m
+    _expect(problem.region is not None and len(controller.monomials) == n, "the loop")
+    _expect(
+        problem.is_sampled or not any(map(problem.find, (Delay, Measure, Integral))), "the loop"
+    )
+    _expect(
+        not problem.discrete or all(t.denominator == 1 for t in problem.dead_times), "the delay"
+    )
+    _limit(sum(map(ceil, problem.dead_times)), MAX_LOOP, "steps of dead time")
+    settle = controller.settle
+    _expect(len(settle or ()) == n if problem.loop_statements else settle is None, "SETTLE")
+    if asked := problem.find(Settle):
+        _expect(len(asked.bounds) == n, "settle")
+    if integral := problem.find(Integral):
+        _indices(integral.states, n, "integral")
+        _expect(set(integral.states) <= set(problem.measured), "integral")
+    size = n
+    if recurrence := controller.recurrence:
+        read, memory = len(problem.measured), len(recurrence.update)
+        width = read + memory + len(problem.past)
+        _matrix(recurrence.output, m, width, "the recurrence")
+        _matrix(recurrence.update, memory, width + 2 * m, "the recurrence")
+        _matrix(recurrence.start, memory, read, "the recurrence")
+        size += memory + len(problem.past) + m * (not problem.discrete)
+    _limit(size, MAX_LOOP, "states in the loop")
+    _matrix(condition.auxiliary, len(problem.clamped), size, "the sector condition")
+    _matrix(condition.separators, len(problem.avoid), n, "the separating planes")
+    _limit(len(condition.settling), MAX_STAGES, "stages")
+    _expect(all(stage.decay > 0 for stage in (condition.region, *condition.settling)), "the decay")
+    _expect(not condition.cost or condition.cost.decay == 0, "the cost")
+    _expect(not controller.cost_bound or len(controller.cost_bound.factors) == 1, "the cost")
+    for stage in filter(None, (condition.region, *condition.settling, condition.cost)):
+        _digits([stage.decay], MAX_BITS, "the decay rate")
+        _expect(stage.decay <= MAX_SIZE, "the decay rate")
+        _expect(len(stage.domain) == n and min(stage.domain) > 0, "the domain")
+        _limit(len(stage.forms), MAX_STAGES * (m + 1), "parts of a Lyapunov function")
+        for X in stage.forms:
+            _matrix(X, size, size, "a Lyapunov function")
 
 
 def _expansion(problem: Problem, terms: Iterable[Mapping[Monomial, object]]) -> int:

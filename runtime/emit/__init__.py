@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ddc.errors import InputError, ProofError
+from ddc.runtime.arithmetic.precision import DOUBLE, FLOAT, FORMATS, USE_DOUBLE, Format, rounded
 from ddc.runtime.emit import c, latex, python, self_test
-from ddc.runtime.emit.precision import FLOAT, FORMATS, USE_DOUBLE, rounded
 from ddc.runtime.model.certificate import Certificate
 
 TARGETS = ("python", "c", "latex")
@@ -57,16 +57,16 @@ def render(cert: Certificate, options: Options, *, verified: bool = False) -> di
     return files
 
 
-def _verify(cert: Certificate) -> None:
+def _verify(cert: Certificate, format: Format = DOUBLE) -> None:
     from ddc.runtime.check import verify  # slow to import, and often not needed
 
-    verify(cert)
+    verify(cert, format)
 
 
 def _verify_floats(cert: Certificate) -> None:
-    single = rounded(cert, FLOAT)
+    rounded(cert, FLOAT)  # a number that does not fit has its own message
     try:
-        _verify(single)
+        _verify(c.held_in(cert, FLOAT), FLOAT)
     except ProofError as error:
         raise ProofError(
             f"the proof does not survive rounding the controller to floats: {error.cause}",

@@ -1,25 +1,34 @@
 """The controller as a C99 header and source that include no standard header."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
 from ddc.polynomials import number_text
-from ddc.runtime.emit.accuracy import error_bounds
-from ddc.runtime.emit.precision import DOUBLE, Format, rounded
-from ddc.runtime.emit.program import (
+from ddc.runtime.arithmetic.accuracy import error_bounds
+from ddc.runtime.arithmetic.precision import DOUBLE, Format, rounded
+from ddc.runtime.arithmetic.program import (
     Program,
+    Step,
     control_program,
     cost_program,
-    expression,
     lyapunov_program,
     operations,
 )
-from ddc.runtime.emit.region import working_box
-from ddc.runtime.emit.text import description, fill, prefix, printable, section, stamp
-from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.arithmetic.region import working_box
+from ddc.runtime.emit import c_step
+from ddc.runtime.emit.c_text import comment, definitions, within
+from ddc.runtime.emit.text import (
+    description,
+    loop_constants,
+    prefix,
+    section,
+    stamp,
+)
+from ddc.runtime.model.certificate import Certificate, LoopCondition
 from ddc.runtime.model.sentences import Interval
+from ddc.runtime.model.uncertainty import Period
 
 _HEADER = """\
 {comment}
@@ -30,23 +39,42 @@ _HEADER = """\
 #define {p}_N_STATES {n}
 #define {p}_N_INPUTS {m}
 {level}
-
-/* The bounds on the rounding error of any u[j], and of V, in the box given above. */
-#define {p}_CONTROL_ERROR {control_error}
-#define {p}_LYAPUNOV_ERROR {lyapunov_error}
+{constants}
+{errors}
 
 {declarations}
 
 #endif
 """
 
+_ERRORS = """\
+/* The bounds on the rounding error of any u[j], and of V, in the box given above. */
+#define {p}_CONTROL_ERROR {control}
+#define {p}_LYAPUNOV_ERROR {lyapunov}"""
+
+_LYAPUNOV_ERROR = """\
+/* The bound on the rounding error of V. */
+#define {p}_LYAPUNOV_ERROR {lyapunov}"""
+
+_CONTROL_DECLARATION = """\
+/* Writes the inputs u for the state x. It does not check that x is in the region. */
+void {p}_control(const {real} x[], {real} u[]);"""
+
+_CONTROL = """\
+/* Below, d is x less the set point, y = P^-1 z(d), and a name like d0p2_y1 holds d0^2 y1.
+ * The proof is for this factored form: multiplying y out would round away cancellations. */
+
+void {p}_control(const {real} x[], {real} u[])
+{{
+{body}
+}}"""
+
 _DECLARATIONS = """\
 #ifdef __cplusplus
 extern "C" {{
 #endif
 
-/* Writes the inputs u for the state x. It does not check that x is in the region. */
-void {p}_control(const {real} x[], {real} u[]);
+{law}
 
 /* The Lyapunov function V at the state x. */
 {real} {p}_lyapunov(const {real} x[]);
@@ -67,13 +95,7 @@ _SOURCE = """\
 #error "Build this file with -fno-fast-math: the error bound and the test for NaN depend on it."
 #endif
 {narrow_double}
-/* Below, d is x less the set point, y = P^-1 z(d), and a name like d0p2_y1 holds d0^2 y1.
- * The proof is for this factored form: multiplying y out would round away cancellations. */
-
-void {p}_control(const {real} x[], {real} u[])
-{{
-{control}
-}}
+{law}
 
 {real} {p}_lyapunov(const {real} x[])
 {{
@@ -113,34 +135,39 @@ _NARROW_DOUBLE = """\
 class Build:
     """The controller's arithmetic in one format, and how accurate it is in the box."""
 
-    control: Program
+    held: Certificate  # as it is proved for this format
+    control: Program  # empty for a sampled loop, whose proof covers the rounding
     lyapunov: Program
     box: list[Interval]
     control_errors: list[Fraction]
     lyapunov_error: Fraction
 
 
-def build(cert: Certificate, format: Format) -> Build:
+def held_in(cert: Certificate, format: Format) -> Certificate:
+    """The certificate with the numbers of code in this format, and with what is proved of them."""
     held = rounded(cert, format)
+    if format is DOUBLE or not isinstance(cert.proof.condition, LoopCondition):
+        return held
+    from ddc.runtime.check.loop import with_guarantees  # slow to import
+
+    return with_guarantees(held, cert.proof.condition, format)
+
+
+def build(cert: Certificate, format: Format) -> Build:
+    held = held_in(cert, format)
     control, lyapunov, box = control_program(held), lyapunov_program(held), working_box(held)
     [lyapunov_error] = error_bounds(lyapunov, box, format)
-    return Build(control, lyapunov, box, error_bounds(control, box, format), lyapunov_error)
+    return Build(held, control, lyapunov, box, error_bounds(control, box, format), lyapunov_error)
 
 
 def files(cert: Certificate, format: Format = DOUBLE) -> dict[str, str]:
     """NAME.h and NAME.c, with the coefficients rounded to the format."""
     code = build(cert, format)
-    about = [stamp(cert), "", *description(cert)]
+    about = [stamp(cert), "", *description(cert, code.held)]
     return {
         f"{cert.name}.c": _source(cert, code, format, about),
         f"{cert.name}.h": _header(cert, code, format, about),
     }
-
-
-def comment(lines: Iterable[str]) -> str:
-    """A block comment that no text can end, nest or put a trigraph in."""
-    first, *rest = map(_inert, lines)
-    return "\n".join([f"/* {first}", *(f" * {line}".rstrip() for line in rest), " */"])
 
 
 def interface(cert: Certificate, format: Format) -> str:
@@ -154,22 +181,19 @@ def interface(cert: Certificate, format: Format) -> str:
 def _declarations(cert: Certificate, format: Format) -> str:
     names = {"p": prefix(cert.name), "real": format.type}
     more = _COST_DECLARATION.format(**names) if cert.controller.cost_bound else ""
-    return _DECLARATIONS.format(more=more, **names)
+    if cert.controller.recurrence:
+        return _DECLARATIONS.format(law=c_step.declarations(cert, format), more=more, **names)
+    return _DECLARATIONS.format(law=_CONTROL_DECLARATION.format(**names), more=more, **names)
 
 
 def _cost_function(cert: Certificate, format: Format) -> str:
-    held = rounded(cert, format)
-    if held.controller.cost_bound is None:
+    if cert.controller.cost_bound is None:
         return ""
-    body = _body(cost_program(held, held.controller.cost_bound), cert.problem.states, format)
+    body = _body(cost_program(cert, cert.controller.cost_bound), cert.problem.states, format)
     largest = format.literal(format.largest)
     return _COST.format(
         p=prefix(cert.name), real=format.type, body="\n".join(body), largest=largest
     )
-
-
-def _inert(text: str) -> str:
-    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", printable(text))
 
 
 def _header(cert: Certificate, code: Build, format: Format, about: list[str]) -> str:
@@ -188,10 +212,27 @@ def _header(cert: Certificate, code: Build, format: Format, about: list[str]) ->
         n=cert.problem.n,
         m=cert.problem.m,
         level=level,
-        control_error=format.literal(max(code.control_errors)),
-        lyapunov_error=format.literal(code.lyapunov_error),
+        constants="".join(f"#define {p}_{line}\n" for line in _constants(code.held, format)),
+        errors=(_LYAPUNOV_ERROR if cert.controller.recurrence else _ERRORS).format(
+            p=p,
+            control=format.literal(max(code.control_errors, default=0)),
+            lyapunov=format.literal(code.lyapunov_error),
+        ),
         declarations=_declarations(cert, format),
     )
+
+
+def _constants(cert: Certificate, format: Format) -> Iterator[str]:
+    problem = cert.problem
+    if problem.is_sampled:
+        yield f"N_MEASURED {len(problem.measured)}"
+    if problem.find(Period):
+        yield f"PERIOD {format.literal(problem.step)} /* in seconds */"
+    for name, values, note in loop_constants(cert):
+        if isinstance(values, tuple):
+            yield f"{name} {{{', '.join(map(format.literal, values))}}} /* {note} */"
+        else:
+            yield f"{name} {format.literal(values)} /* {note} */"
 
 
 def _arithmetic(cert: Certificate, code: Build, format: Format) -> list[str]:
@@ -203,6 +244,8 @@ def _arithmetic(cert: Certificate, code: Build, format: Format) -> list[str]:
         sentences.append(
             "The coefficients are the certificate's rounded to floats, and were proved again."
         )
+    if cert.controller.recurrence:
+        return [*sentences, "The claim covers the rounding of the readings and of every operation."]
     box = ", ".join(
         f"x[{i}] in [{number_text(low)}, {number_text(high)}]"
         for i, (low, high) in enumerate(code.box)
@@ -219,43 +262,44 @@ def _arithmetic(cert: Certificate, code: Build, format: Format) -> list[str]:
 
 
 def _cost(code: Build) -> list[str]:
+    functions: dict[str, Sequence[Step]] = {"control": code.control.steps}
+    if code.held.controller.recurrence:
+        functions = {"step": c_step.one_call(code.held).steps}
     return [
-        f"{name}: " + ", ".join(f"{n} {kind}{'s' * (n != 1)}" for kind, n in counts.items())
-        for name, counts in (
-            ("control", operations(code.control)),
-            ("lyapunov", operations(code.lyapunov)),
-        )
+        f"{name}: "
+        + ", ".join(f"{n} {kind}{'s' * (n != 1)}" for kind, n in operations(steps).items())
+        for name, steps in (functions | {"lyapunov": code.lyapunov.steps}).items()
     ]
 
 
 def _source(cert: Certificate, code: Build, format: Format, about: list[str]) -> str:
     states = cert.problem.states
-    stores = [f"    u[{j}] = {name};" for j, name in enumerate(code.control.results)]
-    unused = [] if code.control.shifts else ["    (void)x;"]
     return _SOURCE.format(
         comment=comment(about),
         interface=interface(cert, format),
         narrow_double=_NARROW_DOUBLE if format is DOUBLE else "",
         p=prefix(cert.name),
         real=format.type,
-        control="\n".join([*_body(code.control, states, format), "", *unused, *stores]),
+        law=_law(code, format),
         lyapunov="\n".join(_body(code.lyapunov, states, format)),
         in_region=_in_region(cert, code.box, format),
-        more=_cost_function(cert, format),
+        more=_cost_function(code.held, format),
     )
 
 
+def _law(code: Build, format: Format) -> str:
+    cert = code.held
+    if cert.controller.recurrence:
+        return c_step.functions(cert, format)
+    stores = [f"    u[{j}] = {name};" for j, name in enumerate(code.control.results)]
+    unused = [] if code.control.shifts else ["    (void)x;"]
+    body = [*_body(code.control, cert.problem.states, format), "", *unused, *stores]
+    return _CONTROL.format(p=prefix(cert.name), real=format.type, body="\n".join(body))
+
+
 def _body(program: Program, states: Sequence[str], format: Format) -> list[str]:
-    notes = {step.name: f" /* {_inert(states[i])} */" for i, step in program.shifts.items()}
-    lines = []
-    for step in program.steps:
-        pieces = expression(step, format)
-        if step.clamp:
-            (value,), (low, high) = pieces, map(format.literal, step.clamp)
-            pieces = [f"{value} < {low} ? {low} :", f"({value} > {high} ? {high} : {value})"]
-        lines += fill(pieces, f"    const {format.type} {step.name} = ", " " * 8)
-        lines[-1] += ";" + notes.get(step.name, "")
-    return lines
+    notes = {step.name: states[i] for i, step in program.shifts.items()}
+    return definitions(program.steps, format, notes)
 
 
 def _in_region(cert: Certificate, box: list[Interval], format: Format) -> str:
@@ -267,5 +311,5 @@ def _in_region(cert: Certificate, box: list[Interval], format: Format) -> str:
         opening = "    /* This box holds the region. It rejects NaN and keeps V from overflow. */\n"
         ends = [(format.literal(low), format.literal(high)) for low, high in box]
         level = [f"({prefix(cert.name)}_lyapunov(x) <= {format.literal(cert.level)})"]
-    tests = [f"(x[{i}] >= {low}) && (x[{i}] <= {high})" for i, (low, high) in enumerate(ends)]
+    tests = within((f"x[{i}]" for i in range(len(box))), ends)
     return opening + "    return " + "\n        && ".join(tests + level) + ";"

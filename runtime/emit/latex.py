@@ -5,13 +5,14 @@ The fragment defines no macro and no label, so a document can hold several.
 
 from collections.abc import Sequence
 
+from ddc.polynomials import Polynomial
+from ddc.runtime.arithmetic.region import inverse
 from ddc.runtime.emit import tex_math as tex
-from ddc.runtime.emit.region import inverse
 from ddc.runtime.emit.tex_condition import condition
 from ddc.runtime.emit.tex_prose import notation, typeset
 from ddc.runtime.emit.tex_text import escape
 from ddc.runtime.emit.text import stamp, statements
-from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.certificate import Certificate, Recurrence
 from ddc.runtime.model.storage import digest
 
 _PREAMBLE = r"""\documentclass[twocolumn]{article}
@@ -53,9 +54,10 @@ def _vector(entries: Sequence[str]) -> str:
 def _result(cert: Certificate) -> str:
     problem = cert.problem
     names, stand_ins = tex.symbols(problem)
+    verb = "stabilise" if cert.controller.settle is None else "hold near its set point"
     lines = [
         rf"The controller \emph{{{escape(cert.name)}}} is proved, in exact arithmetic and under",
-        f"the assumptions below, to stabilise every plant that fits {cert.data.samples} samples,",
+        f"the assumptions below, to {verb} every plant that fits {cert.data.samples} samples,",
         "globally." if problem.region is None else "on a region.",
         rf"The plant has the state $\mathbf{{x}} = {_vector(names[: problem.n])}$",
         rf"and the input $\mathbf{{u}} = {_vector(names[problem.n :])}$.",
@@ -68,7 +70,7 @@ def _controller(cert: Certificate) -> str:
     names = tex.symbols(problem)[0]
     states = list(zip(names[: problem.n], problem.equilibrium, strict=False))
     d = [tex.tilde(x) if e else x for x, e in states]
-    y = _components(names, len(controller.monomials))
+    y = _components(names, len(controller.monomials), ("y", r"\eta", r"\zeta", r"\mathsf{y}"))
     shifts = [
         f"${tex.tilde(x)} = {x} {'-' if e > 0 else '+'} {tex.number(abs(e))}$"
         for x, e in states
@@ -81,11 +83,10 @@ def _controller(cert: Certificate) -> str:
         tex.matrix("P^{-1}", controller.P_inverse),
         *[rf"\noindent and let $\mathbf{{y}} = {_vector(y)} = P^{{-1}} \mathbf{{z}}$."] * uses_y,
     ]
-    law = [
-        "The control law is",
-        *(tex.flowing(f"{u} = {_law(cert, j, d + y)}") for j, u in enumerate(names[problem.n :])),
-        *_clamps(cert, names),
-    ]
+    if controller.recurrence is not None:
+        law = _recurrence(cert, controller.recurrence, names, d)
+    else:
+        law = ["The control law is", *_inputs(cert, names, controller.law, d + y)]
     lines = [f"Let {', '.join(shifts)}."] * bool(shifts) + (form + law if uses_y else law + form)
     lines += [
         r"\noindent The Lyapunov function $V = \mathbf{z}^\top P^{-1} \mathbf{z}$ is",
@@ -102,7 +103,10 @@ def _controller(cert: Certificate) -> str:
     if bound := controller.cost_bound:
         parts = (tex.polynomial(p, v) for p, v in zip(bound.parts, (d, "V"), strict=True) if p)
         product = " ".join(rf"\bigl({part}\bigr)" for part in parts if part != "1")
+        product += f" + {tex.short_number(bound.offset)}" * bool(bound.offset)
         lines += [r"\noindent The bound on the cost, cost\_bound, is", tex.flowing(product)]
+        if controller.settle is not None:
+            lines.append(rf"\noindent COST\_RATE is ${tex.number(bound.rate)}$.")
     return "\n".join(lines)
 
 
@@ -114,20 +118,54 @@ def _clamps(cert: Certificate, names: Sequence[str]) -> list[str]:
     return [rf"\noindent and it clamps {', '.join(each)}.\par"] * bool(each)
 
 
-def _components(names: Sequence[str], count: int) -> list[str]:
-    """Symbols for the entries of y that are not among the user's."""
+def _components(names: Sequence[str], count: int, letters: Sequence[str]) -> list[str]:
+    """Numbered symbols, with the first letter that is not among the user's."""
     heads = {name.partition("_{")[0] for name in names}
-    letter = next(s for s in ("y", r"\eta", r"\zeta", r"\mathsf{y}") if s not in heads)
+    letter = next(s for s in letters if s not in heads)
     return [f"{letter}_{{{i + 1}}}" for i in range(count)]
 
 
-def _law(cert: Certificate, j: int, variables: Sequence[str]) -> str:
-    law, divisor = tex.polynomial(cert.controller.law[j], variables), cert.controller.divisor
-    if divisor != 1:
-        law = rf"\bigl({law}\bigr) / ({tex.short_number(divisor)})"
-    if offset := cert.problem.equilibrium[cert.problem.n + j]:
-        return f"{tex.number(offset)} {'' if law.startswith('-') else '+ '}{law}"
-    return law
+def _inputs(
+    cert: Certificate, names: Sequence[str], laws: Sequence[Polynomial], variables: Sequence[str]
+) -> list[str]:
+    problem, divisor, lines = cert.problem, cert.controller.divisor, []
+    for j, terms in enumerate(laws, problem.n):
+        law = tex.polynomial(terms, variables)
+        if divisor != 1:
+            law = rf"\bigl({law}\bigr) / ({tex.short_number(divisor)})"
+        if offset := problem.equilibrium[j]:
+            law = f"{tex.number(offset)} {'' if law.startswith('-') else '+ '}{law}"
+        lines.append(tex.flowing(f"{names[j]} = {law}"))
+    return lines + _clamps(cert, names)
+
+
+def _recurrence(
+    cert: Certificate, recurrence: Recurrence, names: Sequence[str], d: Sequence[str]
+) -> list[str]:
+    problem, (output, update, start) = cert.problem, recurrence.polynomials
+    memory = _components(names, len(update), ("c", r"\chi", r"\mathsf{c}"))
+    excess = _components(names, problem.m, (r"\psi", r"\mathsf{e}"))
+    inputs = list(zip(names, problem.equilibrium, strict=True))[problem.n :]
+    v = [tex.tilde(u) if e else u for u, e in inputs]
+    past = [f"{v[j]}[-{age}]" for j, age in problem.past]
+    variables = [*(d[i] for i in problem.measured), *memory, *past, *v, *excess]
+    clamped = [f"${excess[j]}$ is what the clamp adds to ${inputs[j][0]}$" for j in problem.clamped]
+    meanings = [
+        "each state stands for its reading",
+        *[f"${_vector(memory)}$ is the controller's memory"] * bool(memory),
+        *["a tilde counts an input from its set point"] * any(e for _, e in inputs),
+        *["$[-k]$ marks the output of $k$ steps before"] * bool(past),
+        *clamped * bool(memory),
+    ]
+    lines = [f"Below, {'; '.join(meanings)}. At each step the controller gives"]
+    lines += _inputs(cert, names, output, variables)
+    for lead, rows in (("Its next memory is", update), ("It starts with", start)) * bool(memory):
+        lines.append(rf"\noindent {lead}")
+        for c, row in zip(memory, rows, strict=True):
+            lines.append(
+                tex.flowing(f"{c}{'^{+}' * (rows is update)} = {tex.polynomial(row, variables)}")
+            )
+    return lines
 
 
 def _digits(cert: Certificate) -> str:

@@ -1,38 +1,36 @@
 """The controller as a Python module that depends on nothing."""
 
-from ddc.runtime.emit.precision import DOUBLE
-from ddc.runtime.emit.program import (
+from collections.abc import Iterable, Iterator
+
+from ddc.runtime.arithmetic.precision import DOUBLE
+from ddc.runtime.arithmetic.program import (
     Program,
+    Step,
     control_program,
     cost_program,
     expression,
     lyapunov_program,
 )
-from ddc.runtime.emit.region import working_box
-from ddc.runtime.emit.text import WIDTH, description, fill, prefix, printable, stamp
+from ddc.runtime.arithmetic.recurrence import call, kept_outputs, plausible, shifted
+from ddc.runtime.arithmetic.region import working_box
+from ddc.runtime.emit.text import WIDTH, description, fill, loop_constants, prefix, printable, stamp
 from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.uncertainty import Period
 
 _MODULE = '''\
 # {stamp}
 """{description}
 
-Each function takes one state as a list or tuple, which needs no NumPy, or a NumPy array of
+Each function of x takes one state as a list or tuple, which needs no NumPy, or a NumPy array of
 shape (..., {n}) that holds a state along its last axis.
 """
 
 STATES = {states!r}
 INPUTS = {inputs!r}
-LEVEL = {level}  # the certified region is lyapunov(x) <= LEVEL
+{constants}LEVEL = {level}  # the certified region is lyapunov(x) <= LEVEL
 {box}
 
-def control(x):
-    """The inputs: a list for a list or tuple, and otherwise an array of shape (..., {m})."""
-    x, np = _split(x)
-    u = _control(x)
-    if np is None:
-        return u
-    return np.stack([np.broadcast_to(value, x.shape[1:]) for value in u], axis=-1)
-
+{law}
 
 def lyapunov(x):
     """The Lyapunov function V: one value for each state."""
@@ -44,6 +42,35 @@ def in_region(x):
     """Whether the proof covers the state. False for NaN and infinities."""
     x, np = _split(x)
 {in_region}
+
+
+def _lyapunov(x):
+{lyapunov}
+    return v
+
+
+def _split(x):
+    """x indexed by state first, and NumPy if x needs it."""
+    if isinstance(x, (list, tuple)) and not any(hasattr(value, "__len__") for value in x):
+        if len(x) != len(STATES):
+            raise ValueError(f"x must hold one value for each of {{STATES}}, but holds {{len(x)}}")
+        return [float(value) for value in x], None
+    import numpy as np
+
+    x = np.asarray(x, dtype=float)
+    if x.shape[-1:] != (len(STATES),):
+        raise ValueError(f"x must have shape (..., {n}) for {{STATES}}, but has shape {{x.shape}}")
+    return np.moveaxis(x, -1, 0), np
+{more}'''
+
+_LAW = '''\
+def control(x):
+    """The inputs: a list for a list or tuple, and otherwise an array of shape (..., {m})."""
+    x, np = _split(x)
+    u = _control(x)
+    if np is None:
+        return u
+    return np.stack([np.broadcast_to(value, x.shape[1:]) for value in u], axis=-1)
 
 
 def control_system(name={name!r}, dt={dt}):
@@ -72,26 +99,75 @@ def control_system(name={name!r}, dt={dt}):
 def _control(x):
 {control}
     return [{u}]
+'''
+
+_RECURRENCE = '''\
+class Controller:
+    """One running controller. `rejected` counts the calls whose readings it did not use."""
+
+    def __init__(self):
+        self.reset()
+
+    def reset(self):
+        """Make it fresh, as it must be when the state enters the region."""
+        self._state, self.rejected = [0.0] * {size}, 0
+
+    def step(self, y):
+        """The inputs, for readings in the order of MEASURED. Call it once a period."""
+        y = [float(value) for value in y]
+        if len(y) != len(MEASURED):
+            raise ValueError(f"y needs one value for each of {{MEASURED}}, but holds {{len(y)}}")
+        self._state, u, used = _advance(self._state, y)
+        self.rejected += not used
+        return u
 
 
-def _lyapunov(x):
-{lyapunov}
-    return v
+def control_system(name={name!r}):
+    """The controller as a discrete python-control system, with MEASURED in and INPUTS out.
+
+    Its zero state is a fresh controller. The hold and any delay belong to the plant's side.
+    """
+    import control as python_control
+
+    if not hasattr(python_control, "nlsys"):
+        raise ImportError("python-control 0.10 or later is needed; a file control.py would hide it")
+    return python_control.nlsys(
+        lambda t, state, y, params: _advance(list(state), y)[0],
+        lambda t, state, y, params: _advance(list(state), y)[1],
+        inputs=list(MEASURED),
+        outputs=list(INPUTS),
+        states={size},
+        name=name,
+        dt=PERIOD or True,
+    )
 
 
-def _split(x):
-    """x indexed by state first, and NumPy if x needs it."""
-    if isinstance(x, (list, tuple)) and not any(hasattr(value, "__len__") for value in x):
-        if len(x) != len(STATES):
-            raise ValueError(f"x must hold one value for each of {{STATES}}, but holds {{len(x)}}")
-        return [float(value) for value in x], None
-    import numpy as np
+_PLAUSIBLE = {plausible!r}
 
-    x = np.asarray(x, dtype=float)
-    if x.shape[-1:] != (len(STATES),):
-        raise ValueError(f"x must have shape (..., {n}) for {{STATES}}, but has shape {{x.shape}}")
-    return np.moveaxis(x, -1, 0), np
-{more}'''
+
+def _advance(state, y):
+    """The state is a flag that it has started, the memory, and the outputs last sent."""
+    started, memory = state[0], state[1:{split}]
+    sent = state[{split}:] if started else {rest}
+    if not all(low <= value <= high for value, (low, high) in zip(y, _PLAUSIBLE)):
+        return [started, *memory, *{repeated}], {last}, False
+    wanted, u, memory, sent = _step(y, memory if started else _first_memory(y), sent)
+    if not all(abs(value) < float("inf") for value in wanted + memory):
+        return [0.0] * {size}, list(SET_INPUT), False
+    return [1.0, *memory, *sent], u, True
+
+
+# Below, each d is a signal less its set point, w an input before any clamp, and c the memory.
+
+
+def _first_memory(y):
+{start}
+
+
+def _step(y, memory, sent):
+{steps}
+    return {results}
+'''
 
 _CLAMP = """
 
@@ -134,25 +210,73 @@ _CONTINUOUS = "The proof is for continuous feedback, which is dt=0."
 
 def module(cert: Certificate) -> str:
     """The source of NAME.py."""
-    problem, control = cert.problem, control_program(cert)
+    problem = cert.problem
     regional = problem.region is not None
     return _MODULE.format(
         stamp=stamp(cert),
         description="\n".join(description(cert)).replace("\\", "\\\\").replace('""', '"\\"'),
         n=problem.n,
-        m=problem.m,
         states=problem.states,
         inputs=problem.inputs,
+        constants="".join(f"{name} = {value!r}{note}\n" for name, value, note in _constants(cert)),
         level=repr(cert.level) if regional else 'float("inf")',
         box=_box(cert) if regional else "",
+        law=_recurrence(cert) if cert.controller.recurrence else _law(cert),
         in_region=_REGIONAL if regional else _GLOBAL,
+        lyapunov=_body(lyapunov_program(cert), problem.states),
+        more=_CLAMP * bool(problem.clamped) + _cost(cert),
+    )
+
+
+def _constants(cert: Certificate) -> Iterator[tuple[str, object, str]]:
+    problem = cert.problem
+    if problem.is_sampled:
+        yield "MEASURED", tuple(problem.states[i] for i in problem.measured), ""
+        if problem.find(Period):
+            yield "PERIOD", float(problem.step), "  # in seconds"
+        else:
+            yield "PERIOD", None, "  # one step of the data, whose length the spec does not give"
+    for name, values, note in loop_constants(cert):
+        yield name, values, f"  # {note}"
+
+
+def _law(cert: Certificate) -> str:
+    problem, control = cert.problem, control_program(cert)
+    return _LAW.format(
+        m=problem.m,
         name=prefix(cert.name),
         dt=True if problem.discrete else 0,
         dt_note=_DISCRETE if problem.discrete else _CONTINUOUS,
         control=_body(control, problem.states),
         u=", ".join(control.results),
-        lyapunov=_body(lyapunov_program(cert), problem.states),
-        more=_CLAMP * bool(problem.clamped) + _cost(cert),
+    )
+
+
+def _recurrence(cert: Certificate) -> str:
+    problem, recurrence = cert.problem, cert.controller.recurrence
+    assert recurrence is not None
+    kept, size = kept_outputs(problem), len(recurrence.update)
+    y, memory, sent = (
+        [f"{name}[{k}]" for k in range(count)]
+        for name, count in (("y", len(problem.measured)), ("memory", size), ("sent", len(kept)))
+    )
+    made = call(cert, y, memory, sent)
+    last = [sent[kept.index((j, 1))] for j in range(problem.m)]
+
+    def listed(names: Iterable[str]) -> str:
+        return "[" + ", ".join(names) + "]"
+
+    return _RECURRENCE.format(
+        name=prefix(cert.name),
+        plausible=tuple(plausible(problem, DOUBLE)),
+        size=1 + size + len(kept),
+        split=1 + size,
+        rest=listed(f"SET_INPUT[{j}]" for j, _ in kept),
+        last=listed(last),
+        repeated=listed(shifted(problem, last, sent)),
+        start="\n".join([*_lines(made.start), f"    return {listed(made.first_memory)}"]),
+        steps="\n".join(_lines(made.steps)),
+        results=", ".join(map(listed, (made.wanted, made.inputs, made.memory, made.sent))),
     )
 
 
@@ -171,7 +295,12 @@ def _body(program: Program, states: tuple[str, ...]) -> str:
         f"    {step.name} = {' '.join(expression(step, DOUBLE))}  # {printable(states[i])}"
         for i, step in program.shifts.items()
     ]
-    for step in program.body:
+    return "\n".join(lines + _lines(program.body))
+
+
+def _lines(steps: Iterable[Step]) -> list[str]:
+    lines = []
+    for step in steps:
         pieces = expression(step, DOUBLE)
         if step.clamp:
             pieces = [f"_clamp({pieces[0]}, {step.clamp[0]!r}, {step.clamp[1]!r})"]
@@ -179,4 +308,4 @@ def _body(program: Program, states: tuple[str, ...]) -> str:
             lines.append(line)
         else:
             lines += [f"    {step.name} = (", *fill(pieces, " " * 8, " " * 8), "    )"]
-    return "\n".join(lines)
+    return lines

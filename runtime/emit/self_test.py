@@ -4,14 +4,18 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from random import Random
 
+from ddc.runtime.arithmetic.accuracy import error_bounds, stated
+from ddc.runtime.arithmetic.precision import DOUBLE, Format
+from ddc.runtime.arithmetic.program import exact_results
+from ddc.runtime.arithmetic.recurrence import run_program
 from ddc.runtime.emit import c
-from ddc.runtime.emit.accuracy import stated
-from ddc.runtime.emit.precision import DOUBLE, Format
-from ddc.runtime.emit.program import exact_results
+from ddc.runtime.emit.c_text import comment
 from ddc.runtime.emit.text import description, fill, prefix, section, stamp
 from ddc.runtime.model.certificate import Certificate
 
 _VECTORS = 16
+_RUNS = 4
+_CALLS = 3  # in a run, and one more for each step of dead time
 
 _USE = (
     "Link this file with the controller and run it. The exit status is 0 if every check passes.",
@@ -32,14 +36,14 @@ int {p}_self_test(void);
 
 static const struct {{
     {real} x[{n}];
-    {real} expected[{results}]; /* u, then V */
+    {real} expected[{results}]; /* any u, then V */
     int inside; /* -1 where rounding could give either answer */
 }} vectors[{count}] = {{
 {vectors}
 }};
 
 {tolerances}
-
+{runs}
 int {p}_self_test(void)
 {{
     volatile {real} huge = {largest};
@@ -49,8 +53,7 @@ int {p}_self_test(void)
     int i, k;
 
     for (k = 0; k < {count}; ++k) {{
-        {p}_control(vectors[k].x, found);
-        found[{m}] = {p}_lyapunov(vectors[k].x);
+{control}        found[{m}] = {p}_lyapunov(vectors[k].x);
         for (i = 0; i < {results}; ++i) {{
             const {real} error = found[i] - vectors[k].expected[i];
             failures += !((error >= -tolerances[i]) && (error <= tolerances[i]));
@@ -70,7 +73,7 @@ int {p}_self_test(void)
         x[k] -= x[k];
         failures += {p}_in_region(x);
     }}
-    return failures;
+    return failures{more};
 }}
 
 #ifndef DDC_NO_MAIN
@@ -81,11 +84,59 @@ int main(void)
 #endif
 """
 
+_STEPS = """
+/* Runs of {calls} calls, each from a fresh controller. */
+static const struct {{
+    {real} y[{read}];
+    {real} u[{m}];
+    {real} tolerances[{m}];
+}} calls[{count}] = {{
+{vectors}
+}};
+
+static int failed_steps(void)
+{{
+    volatile {real} huge = {largest};
+    {p}_state state;
+    {real} y[{read}];
+    {real} u[{m}];
+    {real} again[{m}];
+    int failures = 0;
+    int i, k;
+
+    for (k = 0; k < {count}; ++k) {{
+        if (k % {calls} == 0) {{
+            {p}_reset(&state);
+        }}
+        {p}_step(&state, calls[k].y, u);
+        for (i = 0; i < {m}; ++i) {{
+            const {real} error = u[i] - calls[k].u[i];
+            failures += !((error >= -calls[k].tolerances[i]) && (error <= calls[k].tolerances[i]));
+        }}
+    }}
+
+    /* Each reading in turn is NaN, which must repeat the last output. */
+    for (k = 0; k < {read}; ++k) {{
+        for (i = 0; i < {read}; ++i) {{
+            y[i] = calls[0].y[i];
+        }}
+        y[k] = huge * huge;
+        y[k] -= y[k];
+        {p}_step(&state, y, again);
+        for (i = 0; i < {m}; ++i) {{
+            failures += !((again[i] >= u[i]) && (again[i] <= u[i]));
+        }}
+    }}
+    {p}_step(&state, calls[0].y, u);
+    return failures + (state.rejected != {read});
+}}
+"""
+
 
 def source(cert: Certificate, format: Format = DOUBLE) -> str:
     """The source of NAME_test.c."""
     code = c.build(cert, format)
-    states = _states(cert, code, format)
+    states, p, sampled = _states(cert, code, format), prefix(cert.name), cert.problem.is_sampled
     exact = [exact_results(code.control, x) + exact_results(code.lyapunov, x) for x in states]
     tolerances = [
         stated(bound + max(abs(Fraction(format.round(value)) - value) for value in column))
@@ -97,18 +148,56 @@ def source(cert: Certificate, format: Format = DOUBLE) -> str:
     ]
     table = f"static const {format.type} tolerances[{len(tolerances)}] = "
     return _SOURCE.format(
-        comment=c.comment([stamp(cert), "", *description(cert), *section("Self-test", _USE)]),
+        comment=comment(
+            [stamp(cert), "", *description(cert, code.held), *section("Self-test", _USE)]
+        ),
         interface=c.interface(cert, format),
-        p=prefix(cert.name),
+        p=p,
         real=format.type,
         n=cert.problem.n,
-        m=cert.problem.m,
+        m=len(code.control.results),
+        control="" if sampled else f"        {p}_control(vectors[k].x, found);\n",
+        runs=_runs(code, format) if sampled else "",
+        more=" + failed_steps()" * sampled,
         results=len(tolerances),
         count=len(rows),
-        vectors="\n".join(line for row in rows for line in fill(row.split(), "    ", "     ")),
+        vectors=_table(rows),
         tolerances="\n".join(fill(f"{_braced(tolerances, format)};".split(), table, "    ")),
         largest=format.literal(format.largest),
     )
+
+
+def _runs(code: c.Build, format: Format) -> str:
+    cert, problem = code.held, code.held.problem
+    count = _CALLS + max((age for _, age in problem.past), default=0)
+    program, states, rows = run_program(cert, count), _states(cert, code, format), []
+    for run in range(_RUNS):
+        chosen = [states[(1 + run * _CALLS + k) % len(states)] for k in range(count)]
+        readings = [[x[i] for i in problem.measured] for x in chosen]
+        flat = [value for y in readings for value in y]
+        exact = exact_results(program, flat)
+        bounds = error_bounds(program, [(value, value) for value in flat], format)
+        room = [
+            stated(bound + abs(Fraction(format.round(u)) - u))
+            for bound, u in zip(bounds, exact, strict=True)
+        ]
+        for k, y in enumerate(readings):
+            own = slice(k * problem.m, (k + 1) * problem.m)
+            rows.append(f"{{{', '.join(_braced(v, format) for v in (y, exact[own], room[own]))}}},")
+    return _STEPS.format(
+        p=prefix(cert.name),
+        real=format.type,
+        read=len(problem.measured),
+        m=problem.m,
+        calls=count,
+        count=len(rows),
+        vectors=_table(rows),
+        largest=format.literal(format.largest),
+    )
+
+
+def _table(rows: Iterable[str]) -> str:
+    return "\n".join(line for row in rows for line in fill(row.split(), "    ", "     "))
 
 
 def _states(cert: Certificate, code: c.Build, format: Format) -> list[Sequence[Fraction]]:

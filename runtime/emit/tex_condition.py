@@ -3,7 +3,12 @@
 from dataclasses import dataclass
 
 from ddc.runtime.emit.tex_math import brackets, number
-from ddc.runtime.model.certificate import Certificate, MatrixCondition, ScalarCondition
+from ddc.runtime.model.certificate import (
+    Certificate,
+    LoopCondition,
+    MatrixCondition,
+    ScalarCondition,
+)
 from ddc.runtime.model.claims import THEOREM_TITLES
 
 _PAPER = "Guo, De Persis and Tesi"
@@ -67,6 +72,8 @@ _FORMS = {
 
 
 def condition(cert: Certificate) -> str:
+    if isinstance(cert.proof.condition, LoopCondition):
+        return _loop(cert)
     scalar = isinstance(cert.proof.condition, ScalarCondition)
     return "\n".join([_scalar(cert) if scalar else _matrix(cert), *_remarks(cert)])
 
@@ -109,6 +116,26 @@ def _scalar(cert: Certificate) -> str:
         rf"With $\mathbf{{g}} = \nabla V$, $\alpha = {number(cert.decay)}$ and a polynomial "
         r"$\lambda \ge 0$, the closed loop satisfies"
         f"\n\\[\n{brackets(rows)} \\succeq 0\n\\]\n{where}."
+    )
+
+
+def _loop(cert: Certificate) -> str:
+    problem = cert.problem
+    flows, jumps = not problem.discrete, problem.is_sampled or problem.discrete
+    held = ", the controller's memory and the outputs that may still act" * problem.is_sampled
+    clock = ", where $X$ is a polynomial in the time since the last sample" * (flows and jumps)
+    kept = "" if flows else r"e^{-2 \alpha} "
+    inequalities = [r"\dot U \le -2 \alpha U + g"] * flows + [rf"U^{{+}} \le {kept}U + j"] * jumps
+    both = r",\qquad ".join(inequalities)
+    when = " between samples and" * (flows and jumps) + " at each sample" * jumps
+    return (
+        rf"Let $\mathbf{{s}}$ hold the state{held}, and $U = \mathbf{{s}}^\top X \mathbf{{s}}$"
+        rf"{clock}. With the decay rate $\alpha = {number(cert.decay)}$, and with "
+        f"{' and '.join(['$g$'] * flows + ['$j$'] * jumps)} from the bounds on the errors,"
+        f"\n\\[\n{both}\n\\]\n"
+        rf"{when} wherever $U \le 1$, for every plant that fits. Each nonlinear term and each "
+        "clamp is enclosed in a sector. The S-procedure gives matrix inequalities, which were "
+        "checked in exact arithmetic. Further functions of this kind may narrow the final bounds."
     )
 
 

@@ -4,9 +4,10 @@ import hashlib
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ddc.polynomials import number_text
+from ddc.runtime.arithmetic.recurrence import PLAUSIBLE
 from ddc.runtime.files import MARK
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import assumptions, claims, worded
@@ -15,6 +16,13 @@ from ddc.runtime.model.storage import digest
 from ddc.version import VERSION
 
 WIDTH = 96
+
+_FAULTS = (
+    f"If a reading is not finite, or is over {PLAUSIBLE} times further from its set point than the "
+    "region reaches, the step repeats the last output and leaves the memory as it is.",
+    "If a result overflows, the step gives the inputs' set point, and the next one starts afresh.",
+    "Both add to the count `rejected`. Watch it: the proof does not cover such a step.",
+)
 
 
 def prefix(name: str) -> str:
@@ -52,14 +60,34 @@ def statements(cert: Certificate) -> dict[str, Sequence[Sentence]]:
     return {heading: sentences for heading, sentences in lists.items() if sentences}
 
 
-def description(cert: Certificate) -> list[str]:
-    """The lines of the opening comment, still to be escaped for their language."""
-    time = "discrete" if cert.problem.discrete else "continuous"
-    lines = paragraph(f"{cert.name}: state feedback for a {time}-time plant.")
+def description(cert: Certificate, held: Certificate | None = None) -> list[str]:
+    """The lines of the opening comment, still to be escaped for their language.
+
+    `held` is the certificate as it was proved again for another number format.
+    """
+    problem = cert.problem
+    kind = "a sampled controller" if problem.is_sampled else "state feedback"
+    time = "discrete" if problem.discrete else "continuous"
+    lines = paragraph(f"{cert.name}: {kind} for a {time}-time plant.")
     lines += section("Signals, in the units of the data", _signals(cert))
-    for heading, sentences in statements(cert).items():
-        lines += section(heading, worded(sentences, cert.problem))
+    for heading, sentences in statements(held or cert).items():
+        lines += section(heading, worded(sentences, problem))
+    if problem.is_sampled:
+        lines += section("Outside the claim", _FAULTS)
     return [*lines, "", f"Certificate SHA-256: {digest(cert)}"]
+
+
+def loop_constants(cert: Certificate) -> Iterator[tuple[str, tuple[float, ...] | float, str]]:
+    """The name, the value and the meaning of each constant that a claim about the loop uses."""
+    problem, controller = cert.problem, cert.controller
+    if controller.settle is None:
+        return
+    point = tuple(map(float, problem.equilibrium))
+    yield "SET_POINT", point[: problem.n], "of each state"
+    yield "SET_INPUT", point[problem.n :], "of each input"
+    yield "SETTLE", controller.settle, "each state ends within this of its set point"
+    if bound := controller.cost_bound:
+        yield "COST_RATE", bound.rate, "what errors may add to cost_bound in each unit of time"
 
 
 def section(heading: str, sentences: Iterable[str]) -> list[str]:
@@ -91,7 +119,9 @@ def fill(pieces: Sequence[str], first: str, indent: str) -> list[str]:
 def _signals(cert: Certificate) -> list[str]:
     problem = cert.problem
     slots = [f"x[{i}]" for i in range(problem.n)] + [f"u[{j}]" for j in range(problem.m)]
-    return [
+    lines = [
         f"{slot} is {name}, with set point {number_text(e)}"
         for slot, name, e in zip(slots, problem.names, problem.equilibrium, strict=True)
     ]
+    read = [f"y[{k}] is the reading of {problem.states[i]}" for k, i in enumerate(problem.measured)]
+    return lines + read * problem.is_sampled

@@ -118,3 +118,29 @@ def local_gain(cert: Certificate) -> Array:
     )
     K = slopes[:, :n] + slopes[:, n:] @ np.array(controller.P_inverse)[:, :n]
     return np.asarray(K / controller.divisor)
+
+
+def discretised(problem: Problem, A: Array, B: Array, step: float) -> LinearPlant:
+    """From one sample to the next, with the problem's past outputs after the plant's states.
+
+    `step` is the period, in the time of A and B. A loop that is not sampled is left as it is.
+    """
+    if not problem.is_sampled:
+        return LinearPlant(A, B, problem.discrete)
+    n, m, past = problem.n, problem.m, problem.past
+    rows = np.eye(n + len(past) + m)
+    outputs = dict(zip([*past, *((j, 0) for j in range(m))], rows[n:], strict=True))
+    x = rows[:n]
+    for length, ages in problem.stretches:
+        moved = np.hstack([A, B]) if problem.discrete else held(A, B, float(length) * step)
+        x = moved @ np.vstack([x, *(outputs[j, age] for j, age in enumerate(ages))])
+    whole = np.vstack([x, *(outputs[j, age - 1] for j, age in past)])
+    return LinearPlant(whole[:, :-m], whole[:, -m:], True)
+
+
+def held(A: Array, B: Array, time: float) -> Array:
+    """The map from x and u to x after this time under a zero-order hold."""
+    from scipy.linalg import expm
+
+    generator = np.vstack([np.hstack([A, B]), np.zeros((B.shape[1], len(A) + B.shape[1]))])
+    return np.asarray(expm(generator * time)[: len(A)])

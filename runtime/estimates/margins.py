@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddc.arrays import Array, Complex
-from ddc.runtime.estimates.linear import half_widths, linearised, local_gain
+from ddc.runtime.estimates.cut_loop import CutLoop, cut_loop
 from ddc.runtime.model.certificate import Certificate
 
 POINTS_PER_DECADE = 60
 BEYOND = 300  # the grid reaches this many times past the slowest and the fastest pole
 FASTEST_STEP = 1e-6  # a discrete pole this small is a pure delay, which has no rate
+FASTEST_SHOWN = 0.05  # in a sampled loop, the smaller ones come from its dead time
 
 
 @dataclass(frozen=True)
@@ -41,39 +42,25 @@ class Dynamics:
     offsets: tuple[tuple[float, ...], ...]  # of each state, for a steady unit load on each input
 
 
-@dataclass(frozen=True)
-class CutLoop:
-    """The plant's states come first in z."""
-
-    A: Array
-    B: Array
-    C: Array
-    step: float  # the time of one step, or 0 in continuous time
-
-
 def dynamics(cert: Certificate) -> Dynamics | None:
     """None if the fitted loop is not stable, as it need not be under Theorem 1's gain bound."""
-    problem = cert.problem
-    states, inputs = np.split(half_widths(problem, cert.data.ranges), [problem.n])
     try:
         with np.errstate(all="ignore"):
-            plant = linearised(problem, [p.centre for p in cert.plants]).scaled(states, inputs)
-            K = local_gain(cert) * states / inputs[:, None]
-            loop = CutLoop(plant.A, plant.B, K, float(problem.discrete))
-            found = _dynamics(loop, plant.A, problem.discrete, np.outer(1 / inputs, states))
+            found = _dynamics(cut_loop(cert))
     except (np.linalg.LinAlgError, ArithmeticError, ValueError):  # numbers beyond any real plant's
         return None
     return found if found and np.isfinite(found.offsets).all() else None
 
 
-def _dynamics(loop: CutLoop, A: Array, discrete: bool, units: Array) -> Dynamics | None:
-    closed = loop.A + loop.B @ loop.C
+def _dynamics(loop: CutLoop) -> Dynamics | None:
+    A, discrete, closed = loop.plant.A, loop.plant.discrete, loop.closed
+    units = np.outer(1 / loop.inputs, loop.states)
     own, poles = np.linalg.eigvals(A), np.linalg.eigvals(closed)
     before, after = _in_s_plane(own, float(discrete)), _in_s_plane(poles, loop.step)
     if not after.real.max() < 0:
         return None
     rest = np.linalg.solve(np.eye(len(closed)) * bool(loop.step) - closed, loop.B)
-    shown = poles if discrete else after[np.abs(poles) > FASTEST_STEP * bool(loop.step)]
+    shown = poles if discrete else after[np.abs(poles) > FASTEST_SHOWN * bool(loop.step)]
     return Dynamics(
         _pairs(own),
         _pairs(shown),
@@ -103,7 +90,7 @@ def _margins(loop: CutLoop, speeds: Array) -> tuple[Margins, ...]:
     grid = np.geomspace(low, high, int(POINTS_PER_DECADE * np.log10(high / low)) + 2)
     omega = np.unique(np.concatenate([[0], grid, speeds[speeds < high]]))
     s = np.exp(1j * omega * loop.step) if loop.step else 1j * omega
-    shifted = s[:, None, None] * np.eye(len(loop.A)) - (loop.A + loop.B @ loop.C)
+    shifted = s[:, None, None] * np.eye(len(loop.A)) - loop.closed
     T = np.einsum("jz,kzj->jk", loop.C, np.linalg.solve(shifted, loop.B[None]))
     return tuple(_at_one_input(omega, row, bool(loop.step)) for row in T)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.runtime.emit.python import module
+from ddc.runtime.estimates.cut_loop import cut_loop
 from ddc.runtime.model.certificate import Certificate
 
 
@@ -18,7 +19,9 @@ class Law:
         space: dict[str, Any] = {"__name__": "ddc_controller"}
         exec(compile(module(cert), "<ddc controller>", "exec"), space)
         self.cert = cert
-        self.control, self.lyapunov = space["control"], space["lyapunov"]
+        self.control: Any = space.get("control")  # a sampled loop has `Controller` instead
+        self.Controller: Any = space.get("Controller")
+        self.lyapunov = space["lyapunov"]
         self.in_region, self.control_system = space["in_region"], space["control_system"]
         self.cost_bound = space.get("cost_bound")
         self.centre = np.array(cert.problem.equilibrium[: cert.problem.n], dtype=float)
@@ -59,8 +62,10 @@ def measure(cert: Certificate) -> Measures | None:
     sizes = X.diagonal() ** -0.5
     root = sizes[:, None] * np.linalg.inv(np.linalg.cholesky(X * sizes * sizes[:, None])).T
     # Directions are even where the quadratic part of V is round, and include its extreme ones.
-    slopes = law.control(law.centre + 1e-3 * root.T) - law.control(law.centre - 1e-3 * root.T)
-    extreme = np.vstack([root, slopes.T])
+    extreme = root
+    if law.control:
+        slopes = law.control(law.centre + 1e-3 * root.T) - law.control(law.centre - 1e-3 * root.T)
+        extreme = np.vstack([root, slopes.T])
     even = np.random.default_rng(0).normal(size=(2000, n))
     directions = np.vstack([even, -even, extreme, -extreme])
     directions = directions[directions.any(axis=1)]
@@ -71,7 +76,20 @@ def measure(cert: Certificate) -> Measures | None:
     ball = pi ** (n / 2) / gamma(n / 2 + 1)
     fill = ball * np.mean(reach[:4000] ** n) * abs(np.linalg.det(root / widths[:, None]))
     states = law.centre + np.vstack([rays * (s * reach)[:, None] for s in (0.4, 0.6, 0.8, 1)])
-    return Measures(float(fill), _ranges(law.control(states)), _ranges(states))
+    inputs = law.control(states) if law.control else _peaks(cert, root)
+    return Measures(float(fill), _ranges(inputs), _ranges(states))
+
+
+def _peaks(cert: Certificate, root: Array) -> Array:
+    """The extreme inputs in the linearised loop's runs from the region, in growing strides."""
+    loop, peaks = cut_loop(cert), np.zeros(cert.problem.m)
+    z, power = loop.fresh @ (root / loop.states[:, None]), loop.closed
+    for k in range(1, 97):
+        peaks = np.maximum(peaks, np.linalg.norm(loop.C @ z, axis=1) * loop.inputs)
+        z, power = power @ z, power if k % 12 else power @ power
+    rest = np.array(cert.problem.equilibrium[cert.problem.n :], dtype=float)
+    ends = np.array([side or (-np.inf, np.inf) for side in cert.problem.limits], dtype=float)
+    return np.asarray(np.clip([rest - peaks, rest + peaks], ends[:, 0], ends[:, 1]))
 
 
 def _ranges(points: Array) -> tuple[tuple[float, float], ...]:

@@ -10,7 +10,7 @@ from functools import cached_property
 from math import inf
 from typing import ClassVar
 
-from ddc.polynomials import ExactPolynomial, Monomial, Polynomial, monomials, multiplied_out
+from ddc.polynomials import ExactPolynomial, Monomial, Polynomial, monomials, multiplied_out, unit
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.sentences import ExactMatrix
 
@@ -27,6 +27,8 @@ class CostBound:
 
     form: Matrix | None
     factors: tuple[float, ...]
+    offset: float = 0.0  # added to that, for errors in the first reading
+    rate: float = 0.0  # what errors that never cease may add in each unit of time
 
     @property
     def parts(self) -> tuple[ExactPolynomial, ExactPolynomial]:
@@ -37,6 +39,30 @@ class CostBound:
                 (k,): c for k, c in powers
             }
         return {}, {(k,): c for k, c in powers}
+
+
+@dataclass(frozen=True)
+class Recurrence:
+    """A linear controller with memory c. With d the readings and p the problem's past outputs,
+    each less its set point, and s = (d, c, p), one step is
+
+        w = u_e + output s,    u = w clamped,    c <- update (s, u - u_e, u - w).
+
+    A fresh controller has p = 0, and begins its first step with c = start d.
+    """
+
+    output: Matrix
+    update: Matrix
+    start: Matrix
+
+    @property
+    def polynomials(self) -> list[list[Polynomial]]:
+        """The rows of `output`, `update` and `start`, each in the variables (s, u - u_e, u - w)."""
+        size = len(self.output[0]) + 2 * len(self.output)
+        return [
+            [{unit(size, k): c for k, c in enumerate(row) if c} for row in rows]
+            for rows in (self.output, self.update, self.start)
+        ]
 
 
 @dataclass(frozen=True)
@@ -56,6 +82,10 @@ class Controller:
     # The ends that each u[j] is then clamped to. Empty if no input is.
     clamps: tuple[Clamp | None, ...] = field(default=(), metadata=_VERSION_2)
     cost_bound: CostBound | None = field(default=None, metadata=_VERSION_2)
+    # In place of `law`, for a sampled loop. V <= 1 is then the region that it may start from.
+    recurrence: Recurrence | None = field(default=None, metadata=_VERSION_2)
+    # How near each state ends to its set point. None claims that it converges.
+    settle: tuple[float, ...] | None = field(default=None, metadata=_VERSION_2)
 
     @cached_property
     def V(self) -> ExactPolynomial:
@@ -180,9 +210,31 @@ class ScalarCondition:
 
 
 @dataclass(frozen=True)
+class Stage:
+    """One Lyapunov function of the whole loop, with the multipliers of each of its inequalities."""
+
+    decay: Fraction
+    domain: tuple[float, ...]  # the nonlinear terms are enclosed where each |xi| is at most this
+    forms: tuple[Matrix, ...]  # its Bernstein coefficients over a step; none where it is V itself
+    multipliers: tuple[Mapping[str, float], ...]  # by the name of each constraint
+
+
+@dataclass(frozen=True)
+class LoopCondition:
+    """The unknowns of check/loop.py."""
+
+    keyword: ClassVar[str] = "loop"
+    region: Stage
+    settling: tuple[Stage, ...]  # each narrows the bounds on where the state ends
+    cost: Stage | None
+    auxiliary: Matrix  # for each clamped input, a row whose value stays within its clamps
+    separators: Matrix
+
+
+@dataclass(frozen=True)
 class Proof:
     scale: Scale
-    condition: MatrixCondition | ScalarCondition
+    condition: MatrixCondition | ScalarCondition | LoopCondition
     squares: Mapping[str, SumOfSquares]  # by the name of the obligation that each proves
 
 

@@ -1,12 +1,19 @@
 """What a certificate proves and what it assumes, gathered from the parts of its problem."""
 
 from collections.abc import Iterable
+from fractions import Fraction
 
 from ddc.polynomials import ExactPolynomial, degree, monomials
 from ddc.runtime.model.certificate import Certificate, DataRecord
 from ddc.runtime.model.problem import Problem
-from ddc.runtime.model.sentences import Formula, Sentence, Sign, Terms, listed, plain, point
-from ddc.runtime.model.uncertainty import Block
+from ddc.runtime.model.sentences import Formula, Sentence, Sign, Signal, Terms, listed, plain, point
+from ddc.runtime.model.uncertainty import (
+    Block,
+    Delay,
+    Disturbance,
+    SensorError,
+    UnknownRest,
+)
 
 THEOREM_TITLES = {
     "theorem1": "Theorem 1",
@@ -15,12 +22,28 @@ THEOREM_TITLES = {
     "least_squares": "the least-squares design",
     "corollary1": "Corollary 1",
     "petersen": "Petersen's lemma",
+    "loop": "a Lyapunov function of the whole loop",
 }
 
 
 def claims(cert: Certificate) -> list[Sentence]:
     problem, every = cert.problem, "For every plant that fits the data, "
-    if problem.region is None:
+    stable: list[str | Formula]
+    if (settle := cert.controller.settle) is not None:
+        start = "start a fresh controller" if problem.is_sampled else "start"
+        each = listed(
+            [(Signal(i),), " within ", (Fraction(size),)] for i, size in enumerate(settle)
+        )
+        stable = [every, f"and all errors within their bounds, {start} from any state with "]
+        stable += [
+            (Sign.V, Sign.AT_MOST, 1),
+            ". Then, about ",
+            *set_point(problem),
+            ", the loop ends with ",
+            *each,
+            ".",
+        ]
+    elif problem.region is None:
         stable = [every, *set_point(problem), " is globally asymptotically stable."]
     else:
         region: Formula = (Sign.V, Sign.AT_MOST, 1)
@@ -35,8 +58,22 @@ def assumptions(cert: Certificate) -> list[Sentence]:
     return [
         *data_assumptions(cert.problem, cert.data),
         *everywhere * (cert.problem.region is None),
-        [f"The law is applied {when} to the true state, with no delay, disturbance or rounding."],
+        [_run_time(cert.problem, when)],
     ]
+
+
+def _run_time(problem: Problem, when: str) -> str:
+    """What the statements about the loop leave ideal."""
+    if not problem.loop_statements:
+        return (
+            f"The law is applied {when} to the true state, with no delay, disturbance or rounding."
+        )
+    kinds = {"delay": Delay, "sensor error": SensorError, "disturbance": Disturbance}
+    ideal = [word for word, kind in kinds.items() if not problem.find(kind)]
+    if not problem.is_sampled:
+        return f"The law is applied {when}, with no {' or '.join([*ideal, 'rounding'])}."
+    covered = "The proof covers the rounding of the emitted arithmetic."
+    return f"There is no {' or '.join(ideal)}. " * bool(ideal) + covered
 
 
 def data_assumptions(problem: Problem, data: DataRecord) -> list[Sentence]:
@@ -48,7 +85,8 @@ def data_assumptions(problem: Problem, data: DataRecord) -> list[Sentence]:
     ]
     said += _uncertain_equations(problem)
     shifted = [p for block in problem.blocks for p in block.terms] + list(problem.known)
-    if problem.blocks and (any(problem.equilibrium) or any(not any(e) for p in shifted for e in p)):
+    rests = problem.blocks and not problem.find(UnknownRest)
+    if rests and (any(problem.equilibrium) or any(not any(e) for p in shifted for e in p)):
         counted = " is an equilibrium of the plant: each term counts from its value there."
         said.append([*point(problem.equilibrium), counted])
     if problem.blocks:

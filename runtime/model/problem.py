@@ -11,6 +11,8 @@ Polynomials are in the user's own variables, the states and then the inputs.
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import pairwise
+from math import ceil
 from typing import Any, TypeVar, get_args
 
 from ddc.polynomials import ExactPolynomial
@@ -19,13 +21,26 @@ from ddc.runtime.model.requirements import (
     Avoid,
     Decay,
     Initial,
+    Integral,
     Limits,
     Region,
     Requirement,
     Saturate,
+    Settle,
 )
 from ddc.runtime.model.sentences import Box, ExactMatrix, Formula, PartialBox, Sign, Signal, plain
-from ddc.runtime.model.uncertainty import Block, GainBound, Uncertainty
+from ddc.runtime.model.uncertainty import (
+    Block,
+    Delay,
+    Disturbance,
+    GainBound,
+    Lag,
+    Measure,
+    Period,
+    SensorError,
+    Uncertainty,
+    UnknownRest,
+)
 
 _Part = TypeVar("_Part", bound=Uncertainty | Requirement)
 
@@ -118,6 +133,56 @@ class Problem:
     @property
     def gain_bound(self) -> ExactMatrix | None:
         return found.matrix if (found := self.find(GainBound)) else None
+
+    @property
+    def loop_statements(self) -> list[str]:
+        """The keywords of those statements about the loop as it runs that the problem has."""
+        kinds = (Period, Delay, Measure, SensorError, Disturbance, UnknownRest, Settle, Integral)
+        return [kind.keyword for kind in kinds if self.find(kind)]
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether the controller is a recurrence, called once a step."""
+        return bool(self.find(Period) or (self.discrete and self.loop_statements))
+
+    @property
+    def step(self) -> Fraction:
+        return found.time if (found := self.find(Period)) else Fraction(1)
+
+    @property
+    def measured(self) -> tuple[int, ...]:
+        return found.states if (found := self.find(Measure)) else tuple(range(self.n))
+
+    @property
+    def sensor_errors(self) -> tuple[Fraction, ...]:
+        return found.bounds if (found := self.find(SensorError)) else (Fraction(0),) * self.n
+
+    @property
+    def disturbances(self) -> tuple[Fraction, ...]:
+        return found.bounds if (found := self.find(Disturbance)) else (Fraction(0),) * self.n
+
+    @property
+    def dead_times(self) -> list[Fraction]:
+        """From a reading until each input acts on it, in steps. Zero where the proof has none."""
+        delay, lag = self.find(Delay), self.find(Lag)
+        lags = lag.times if lag and self.is_sampled else (Fraction(0),) * self.m
+        return [(time + (delay.time if delay else 0)) / self.step for time in lags]
+
+    @property
+    def past(self) -> list[tuple[int, int]]:
+        """The earlier outputs that may still act, each as its input and its age in steps."""
+        return [
+            (j, age) for j, time in enumerate(self.dead_times) for age in range(1, ceil(time) + 1)
+        ]
+
+    @property
+    def stretches(self) -> list[tuple[Fraction, list[int]]]:
+        """The parts of a step in which no input changes: the length, and each input's age."""
+        starts = sorted({Fraction(0), *(time % 1 for time in self.dead_times)})
+        return [
+            (end - start, [ceil(time - start) for time in self.dead_times])
+            for start, end in pairwise([*starts, Fraction(1)])
+        ]
 
     def _with(self, parts: Iterable[Uncertainty | Requirement]) -> "Problem":
         latest: dict[type, Any] = {type(part): part for part in parts}

@@ -10,7 +10,19 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, ClassVar
 
 from ddc.polynomials import number_text, significant, times, unit
-from ddc.runtime.model.sentences import Box, Interval, PartialBox, Sentence, Sign, Terms, box, plain
+from ddc.runtime.model.sentences import (
+    Box,
+    Interval,
+    PartialBox,
+    Sentence,
+    Sign,
+    Signal,
+    Terms,
+    box,
+    listed,
+    plain,
+)
+from ddc.runtime.model.uncertainty import sizes_statement
 
 if TYPE_CHECKING:
     from ddc.runtime.model.problem import Problem
@@ -27,6 +39,15 @@ class Decay:
         return [f"decay {number_text(self.rate)}"]
 
     def claims(self, problem: "Problem") -> list[Sentence]:
+        if problem.loop_statements:
+            envelope = (Sign.EXP, -self.rate, Sign.TIMES, Sign.TIME, Sign.CLOSE)
+            return [
+                [
+                    "The proved bound on the state nears its final size at least as fast as ",
+                    envelope,
+                    ".",
+                ]
+            ]
         where = "Everywhere, " if problem.region is None else "In the region, "
         exponent = (-2, Sign.TIMES, self.rate)
         if problem.discrete:
@@ -49,7 +70,7 @@ class Region:
         return [plain(["region ", *box(self.box)], problem.names)]
 
     def claims(self, problem: "Problem") -> list[Sentence]:
-        return [["The region lies inside ", *box(self.box), "."]]
+        return [[f"{_subject(problem)} inside ", *box(self.box), "."]]
 
     def eased(self, problem: "Problem", factor: Fraction) -> "Region":
         return Region(_scaled_box(self.box, problem.equilibrium, factor))
@@ -66,7 +87,8 @@ class Limits:
         return [plain(["limit ", *box(self.box, problem.n)], problem.names)]
 
     def claims(self, problem: "Problem") -> list[Sentence]:
-        return [["In the region, the law keeps ", *box(self.box, problem.n), "."]]
+        lead = "The inputs keep " if problem.loop_statements else "In the region, the law keeps "
+        return [[lead, *box(self.box, problem.n), "."]]
 
     def eased(self, problem: "Problem", factor: Fraction) -> "Limits":
         sides = zip(self.box, problem.equilibrium[problem.n :], strict=True)
@@ -101,7 +123,8 @@ class Avoid:
         return [plain(["avoid ", *box(sides)], problem.names) for sides in self.boxes]
 
     def claims(self, problem: "Problem") -> list[Sentence]:
-        return [["The region misses ", *box(sides), "."] for sides in self.boxes]
+        lead = "The state never enters " if problem.loop_statements else "The region misses "
+        return [[lead, *box(sides), "."] for sides in self.boxes]
 
     def eased(self, problem: "Problem", factor: Fraction) -> None:
         """An obstacle is where it is."""
@@ -131,23 +154,68 @@ class Cost:
     weights: tuple[Fraction, ...]  # on each state's and input's squared distance from the set point
 
     def statements(self, problem: "Problem") -> list[str]:
-        pairs = zip(problem.names, self.weights, strict=True)
-        return ["cost " + ", ".join(f"{name}: {number_text(w)}" for name, w in pairs if w)]
+        return [sizes_statement(self.keyword, problem.names, self.weights)]
 
     def claims(self, problem: "Problem") -> list[Sentence]:
         size = len(self.weights)
         squares = {times(unit(size, i), unit(size, i)): w for i, w in enumerate(self.weights)}
         where = "any state" + " in the region" * (problem.region is not None)
-        total = f"From {where}, the {'sum' if problem.discrete else 'integral'} over all time of "
+        span = "up to any time" if problem.loop_statements else "over all time"
+        total = f"From {where}, the {'sum' if problem.discrete else 'integral'} {span} of "
         counted = ", with each signal counted from its set point," * any(problem.equilibrium)
-        return [[total, (Terms(squares),), f"{counted} is at most cost_bound."]]
+        more = ", plus COST_RATE times that time" * bool(problem.loop_statements)
+        return [[total, (Terms(squares),), f"{counted} is at most cost_bound{more}."]]
 
     def eased(self, problem: "Problem", factor: Fraction) -> None:
         """It is an aim, and never stands in the way."""
 
 
+@dataclass(frozen=True)
+class Settle:
+    """Each state with a bound ends within it of its set point."""
+
+    keyword: ClassVar[str] = "settle"
+    bounds: tuple[Fraction | None, ...]
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [sizes_statement(self.keyword, problem.states, self.bounds)]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        return []  # the claim gives what was proved, which is no more than this
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "Settle":
+        return Settle(tuple(bound and significant(bound * factor, 2) for bound in self.bounds))
+
+
+@dataclass(frozen=True)
+class Integral:
+    """Integral action on the readings of these states."""
+
+    keyword: ClassVar[str] = "integral"
+    states: tuple[int, ...]
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return ["integral " + ", ".join(problem.states[i] for i in self.states)]
+
+    def claims(self, problem: "Problem") -> list[Sentence]:
+        names = listed([(Signal(i),)] for i in self.states)
+        mean = " is its set point, up to rounding, whatever the load within the bounds."
+        return [["The long-run mean of each reading of ", *names, mean]]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> None:
+        """It is there or it is not."""
+
+
 # In the order of their claims.
-Requirement = Decay | Region | Limits | Saturate | Initial | Avoid | Cost
+Requirement = Decay | Region | Limits | Saturate | Initial | Avoid | Cost | Settle | Integral
+
+
+def _subject(problem: "Problem") -> str:
+    if not problem.loop_statements:
+        return "The region lies"
+    return "The state stays" + ", between samples too," * (
+        problem.is_sampled and not problem.discrete
+    )
 
 
 def _scaled_box(sides: Box, centre: Sequence[Fraction], factor: Fraction) -> Box:

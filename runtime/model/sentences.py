@@ -29,6 +29,7 @@ class Sign(Enum):
     EXP = "exp("
     OPEN = "("
     CLOSE = ")"
+    TIME = "t"
     V = "V"
     V_RATE = "dV/dt"
     ERROR = "D"

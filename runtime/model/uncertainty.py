@@ -1,10 +1,11 @@
 """What is not known about the loop, and how far it is bounded. Each brings its assumption."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, ClassVar
 
-from ddc.polynomials import ExactPolynomial
+from ddc.polynomials import ExactPolynomial, number_text, significant
 from ddc.runtime.model.sentences import ExactMatrix, Sentence, Sign, Signal, listed, matrix_bound
 
 if TYPE_CHECKING:
@@ -44,7 +45,130 @@ class Lag:
     def assumption(self, problem: "Problem") -> Sentence:
         late = [(j, time) for j, time in enumerate(self.times, problem.n) if time]
         each = listed([(Signal(j),), " acts ", (time,), " s late"] for j, time in late)
+        if problem.is_sampled:
+            return ["In the log and at run time, ", *each, ". The proof covers this dead time."]
         return ["In the log, ", *each, ". The proof does not cover this dead time."]
 
+    def statements(self, problem: "Problem") -> list[str]:
+        return [sizes_statement(self.keyword, problem.inputs, self.times)]
 
-Uncertainty = GainBound | Lag
+    def eased(self, problem: "Problem", factor: Fraction) -> None:
+        """It is a fact about the plant, and the log is read with it."""
+
+
+@dataclass(frozen=True)
+class Period:
+    """The controller reads its sensors this often, and holds its output: a zero-order hold."""
+
+    keyword: ClassVar[str] = "period"
+    time: Fraction
+
+    def assumption(self, problem: "Problem") -> Sentence:
+        return ["The controller is called every ", (self.time,), " s, and its output is held."]
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [f"period {number_text(self.time)}"]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "Period | None":
+        return None if problem.discrete else Period(significant(self.time / factor, 2))
+
+
+@dataclass(frozen=True)
+class Delay:
+    """Each output is applied this long after its reading. With no `Period` it counts steps."""
+
+    keyword: ClassVar[str] = "delay"
+    time: Fraction
+
+    def assumption(self, problem: "Problem") -> Sentence:
+        unit = " s" if problem.find(Period) else " steps"
+        until = " after its reading. Until the first, the inputs are at their set point."
+        return ["Each output is applied exactly ", (self.time,), unit, until]
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [f"delay {number_text(self.time)}"]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "Delay":
+        if problem.discrete:
+            return Delay(self.time / factor // problem.step * problem.step)
+        return Delay(significant(self.time / factor, 2))
+
+
+@dataclass(frozen=True)
+class Measure:
+    """The controller reads only these states, in this order."""
+
+    keyword: ClassVar[str] = "measure"
+    states: tuple[int, ...]
+
+    def assumption(self, problem: "Problem") -> Sentence:
+        return ["The controller reads ", *listed([(Signal(i),)] for i in self.states), "."]
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return ["measure " + ", ".join(problem.states[i] for i in self.states)]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> None:
+        """A state is read or it is not."""
+
+
+@dataclass(frozen=True)
+class SensorError:
+    """No reading is further than its bound from the truth."""
+
+    keyword: ClassVar[str] = "sensor_error"
+    bounds: tuple[Fraction, ...]  # one for each state
+
+    def assumption(self, problem: "Problem") -> Sentence:
+        each = listed([(self.bounds[i],), " in ", (Signal(i),)] for i in problem.measured)
+        return ["No reading is off by more than ", *each, "."]
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [sizes_statement(self.keyword, problem.states, self.bounds)]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "SensorError":
+        return SensorError(tuple(significant(bound / factor, 2) for bound in self.bounds))
+
+
+@dataclass(frozen=True)
+class Disturbance:
+    """At run time, each state's equation may be off by its bound at any moment."""
+
+    keyword: ClassVar[str] = "disturbance"
+    bounds: tuple[Fraction, ...]  # one for each state
+
+    def assumption(self, problem: "Problem") -> Sentence:
+        each = listed([(b,), " in ", problem.left_side(i)] for i, b in enumerate(self.bounds) if b)
+        others = ", and the others are exact" * (not all(self.bounds))
+        return ["At run time, no equation is off by more than ", *(each or [(0,)]), others, "."]
+
+    def statements(self, problem: "Problem") -> list[str]:
+        return [sizes_statement(self.keyword, problem.states, self.bounds)]
+
+    def eased(self, problem: "Problem", factor: Fraction) -> "Disturbance":
+        return Disturbance(tuple(significant(bound / factor, 2) for bound in self.bounds))
+
+
+@dataclass(frozen=True)
+class UnknownRest:
+    """These signals' set points were found from the data, so the plant need not rest there exactly.
+
+    Each block then has the constant 1 among its terms, whose coefficient is as uncertain as any.
+    """
+
+    keyword: ClassVar[str] = "equilibrium"
+    signals: tuple[int, ...]
+
+    def assumption(self, problem: "Problem") -> Sentence:
+        each = listed([(Signal(i), Sign.EQUALS, problem.equilibrium[i])] for i in self.signals)
+        rest = ". What the data leave open about the plant's rest is covered as a disturbance."
+        return ["The set point was completed from the data, with ", *each, rest]
+
+
+Uncertainty = GainBound | Lag | Period | Delay | Measure | SensorError | Disturbance | UnknownRest
+
+
+def sizes_statement(keyword: str, names: Sequence[str], sizes: Sequence[Fraction | None]) -> str:
+    pairs = [(name, size) for name, size in zip(names, sizes, strict=True) if size]
+    return f"{keyword} " + ", ".join(
+        f"{x}: {number_text(b)}" for x, b in pairs or [(names[0], Fraction(0))]
+    )

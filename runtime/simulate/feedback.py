@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.runtime.emit.region import working_box
+from ddc.runtime.arithmetic.region import working_box
 from ddc.runtime.estimates.measures import Law
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.requirements import Region

@@ -41,7 +41,7 @@ def solves(monkeypatch):
 @pytest.mark.parametrize("command", ["report", "compare", "simulate"])
 def test_the_time_limit_covers_reading(run, monkeypatch, tmp_path, command):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("ddc.compiler.inputs.validated", lambda *_: time.sleep(30))
+    monkeypatch.setattr("ddc.compiler.inputs.load", lambda *_: time.sleep(30))
     status, said = run(command, SPEC, "--time-limit", "0.2")
     assert status == 1 and "time limit of 0.2 s" in said
 

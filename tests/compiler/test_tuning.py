@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov, solve_discrete_are
 
 import ddc
+from ddc.runtime.arithmetic.precision import FORMATS
 from ddc.runtime.check import verify
-from ddc.runtime.emit.precision import FORMATS
 from ddc.runtime.estimates.linear import local_gain
 from ddc.runtime.estimates.margins import dynamics
 from ddc.runtime.model import storage

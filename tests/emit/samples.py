@@ -9,12 +9,13 @@ import subprocess
 from dataclasses import replace
 from fractions import Fraction as F
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 
 from ddc.polynomials import evaluate, monomials, unit
+from ddc.runtime.arithmetic.precision import DOUBLE
 from ddc.runtime.emit import c, python
-from ddc.runtime.emit.precision import DOUBLE
 from ddc.runtime.emit.text import prefix
 from ddc.runtime.files import write_all
 from ddc.runtime.model import certificate as parts
@@ -178,8 +179,9 @@ class Library:
         run(folder, "gcc", *STRICT, *flags, "-shared", "-fPIC", f"./{cert.name}.c", "-o", "c.so")
         library = ctypes.CDLL(str(folder / "c.so"))
         self.real, self.m = getattr(ctypes, f"c_{format.type}"), cert.problem.m
+        law = "step" if cert.problem.is_sampled else "control"
         self._control, self._lyapunov, self._in_region = (
-            library[f"{prefix(cert.name)}_{name}"] for name in ("control", "lyapunov", "in_region")
+            library[f"{prefix(cert.name)}_{name}"] for name in (law, "lyapunov", "in_region")
         )
         self._lyapunov.restype = self.real
         self._library, self._prefix = library, prefix(cert.name)
@@ -188,6 +190,18 @@ class Library:
         u = (self.real * self.m)()
         self._control((self.real * len(x))(*x), u)
         return list(u)
+
+    def start(self):
+        """The step function of a fresh controller, whose struct begins as garbage."""
+        state = ctypes.create_string_buffer(b"\xff" * 4096)
+        self._library[f"{self._prefix}_reset"](state)
+
+        def step(y):
+            u = (self.real * self.m)()
+            self._control(state, (self.real * len(y))(*y), u)
+            return list(u)
+
+        return SimpleNamespace(step=step)
 
     def lyapunov(self, x):
         return self._lyapunov((self.real * len(x))(*x))

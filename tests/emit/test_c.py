@@ -19,10 +19,10 @@ from emit.samples import (
 )
 
 from ddc.errors import ProofError
+from ddc.runtime.arithmetic.precision import DOUBLE, FLOAT, rounded
+from ddc.runtime.arithmetic.program import control_program, operations
+from ddc.runtime.arithmetic.region import working_box
 from ddc.runtime.emit import c, self_test
-from ddc.runtime.emit.precision import DOUBLE, FLOAT, rounded
-from ddc.runtime.emit.program import control_program, operations
-from ddc.runtime.emit.region import working_box
 from ddc.runtime.emit.text import prefix
 from ddc.runtime.files import write_all
 
@@ -112,7 +112,11 @@ def test_what_a_float_cannot_hold_is_refused(cert):
 def test_operations_are_counted_with_monomials_shared():
     law = {(2, 0, 0, 0): 3.0, (2, 1, 0, 0): -1.0}
     cert = sample(inputs=("a", "b"), set_point=[1, 0, 0, 0], law=(law, law), divisor=2.0)
-    assert operations(control_program(cert)) == {"multiplication": 4, "addition": 3, "division": 2}
+    assert operations(control_program(cert).steps) == {
+        "multiplication": 4,
+        "addition": 3,
+        "division": 2,
+    }
     assert "control: 4 multiplications, 3 additions, 2 divisions" in c.files(cert)["plant.h"]
 
 

@@ -7,8 +7,8 @@ import pytest
 from emit.samples import STRICT, Library, run
 from plants import coupled, van_der_pol
 
+from ddc.runtime.arithmetic.precision import FORMATS
 from ddc.runtime.emit import Options, render
-from ddc.runtime.emit.precision import FORMATS
 from ddc.runtime.files import write_all
 
 PLANTS = {"vanderpol": van_der_pol, "coupled_global": coupled}

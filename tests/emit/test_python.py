@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from emit.samples import SAMPLES, each_sample, exact, integrator, load_python, points, sample
 
+from ddc.runtime.arithmetic.region import working_box
 from ddc.runtime.emit import python
-from ddc.runtime.emit.region import working_box
 from ddc.runtime.model.claims import assumptions, claims, worded
 from ddc.runtime.model.storage import digest
 

@@ -11,7 +11,7 @@ from fractions import Fraction
 from math import prod
 
 from ddc.polynomials import Monomial, Polynomial, graded
-from ddc.runtime.emit.precision import Format
+from ddc.runtime.arithmetic.precision import Format
 from ddc.runtime.model.certificate import Certificate, Clamp, CostBound
 
 _ONE = Fraction(1)
@@ -89,15 +89,14 @@ def cost_program(cert: Certificate, bound: CostBound) -> Program:
         terms = [Term(Fraction(factor)), Term(_ONE, ("v", builder.add(f"h{k}", terms)))]
     if len(terms) > 1:
         terms = [Term(_ONE, (builder.add("h", terms),))]
-    return builder.program(
-        [builder.add("cost", [Term(terms[0].coefficient, (*terms[0].factors, W))])]
-    )
+    total = [Term(terms[0].coefficient, (*terms[0].factors, W)), Term(Fraction(bound.offset))]
+    return builder.program([builder.add("cost", total)])
 
 
-def operations(program: Program) -> Counter[str]:
-    """How many multiplications, additions and divisions the program holds."""
+def operations(steps: Iterable[Step]) -> Counter[str]:
+    """How many multiplications, additions and divisions the steps hold."""
     count: Counter[str] = Counter()
-    for step in program.steps:
+    for step in steps:
         count["multiplication"] += sum(len(t.factors) + t.scaled - 1 for t in step.terms)
         count["addition"] += max(len(step.terms) - 1, 0)
         count["division"] += step.divisor != 1
@@ -133,20 +132,14 @@ def expression(step: Step, format: Format) -> list[str]:
     return pieces
 
 
-class _Builder:
-    """Collects steps. Each monomial is computed once, from a smaller one."""
+class StepList:
+    """Collects steps, beginning with d = x - centre."""
 
-    def __init__(self, cert: Certificate) -> None:
-        n, controller = cert.problem.n, cert.controller
+    def __init__(self, centre: Sequence[Fraction]) -> None:
         self.steps: dict[str, Step] = {}
         self.d = [
-            self.add(f"d{i}", [Term(_ONE, (f"x[{i}]",)), Term(-e)])
-            for i, e in enumerate(cert.problem.equilibrium[:n])
+            self.add(f"d{i}", [Term(_ONE, (f"x[{i}]",)), Term(-e)]) for i, e in enumerate(centre)
         ]
-        self.variables = self.d + [f"y{i}" for i in range(len(controller.monomials))]
-        self.z = [self.monomial(m) for m in controller.monomials]
-        for name, row in zip(self.variables[n:], controller.P_inverse, strict=True):
-            self.add(name, [Term(Fraction(c), (z,)) for c, z in zip(row, self.z, strict=True)])
 
     def add(self, name: str, terms: Iterable[Term], divisor: Fraction = _ONE) -> str:
         self.steps[name] = Step(name, tuple(t for t in terms if t.coefficient), divisor)
@@ -155,6 +148,31 @@ class _Builder:
     def clamp(self, name: str, source: str, ends: Clamp) -> str:
         self.steps[name] = Step(name, (Term(_ONE, (source,)),), clamp=ends)
         return name
+
+    def program(self, results: list[str]) -> Program:
+        """The steps that the results depend on."""
+        used = set(results)
+        for step in reversed(self.steps.values()):
+            if step.name in used:
+                used.update(factor for term in step.terms for factor in term.factors)
+        shifts = {i: self.steps[name] for i, name in enumerate(self.d) if name in used}
+        body = [s for s in self.steps.values() if s.name in used and s.name not in self.d]
+        return Program(shifts, tuple(body), tuple(results))
+
+
+class _Builder(StepList):
+    """The steps of a polynomial law and of V.
+
+    Each monomial is computed once, from a smaller one.
+    """
+
+    def __init__(self, cert: Certificate) -> None:
+        n, controller = cert.problem.n, cert.controller
+        super().__init__(cert.problem.equilibrium[:n])
+        self.variables = self.d + [f"y{i}" for i in range(len(controller.monomials))]
+        self.z = [self.monomial(m) for m in controller.monomials]
+        for name, row in zip(self.variables[n:], controller.P_inverse, strict=True):
+            self.add(name, [Term(Fraction(c), (z,)) for c, z in zip(row, self.z, strict=True)])
 
     def terms(self, polynomial: Polynomial) -> list[Term]:
         return [
@@ -171,13 +189,3 @@ class _Builder:
             rest = tuple(e - (i == last) for i, e in enumerate(monomial))
             self.add(name, [Term(_ONE, (self.monomial(rest), self.variables[last]))])
         return name
-
-    def program(self, results: list[str]) -> Program:
-        """The steps that the results depend on."""
-        used = set(results)
-        for step in reversed(self.steps.values()):
-            if step.name in used:
-                used.update(factor for term in step.terms for factor in term.factors)
-        shifts = {i: self.steps[name] for i, name in enumerate(self.d) if name in used}
-        body = [s for s in self.steps.values() if s.name in used and s.name not in self.d]
-        return Program(shifts, tuple(body), tuple(results))

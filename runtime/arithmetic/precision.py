@@ -8,7 +8,7 @@ from math import inf, nextafter
 
 from ddc.errors import ProofError
 from ddc.polynomials import number_text
-from ddc.runtime.model.certificate import Certificate, Controller, CostBound, Matrix
+from ddc.runtime.model.certificate import Certificate, Matrix
 
 USE_DOUBLE = "use --precision double"
 
@@ -62,20 +62,25 @@ FORMATS = {format.type: format for format in (DOUBLE, FLOAT)}
 
 
 def rounded(cert: Certificate, format: Format) -> Certificate:
-    """The certificate with the controller that code in this format really holds."""
+    """The certificate with the controller that code in this format really holds.
+
+    A recurrence is left as it is: the rounding of its coefficients is among its errors.
+    """
     old, bound = cert.controller, cert.controller.cost_bound
 
     def numbers(matrix: Matrix) -> Matrix:
         return tuple(tuple(map(format.round, row)) for row in matrix)
 
-    new = Controller(
-        old.monomials,
-        numbers(old.P_inverse),
-        tuple({m: r for m, c in law.items() if (r := format.round(c))} for law in old.law),
-        format.round(old.divisor),
-        tuple(clamp and format.within(clamp) for clamp in old.clamps),
-        bound
-        and CostBound(bound.form and numbers(bound.form), tuple(map(format.above, bound.factors))),
+    if bound is not None:
+        factors = tuple(map(format.above, bound.factors))
+        bound = replace(bound, form=bound.form and numbers(bound.form), factors=factors)
+    new = replace(
+        old,
+        P_inverse=numbers(old.P_inverse),
+        law=tuple({m: r for m, c in law.items() if (r := format.round(c))} for law in old.law),
+        divisor=format.round(old.divisor),
+        clamps=tuple(clamp and format.within(clamp) for clamp in old.clamps),
+        cost_bound=bound,
     )
     if not new.divisor:
         raise format.overflow(f"the divisor {number_text(old.divisor)}")

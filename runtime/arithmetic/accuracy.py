@@ -12,8 +12,8 @@ from fractions import Fraction
 from functools import reduce
 
 from ddc.polynomials import round_up
-from ddc.runtime.emit.precision import Format
-from ddc.runtime.emit.program import Program, Step, Term
+from ddc.runtime.arithmetic.precision import Format
+from ddc.runtime.arithmetic.program import Program, Step, Term
 from ddc.runtime.model.sentences import Interval
 
 _ZERO = Fraction(0)

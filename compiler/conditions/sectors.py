@@ -1,0 +1,112 @@
+"""The set of plants as a linear system with bounded gains around it: a Lur'e system.
+
+Each monomial r of degree two or more is a(xi) q for one of its factors q, so on a box it lies in
+a sector, low q <= r <= high q for q >= 0. The plant is then linear in (xi, v, r), the constant 1 of
+an unknown rest point, and each block's uncertainty p. check/dissipation.py has the constraints.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ddc.arrays import Array, Mask
+from ddc.compiler.identify.model import Fields, Model
+from ddc.polynomials import Monomial, graded, monomial_value, monomials, unit
+
+
+@dataclass(frozen=True)
+class Sector:
+    index: int  # of the monomial, among the plant's nonlinear ones
+    factor: int  # among the states and then the inputs
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class LurePlant:
+    """Matrices have a column for each state, each input, each nonlinear monomial, and for 1."""
+
+    model: Model
+    nonlinear: tuple[Monomial, ...]
+    fitted: Array
+    spreads: tuple[tuple[Array, Array], ...]  # each block's R, and its L w
+    disturbances: Array  # the bound on each row
+
+    @property
+    def has_constant(self) -> bool:
+        return any(L[:, -1].any() for _, L in self.spreads)
+
+    @property
+    def bounded(self) -> Mask:
+        """Whether the sectors depend on each state's bound."""
+        n = self.model.problem.n
+        return np.array([any(e[i] for e in self.nonlinear) for i in range(n)])
+
+    @cached_property
+    def influence(self) -> Array:
+        """For each state, the size of the sectors that its bound widens, on the whole box."""
+        n, size = self.model.problem.n, len(self.model.problem.names)
+        weights = np.linalg.norm(self.fitted, axis=0)
+        weights += sum(np.linalg.norm(R) * np.linalg.norm(L, axis=0) for R, L in self.spreads)
+        total = np.zeros(n)
+        for sector in self.narrowest(np.ones(n)):
+            rest = np.array(self.nonlinear[sector.index]) - np.eye(size)[sector.factor]
+            total += weights[size + sector.index] * (sector.high - sector.low) * rest[:n]
+        return total
+
+    def shrunk(self, share: float) -> Array:
+        """A box with the most nonlinear state at this share, and the others less far in."""
+        relative = self.influence / max(self.influence.max(), 1e-300)
+        return np.asarray((share / np.sqrt(relative.clip(min=1e-12))).clip(max=1))
+
+    def sectors(self, box: Array) -> Iterator[Sector]:
+        n = self.model.problem.n
+        for index, e in enumerate(self.nonlinear):
+            factors = np.flatnonzero(e).tolist()
+            for k in factors[-1:] if factors[-1] >= n else factors:
+                rest = [power - (i == k) for i, power in enumerate(e[:n])]
+                high = float(monomial_value(rest, box))
+                yield Sector(index, k, -high * any(power % 2 for power in rest), high)
+
+    def narrowest(self, box: Array) -> list[Sector]:
+        """One sector for each monomial."""
+        widest_first = sorted(
+            self.sectors(box),
+            key=lambda s: (s.low - s.high) * (1 if s.factor >= len(box) else box[s.factor]),
+        )
+        return list({sector.index: sector for sector in widest_first}.values())
+
+    def centred(self, box: Array) -> Array:
+        """The map from (xi, v) to all the columns, with each monomial at its sector's centre."""
+        size = len(self.model.problem.names)
+        lift = np.eye(self.fitted.shape[1], size)
+        for sector in self.narrowest(box):
+            lift[size + sector.index, sector.factor] = (sector.low + sector.high) / 2
+        return lift
+
+
+def lure_plant(model: Model) -> LurePlant:
+    problem, size = model.problem, len(model.problem.names)
+    rows = [_monomials(fields) for fields in model.fields]
+    nonlinear = sorted({e for part in rows for p in part for e in p if sum(e) > 1}, key=graded)
+    columns = [*monomials(size, 1, 1), *nonlinear, (0,) * size]
+    fitted, *terms = (np.array([[p.get(e, 0.0) for e in columns] for p in part]) for part in rows)
+    pairs = list(zip(model.blocks, terms, strict=True))
+    return LurePlant(
+        model,
+        tuple(nonlinear),
+        sum((block.centre @ w for block, w in pairs), fitted),
+        tuple((block.R, block.L @ w) for block, w in pairs),
+        np.array(problem.disturbances, dtype=float) / (model.states * model.scale.rate),
+    )
+
+
+def _monomials(fields: Fields) -> list[dict[Monomial, float]]:
+    m = fields.gains.shape[1]
+    tails = [(0,) * m, *(unit(m, j) for j in range(m))]
+    return [
+        {e + tail: c for p, tail in zip(drift + gains, tails, strict=True) for e, c in p.items()}
+        for drift, gains in zip(fields.drift.polynomials(), fields.gains.polynomials(), strict=True)
+    ]

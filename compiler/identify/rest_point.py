@@ -1,0 +1,125 @@
+"""The values marked `?` in `equilibrium`, from a fit in which each uncertain row has a constant.
+
+Newton's method finds where the fitted plant rests, with the stated values held. The result is
+rounded, and is then the set point. The fit is not exactly at rest there, and the true plant may be
+further off: the constant's coefficient covers both.
+"""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.compiler.identify.dataset import Dataset
+from ddc.compiler.identify.least_squares import fit_regression
+from ddc.compiler.identify.terms import fitted_at
+from ddc.dsl.spec import Spec
+from ddc.errors import InputError
+from ddc.polynomials import evaluate, number_text
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.uncertainty import UnknownRest
+
+STEPS = 60
+STARTS = 12  # logged samples from which to start, after the middle of the data
+AT_REST = 4.0  # residuals; a rate within this many is lost in the noise
+DIGITS = 5  # below a signal's range in the log
+
+
+def completed(spec: Spec, dataset: Dataset, sought: UnknownRest) -> Spec:
+    """The spec with numbers for the marked values. `dataset` is about its present set point."""
+    problem, free = spec.problem, list(sought.signals)
+    fitted = _Fitted(problem, dataset)
+    low, high = np.array(dataset.record.ranges).T
+    span, preview = np.where(high > low, high - low, 1.0)[free], np.array(dataset.record.preview).T
+    found = []
+    for start in [(low + high) / 2, *preview[:: -(-len(preview) // STARTS)]]:
+        point = np.array(problem.equilibrium, dtype=float)
+        point[free] = start[free]
+        if (rest := fitted.rest_point(point, free, span)) is not None:
+            found.append(rest)
+    span_of_line, names = spec.spans.get("equilibrium"), ", ".join(problem.names[i] for i in free)
+    if not found:
+        cause = f"no value of {names} brings the fitted plant to rest at the rest of the set point"
+        raise InputError(cause, "mark more of `equilibrium` with `?`, or correct it", span_of_line)
+    options = [with_rest_point(spec, _rounded(problem, point, free, span)) for point in found]
+    usable = [k for k, option in enumerate(options) if _fault(option.problem) is None] or [0]
+    best = min(usable, key=lambda k: np.abs((found[k] - (low + high) / 2)[free] / span).max())
+    if np.linalg.matrix_rank(fitted.slopes(found[best], free, span), rtol=1e-7) < len(free):
+        cause = f"the fitted plant rests at many values of {names}, so the data cannot choose"
+        raise InputError(cause, "give a number for one of them", span_of_line)
+    if fault := _fault(options[best].problem):
+        chosen = options[best].problem.equilibrium
+        values = ", ".join(f"{problem.names[i]} = {number_text(chosen[i])}" for i in free)
+        fix = "change that statement, or the rest of `equilibrium`"
+        raise InputError(f"the data give {values}, {fault}", fix, span_of_line)
+    return options[best]
+
+
+def with_rest_point(spec: Spec, point: tuple[Fraction, ...]) -> Spec:
+    return replace(spec, stated=replace(spec.stated, equilibrium=point))
+
+
+class _Fitted:
+    """The fitted plant's distance from rest, in units of each row's residual."""
+
+    def __init__(self, problem: Problem, dataset: Dataset) -> None:
+        fits = list(map(fit_regression, dataset.regressions))
+        self.problem, self.coefficients = problem, [fit.coefficients for fit in fits]
+        # An exact row need not rest at the set point that is still to be completed.
+        pairs = enumerate(problem.known)
+        self.unrest = np.array(
+            [float(evaluate(p, problem.equilibrium) - problem.at_rest(i)) for i, p in pairs]
+        )
+        self.unrest[problem.uncertain_rows] = 0
+        seen = fitted_at(problem, self.coefficients, np.array(dataset.record.preview))
+        self.units = 1e-9 * np.abs(seen).max(axis=1) + 1e-300
+        for block, fit in zip(problem.blocks, fits, strict=True):
+            self.units[list(block.rows)] += fit.residual.std(axis=1)
+
+    def rates(self, point: Array) -> Array:
+        return np.asarray(fitted_at(self.problem, self.coefficients, point) + self.unrest)
+
+    def slopes(self, point: Array, free: list[int], span: Array) -> Array:
+        steps = 1e-6 * np.eye(len(point))[free] * span[:, None]
+        moved = np.array([self.rates(point + d) - self.rates(point - d) for d in steps])
+        return np.asarray((moved / 2e-6 / self.units).T)
+
+    def rest_point(self, point: Array, free: list[int], span: Array) -> Array | None:
+        with np.errstate(all="ignore"):
+            for _ in range(STEPS):
+                slopes, rates = self.slopes(point, free, span), self.rates(point) / self.units
+                if not (np.isfinite(slopes).all() and np.isfinite(rates).all()):
+                    return None
+                step = np.linalg.lstsq(slopes, -rates)[0]
+                point[free] += span * step / max(1, 4 * np.abs(step).max())
+                if np.abs(step).max() < 1e-11:
+                    break
+            return point if np.abs(self.rates(point) / self.units).max() <= AT_REST else None
+
+
+def _rounded(problem: Problem, point: Array, free: list[int], span: Array) -> tuple[Fraction, ...]:
+    values = list(problem.equilibrium)
+    for i, size in zip(free, span, strict=True):
+        values[i] = round(Fraction(point[i]), DIGITS - int(np.ceil(np.log10(size))))
+    return tuple(values)
+
+
+def _fault(problem: Problem) -> str | None:
+    """What the spec's reader would have refused, had it known the set point."""
+    point = problem.equilibrium
+    for keyword, sides, first in (
+        ("region", problem.region or (), 0),
+        ("limit", problem.limits, problem.n),
+    ):
+        if any(side and not side[0] < point[i] < side[1] for i, side in enumerate(sides, first)):
+            return f"which is not inside `{keyword}`"
+    if any(
+        all(not s or s[0] <= e <= s[1] for s, e in zip(box, point, strict=False))
+        for box in problem.avoid
+    ):
+        return "which is inside `avoid`"
+    for i, known in enumerate(problem.known):
+        if i not in problem.uncertain_rows and evaluate(known, point) != problem.at_rest(i):
+            return f"where the exact equation of {problem.states[i]} does not rest exactly"
+    return None

@@ -1,0 +1,169 @@
+"""Linear controllers for a loop: a gain, a Kalman filter for what is not read, and integrators.
+
+The plant is discretised exactly, with its dead time, and the outputs that are still in transit
+are part of its state. The gain is LQR's for that system, so it predicts across the dead time. An
+integrator is also driven by the excess over the clamps, which keeps it from winding up.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ddc.arrays import Array, frozen
+from ddc.compiler.conditions.loop import Loop
+from ddc.compiler.conditions.sectors import LurePlant
+from ddc.compiler.synthesis import tuning
+from ddc.runtime.estimates.linear import LinearPlant, cost_weights, discretised, riccati
+from ddc.runtime.model.certificate import Recurrence
+from ddc.runtime.model.requirements import (
+    Integral,
+    Settle,
+)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A design's settings. The first three are powers of two, counted from the plain design."""
+
+    gain: float = 0  # on the size that the inputs may have
+    trust: float = 0  # on the estimator's bandwidth, through the sensors' assumed noise
+    integration: float = 0  # on the integrators' rate
+    centred: bool = False  # design for the middle of each sector, and not for the set point
+    aimed: bool = False  # weigh each state in `settle` by that bound, and not by the region
+
+
+@dataclass(frozen=True)
+class Candidate:
+    choice: Choice
+    loop: Loop
+    recurrence: Recurrence  # the same controller, in the user's units
+    excess: float  # its gain's cost near the set point, over the best one's
+
+
+def candidate(plant: LurePlant, choice: Choice, box: Array) -> Candidate | None:
+    """None if the design's linear plant cannot be stabilised from its readings."""
+    model, problem = plant.model, plant.model.problem
+    n, m, read = problem.n, problem.m, list(problem.measured)
+    step = float(problem.step) * model.scale.rate
+    at_rest = plant.fitted[:, : n + m]
+    AB = plant.fitted @ plant.centred(box) if choice.centred else at_rest
+    plain, designed = (discretised(problem, M[:, :n], M[:, n:], step) for M in (at_rest, AB))
+    ideal = (
+        cost_weights(problem, model.plants.dataset.record.ranges)
+        * np.r_[model.states, model.inputs] ** 2
+    )
+    weights = ideal * np.r_[np.ones(n), np.full(m, 4.0**-choice.gain)]
+    if choice.aimed and (settle := problem.find(Settle)):
+        weights[:n] *= [
+            max(s / float(b), 1) ** 2 if b else 1
+            for s, b in zip(model.states, settle.bounds, strict=True)
+        ]
+
+    def padded(w: Array) -> Array:
+        return np.concatenate([w[:n], np.zeros(len(problem.past)), w[n:]])
+
+    decay = tuning.LOOP_DECAY_ROOM * float(problem.decay or 0) / model.scale.rate
+    decay *= step if problem.is_sampled and not problem.discrete else 1
+    K, best = _gain(designed, padded(weights), decay), _gain(plain, padded(ideal), decay)
+    if K is None or best is None:
+        return None
+    excess = plain.cost(K, padded(ideal)) / plain.cost(best, padded(ideal))
+    held = list(integral.states) if (integral := problem.find(Integral)) else []
+    rate = min(
+        max(
+            float(np.median(np.sort(designed.rates(K))[:n]))
+            * tuning.INTEGRAL_RATE
+            * 2**choice.integration,
+            decay,
+        ),
+        tuning.FASTEST_INTEGRAL,
+    )
+    if held and (K := _gain_with_integrators(designed, padded(weights), held, rate, decay)) is None:
+        return None
+    loop = _realised(plant, designed, K, _estimator(plant, designed, choice), held, rate)
+    return Candidate(choice, *_rounded(loop, read), excess)
+
+
+def _gain(plant: LinearPlant, weights: Array, decay: float) -> Array | None:
+    K = plant.lqr(weights)
+    return K if K is None or plant.rates(K).min() >= decay else plant.lqr(weights, decay)
+
+
+def _gain_with_integrators(
+    plant: LinearPlant, weights: Array, held: list[int], rate: float, decay: float
+) -> Array | None:
+    """Each integrator adds `rate` times its state at every step, and weighs as that state does."""
+    size, count = len(plant.A), len(held)
+    A = np.block([[plant.A, np.zeros((size, count))], [rate * np.eye(size)[held], np.eye(count)]])
+    wider = LinearPlant(A, np.vstack([plant.B, np.zeros((count, plant.B.shape[1]))]), True)
+    own = np.maximum(weights[held], weights[:size].max() / 4)
+    return _gain(wider, np.concatenate([weights[:size], own, weights[size:]]), decay)
+
+
+def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array | None:
+    """The Kalman gain, with process noise where the plant is uncertain, nonlinear or disturbed."""
+    problem, n = plant.model.problem, plant.model.problem.n
+    if len(problem.measured) == n:
+        return None
+    A, C = designed.A[:n, :n], np.eye(n)[list(problem.measured)]
+    driven = np.abs(plant.fitted[:, n:]).sum(axis=1) + plant.disturbances
+    driven[problem.uncertain_rows] += 0.1 * np.abs(plant.fitted).sum(axis=1)[problem.uncertain_rows]
+    step = 1.0 if problem.discrete else float(problem.step) * plant.model.scale.rate
+    errors = (np.array(problem.sensor_errors, dtype=float) / plant.model.states)[
+        list(problem.measured)
+    ]
+    noise = (errors / errors.max()).clip(min=0.1) if errors.any() else np.ones(len(C))
+    R = np.diag((noise * tuning.SENSOR_NOISE * 4.0**-choice.trust) ** 2) / step
+    P = riccati(
+        A.T, C.T @ np.linalg.solve(R, C), step * np.diag(driven**2 + 1e-6 * driven.max() ** 2), True
+    )
+    return np.asarray(np.linalg.solve(C @ P @ C.T + R, C @ P).T)
+
+
+def _realised(
+    plant: LurePlant, designed: LinearPlant, K: Array, L: Array | None, held: list[int], rate: float
+) -> Loop:
+    """The memory is the predicted state, if some is not read, and then the integrators."""
+    model, problem = plant.model, plant.model.problem
+    n, m, read = problem.n, problem.m, list(problem.measured)
+    counts = [len(read), 0 if L is None else n, len(held), len(problem.past), m, m]
+    y, predicted, sums, past, v, excess = np.split(np.eye(sum(counts)), np.cumsum(counts)[:-1])
+    C = np.eye(n)[read]
+    state = np.vstack([C.T @ y if L is None else predicted + L @ (y - C @ predicted), past])
+    unwinding = np.linalg.pinv(K[:, len(state) :]) * min(tuning.UNWINDING * rate, 1)
+    unwinding = unwinding * [j in problem.clamped for j in range(m)]
+    update = [
+        (designed.A @ state + designed.B @ v)[: len(predicted)],
+        sums + rate * C.T[held] @ y + unwinding @ excess,
+    ]
+    return Loop(
+        plant,
+        (K @ np.vstack([state, sums]))[:, : -2 * m],
+        np.vstack(update),
+        np.vstack([C.T[: len(predicted)], np.zeros((len(held), len(read)))]),
+        np.concatenate(
+            [model.states[: len(predicted)], model.states[held] * float(problem.step) / rate]
+        ),
+    )
+
+
+def _rounded(loop: Loop, read: list[int]) -> tuple[Loop, Recurrence]:
+    """In short decimals of the user's units. The loop that is proved has these very numbers."""
+    model, problem = loop.plant.model, loop.problem
+    past = model.inputs[[j for j, _ in problem.past]]
+    units = np.concatenate(
+        [model.states[read], loop.memory_units, past, model.inputs, model.inputs]
+    )
+    scaled, users = [], []
+    for M, rows in (
+        (loop.output, model.inputs),
+        (loop.update, loop.memory_units),
+        (loop.start, loop.memory_units),
+    ):
+        factors = np.outer(rows, 1 / units[: M.shape[1]])
+        digits = tuning.RECURRENCE_DIGITS if len(loop.update) else tuning.GAIN_DIGITS
+        kept = np.where(np.abs(M) > 1e-12 * np.abs(M).max(initial=0), M * factors, 0.0)
+        short = np.array([float(f"{c:.{digits}g}") for c in kept.ravel()]).reshape(M.shape)
+        scaled.append(short / factors)
+        users.append(frozen(short))
+    return replace(loop, output=scaled[0], update=scaled[1], start=scaled[2]), Recurrence(*users)

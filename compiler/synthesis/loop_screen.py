@@ -1,0 +1,130 @@
+"""A quick forecast of what can be proved of a candidate, so that few programs need be solved.
+
+The loop is taken from sample to sample, with every other signal held in between. The small-gain
+test then stands in for the proof: with G[a, b] the peak gain from uncertainty b to the signal that
+bounds uncertainty a, the loop is robust if the spectral radius of G is below one. The errors'
+final effect is that on the nominal loop, raised as that radius nears one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.compiler.conditions.loop import Loop
+from ddc.compiler.conditions.sectors import Sector
+from ddc.runtime.estimates.linear import discretised, held
+
+FREQUENCIES = 36
+
+
+@dataclass(frozen=True)
+class Forecast:
+    gain: float  # the small-gain radius
+    rate: float  # of the slowest mode, in the model's time
+    settle: Array  # of each state
+    overshoot: Array  # of each state over its side, in runs from the ellipsoid within the box
+    peaks: Array  # of each input in those runs
+
+
+def forecast(loop: Loop, box: Array) -> Forecast | None:
+    """None if the loop is not stable with each monomial at its sector's centre."""
+    plant, problem = loop.plant, loop.problem
+    n, read = problem.n, len(problem.measured)
+    lift, sectors = plant.centred(box), plant.narrowest(box)
+    AB = plant.fitted @ lift
+    A, B = AB[:, :n], AB[:, n:]
+    step, pushed = loop.step, np.eye(n)
+    if problem.is_sampled or problem.discrete:
+        system = discretised(problem, A, B, step)
+        A, B, pushed = (
+            system.A,
+            system.B,
+            pushed if problem.discrete else held(A, pushed, step)[:, n:],
+        )
+    else:  # a step far shorter than any mode
+        step = 0.02 / np.linalg.norm(A + B @ loop.output, 2)
+        A, B, pushed = np.eye(n) + step * A, step * B, step * pushed
+    # The state is (xi, past outputs, memory), and its inputs are the sensors' errors.
+    rows = np.eye(len(A) + len(loop.update) + read)
+    state, memory, errors = np.split(rows, [len(A), len(rows) - read])
+    s = np.vstack([state[list(problem.measured)] + errors, memory, state[n:]])
+    v = loop.output @ s
+    closed, sensed = np.split(
+        np.vstack([A @ state + B @ v, loop.update @ np.vstack([s, v, 0 * v])]), [-read], axis=1
+    )
+    radius = np.abs(np.linalg.eigvals(closed)).max()
+    if not radius < 1 - 1e-9:
+        return None
+    pushed = np.eye(len(closed), n) @ pushed
+    signals = np.vstack([state[:n], v])[:, :-read]
+    gain = _small_gain(loop, closed, pushed, signals, lift, sectors, -np.log(radius))
+    loads = [
+        pushed @ np.diag(plant.disturbances),
+        sensed * loop.reading_errors,
+        pushed @ plant.fitted[:, -1:],
+    ]
+    loads += [pushed @ R * np.linalg.norm(L[:, -1]) for R, L in plant.spreads]
+    settle = _final_bounds(closed, np.hstack(loads), n, radius) / max(1 - gain, 0.3)
+    fresh = np.vstack([np.eye(len(A), n), loop.start @ np.eye(n)[list(problem.measured)]])
+    return Forecast(
+        gain, float(-np.log(radius) / step), settle, *_start(closed, fresh, signals, box)
+    )
+
+
+def _small_gain(
+    loop: Loop,
+    closed: Array,
+    pushed: Array,
+    signals: Array,
+    lift: Array,
+    sectors: list[Sector],
+    slowest: float,
+) -> float:
+    plant, size = loop.plant, len(loop.problem.names)
+    columns = [size + s.index for s in sectors]
+    inputs = np.hstack([plant.fitted[:, columns], *(R for R, _ in plant.spreads)])
+    if not inputs.size:
+        return 0.0
+    radii = np.array([(s.high - s.low) / 2 * np.eye(size)[s.factor] for s in sectors]).reshape(
+        -1, size
+    )
+    outputs = np.vstack([radii, *(L @ lift for _, L in plant.spreads)])
+    z = np.exp(1j * np.append(0, np.geomspace(slowest / 3, np.pi, FREQUENCIES)))
+    response = (
+        outputs
+        @ signals
+        @ np.linalg.solve(z[:, None, None] * np.eye(len(closed)) - closed, (pushed @ inputs)[None])
+    )
+    if plant.spreads:
+        response[:, len(sectors) :, : len(sectors)] += np.vstack(
+            [L[:, columns] for _, L in plant.spreads]
+        )
+    starts = (
+        np.cumsum([0, *[1] * len(sectors), *(len(part) for part in parts)])[:-1]
+        for parts in ([L for _, L in plant.spreads], [R.T for R, _ in plant.spreads])
+    )
+    squares = np.abs(response) ** 2
+    for axis, first in enumerate(starts, 1):
+        squares = np.add.reduceat(squares, first, axis)
+    return float(np.abs(np.linalg.eigvals(np.sqrt(squares.max(axis=0)))).max())
+
+
+def _final_bounds(closed: Array, loads: Array, n: int, radius: float) -> Array:
+    """The shadow of an invariant ellipsoid, with a decay of half the slowest mode's."""
+    loads, rho = loads[:, loads.any(axis=0)], max(np.sqrt(radius), 0.5)
+    P, power = np.einsum("ak,bk->kab", loads, loads) / (1 - rho**2), closed / rho
+    while len(P) and np.abs(power).max() > 1e-2:
+        P, power = P + power @ P @ power.T, power @ power
+    each = np.einsum("kii->ki", P[:, :n, :n])
+    sizes = np.sqrt(each.sum(axis=1)) + 1e-300  # the best multipliers are about in this proportion
+    return np.asarray(np.sqrt(sizes.sum() * (each / sizes[:, None]).sum(axis=0)))
+
+
+def _start(closed: Array, fresh: Array, signals: Array, box: Array) -> tuple[Array, Array]:
+    """Over ever longer strides."""
+    n, peaks, x, power = len(box), np.zeros(len(signals)), fresh, closed
+    for k in range(48):
+        peaks = np.maximum(peaks, np.linalg.norm(signals @ x * box, axis=1))
+        x, power = power @ x, power @ power if k % 4 == 3 else power
+    return peaks[:n] / box, peaks[n:]

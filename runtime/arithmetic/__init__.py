@@ -1,0 +1,1 @@
+"""The emitted arithmetic: its steps, its number formats and its rounding errors."""

@@ -1,0 +1,181 @@
+"""The inequalities of check/loop.py, as exact quadratic forms.
+
+Every signal is a linear function of the loop's state z and of some further variables. Each of
+those is either an error d with |d| <= b, or obeys a quadratic constraint g >= 0 on the domain:
+
+- A monomial r = a(xi) q, where q is one of its factors and a lies in [low, high] on the domain,
+  has (r - low q)(high q - r) >= 0. That is a sector, and each factor gives one.
+- A block adds (centre w + R p) to its rows, where w holds its terms and p = Delta L w. So
+  |L w|^2 - |p|^2 >= 0.
+- A clamp gives v = k - psi. If some row a z lies within the clamps, psi (v - a z) >= 0.
+
+By the S-procedure, F <= sum nu b^2 holds wherever the constraints do, if the quadratic form
+F + sum tau g - sum nu d^2 is negative semidefinite for some tau, nu >= 0.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from math import prod
+
+from flint import fmpq, fmpq_mat
+
+from ddc.polynomials import Monomial, unit
+from ddc.runtime.check import exact
+from ddc.runtime.check.exact import Mat, Rational, rational, require
+from ddc.runtime.check.frame import Field, Frame
+from ddc.runtime.model.certificate import Certificate
+
+Row = Mapping[int, Rational]  # a linear function, by the index of each variable
+
+
+@dataclass(frozen=True)
+class Rounding:
+    """Bounds on the errors of a recurrence's three programs, and on converting each reading."""
+
+    readings: Sequence[Rational]
+    start: Sequence[Rational]
+    output: Sequence[Rational]
+    update: Sequence[Rational]
+
+
+def mix(weights: Sequence[Rational], rows: Sequence[Row]) -> Row:
+    total: dict[int, Rational] = {}
+    for weight, row in zip(weights, rows, strict=True):
+        for k, c in row.items() if weight else ():
+            total[k] = total.get(k, 0) + weight * c
+    return total
+
+
+def product(A: Mat, rows: Sequence[Row]) -> list[Row]:
+    return [mix(weights, rows) for weights in A.tolist()]
+
+
+class Inequality:
+    """That a quadratic form is at most `bound`. The first `size` variables are z."""
+
+    def __init__(self, name: str, size: int, multipliers: Mapping[str, float]) -> None:
+        self.name, self._multipliers = name, multipliers
+        self.z: list[Row] = [{k: fmpq(1)} for k in range(size)]
+        self.bound = fmpq(0)
+        self._errors: dict[int, Rational] = {}
+        self._count = size
+        self._parts: list[tuple[Sequence[Row], Mat | Rational, Sequence[Row]]] = []
+
+    def add(self, left: Sequence[Row], weight: Mat | Rational, right: Sequence[Row]) -> None:
+        """left^T weight right, where the weight is a matrix or a number."""
+        self._parts.append((left, weight, right))
+
+    def variable(self) -> Row:
+        self._count += 1
+        return {self._count - 1: fmpq(1)}
+
+    def constraint(self, name: str, left: Sequence[Row], right: Sequence[Row]) -> None:
+        """That left . right >= 0."""
+        self.add(left, self._multiplier(name), right)
+
+    def error(self, name: str, bound: Rational) -> Row:
+        if not bound:
+            return {}
+        d, nu = self.variable(), self._multiplier(name)
+        self._errors[self._count - 1] = bound
+        self.add([d], -nu, [d])
+        self.bound += nu * bound**2
+        return d
+
+    def largest(self, row: Row, shadow: Mat) -> Rational:
+        """The most that a function of z and errors can be, where z^T shadow^-1 z <= 1."""
+        a = self.matrix([row], len(self.z))
+        errors = (abs(c) * self._errors[k] for k, c in row.items() if k >= len(self.z))
+        return exact.root_above((a * shadow * a.transpose())[0, 0]) + sum(errors)
+
+    def matrix(self, rows: Sequence[Row], width: int) -> Mat:
+        result = fmpq_mat(len(rows), width)
+        for i, row in enumerate(rows):
+            for k, c in row.items():
+                if k < width:
+                    result[i, k] = c
+        return result
+
+    def check(self) -> None:
+        F = fmpq_mat(self._count, self._count)
+        for left, weight, right in self._parts:
+            F -= self.matrix(left, self._count).transpose() * (
+                weight * self.matrix(right, self._count)
+            )
+        F += F.transpose()
+        used = [i for i, row in enumerate(F.tolist()) if any(row)]
+        holds = exact.is_positive_definite(exact.part(F, used, used))
+        require(holds, f"the condition '{self.name}' is not proved: its matrix is not definite")
+
+    def _multiplier(self, name: str) -> Rational:
+        value = rational(self._multipliers.get(name, 0.0))
+        require(value >= 0, f"a multiplier of the condition '{self.name}' is negative")
+        return value
+
+
+class Plant:
+    """The derivative, or successor, of xi for every plant that fits."""
+
+    def __init__(self, cert: Certificate, frame: Frame) -> None:
+        problem = cert.problem
+        self.cert, self.frame = cert, frame
+        self.known = [self._monomials(frame.field(p)) for p in problem.known]
+        self.terms = [
+            [self._monomials(frame.regressor(p)) for p in b.terms] for b in problem.blocks
+        ]
+
+    def motion(
+        self, F: Inequality, xi: Sequence[Row], v: Sequence[Row], domain: Sequence[Rational]
+    ) -> list[Row]:
+        frame, problem = self.frame, self.cert.problem
+        values: dict[Monomial, Row] = {}
+
+        def value(p: Mapping[Monomial, Rational]) -> Row:
+            for e in p.keys() - values.keys():
+                values[e] = self._lifted(F, e, [*xi, *v], domain)
+            return mix(list(p.values()), [values[e] for e in p])
+
+        pushes = [
+            F.error(f"disturbance {i}", rational(b)) for i, b in enumerate(problem.disturbances)
+        ]
+        rows = [mix([1, 1], [value(p), push]) for p, push in zip(self.known, pushes, strict=True)]
+        for b, (block, plants) in enumerate(zip(problem.blocks, self.cert.plants, strict=True)):
+            w, p = list(map(value, self.terms[b])), [F.variable() for _ in block.rows]
+            Lw, negated = product(exact.matrix(plants.L), w), [mix([-1], [row]) for row in p]
+            F.constraint(f"block {b}", Lw + p, Lw + negated)
+            shares = product(
+                exact.join([exact.matrix(plants.centre), exact.matrix(plants.R)]), w + p
+            )
+            for i, share in zip(block.rows, shares, strict=True):
+                rows[i] = mix([1, 1], [rows[i], share])
+        return [mix([frame.row_scale(i)], [row]) for i, row in enumerate(rows)]
+
+    def _monomials(self, field: Field) -> dict[Monomial, Rational]:
+        """In xi and then v."""
+        m = len(field.gains)
+        parts = [
+            (field.drift, (0,) * m),
+            *((g, unit(m, j)) for j, g in enumerate(field.gains) if g),
+        ]
+        return {e + tail: c for p, tail in parts for e, c in exact.coefficients(p).items()}
+
+    def _lifted(
+        self, F: Inequality, e: Monomial, signals: Sequence[Row], domain: Sequence[Rational]
+    ) -> Row:
+        if sum(e) <= 1:
+            return signals[e.index(1)] if any(e) else F.error("constant", fmpq(1))
+        r, n = F.variable(), len(domain)
+        factors = [k for k, power in enumerate(e) if power]
+        for k in factors[-1:] if factors[-1] >= n else factors:  # an input has no bound of its own
+            rest = [power - (i == k) for i, power in enumerate(e[:n])]
+            high = prod(b**power for b, power in zip(domain, rest, strict=True))
+            low = -high if any(power % 2 for power in rest) else 0
+            pair = [r, signals[k]]
+            F.constraint(sector_name(e, k), [mix([1, -low], pair)], [mix([-1, high], pair)])
+        return r
+
+
+def sector_name(monomial: Monomial, factor: int) -> str:
+    return (
+        " ".join(f"{i}^{power}" for i, power in enumerate(monomial) if power) + f" along {factor}"
+    )
