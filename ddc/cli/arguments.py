@@ -139,9 +139,11 @@ def _simulating(command: argparse.ArgumentParser) -> None:
         metavar="EQUATION",
         help='also run your own plant: "x1\' = x2", or a file of such lines; may repeat',
     )
-    command.add_argument("--period", type=positive, metavar="T", help="hold the input for T")
     command.add_argument(
-        "--duration", type=positive, metavar="T", help="time, or steps (until V has settled)"
+        "--period", type=positive, metavar="T", help="sample and hold every T (the spec's period)"
+    )
+    command.add_argument(
+        "--duration", type=positive, metavar="T", help="time, or steps (until the runs settle)"
     )
     command.add_argument("--axes", metavar="A,B", help="the portrait's states (the first two)")
 

@@ -10,11 +10,24 @@ from ddc.runtime.emit import Options
 from ddc.runtime.estimates.account import estimate
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import assumptions, claims, worded
+from ddc.runtime.model.uncertainty import Period
 from ddc.runtime.summary import formulas, summary
 
 
 def options(arguments: Namespace) -> Options:
     return Options(arguments.emit, arguments.precision, arguments.standalone, arguments.self_test)
+
+
+def loop_fields(cert: Certificate) -> dict[str, object]:
+    """What a caller needs to run the controller, and where the state then ends."""
+    problem, point = cert.problem, list(map(float, cert.problem.equilibrium))
+    return {
+        "period": float(problem.step) if problem.find(Period) else None,
+        "measured": [problem.states[i] for i in problem.measured],
+        "set_point": point[: problem.n],
+        "set_input": point[problem.n :],
+        "settle": cert.controller.settle,
+    }
 
 
 def certified(cert: Certificate, paths: Sequence[Path] = (), **more: object) -> Outcome:
@@ -27,6 +40,7 @@ def certified(cert: Certificate, paths: Sequence[Path] = (), **more: object) -> 
         "inputs": cert.problem.inputs,
         "global": cert.problem.region is None,
         "decay": float(cert.decay),
+        **loop_fields(cert),
         "claims": worded(claims(cert), cert.problem),
         "assumptions": worded(assumptions(cert), cert.problem),
         "warnings": cert.data.warnings,

@@ -24,7 +24,8 @@ def run(arguments: Namespace) -> Outcome:
     timer = Timer(arguments.time_limit)
     with limited(timer):
         plants_of(load_inputs(replace(spec, theorem="corollary1"), None, timer), timer)
-    rows = [_row(replace(spec, theorem=theorem), arguments) for theorem in get_args(Theorem)]
+    theorems = (spec.theorem,) if spec.problem.loop_statements else get_args(Theorem)
+    rows = [_row(replace(spec, theorem=theorem), arguments) for theorem in theorems]
     won = any(row["verdict"] == "certified" for row in rows)
     fields = {"status": "certified" if won else "not certified", "theorems": rows}
     return Outcome(_table(rows), fields, 0 if won else 1)
@@ -35,8 +36,9 @@ def _row(spec: Spec, arguments: Namespace) -> dict[str, Any]:
     from ddc.runtime.estimates.measures import measure
 
     show = progress()
-    timer = Timer(arguments.time_limit, lambda doing: show(f"{spec.theorem}: {doing}"))
-    row: dict[str, Any] = {"theorem": spec.theorem}
+    theorem = "loop" if spec.problem.loop_statements else spec.theorem
+    timer = Timer(arguments.time_limit, lambda doing: show(f"{theorem}: {doing}"))
+    row: dict[str, Any] = {"theorem": theorem}
     try:
         check_premises(spec)
         design = compile_spec(spec, None, arguments.solver, timer, advise=False)
@@ -81,5 +83,7 @@ def _table(rows: list[dict[str, Any]]) -> str:
         if "cause" in row:
             causes.setdefault(row["cause"], []).append(row["theorem"])
     notes = [f"{', '.join(theorems)}: {cause}." for cause, theorems in causes.items()]
+    if rows[0]["theorem"] == "loop":
+        notes.append("Only this condition covers a period, errors and the like; no other was run.")
     legend = "SDP is unknowns / rows of the largest block. Region and peak input are estimated."
     return "\n".join([*lines, "", legend, *notes])

@@ -59,14 +59,14 @@ def read_options(
     arguments: Namespace, subject: "Spec | Certificate"
 ) -> tuple["Request", tuple[int, int]]:
     """What to run, and the states to plot. Faults are found here, before anything is solved."""
-    model = subject if isinstance(subject, Spec) else subject.problem
+    model = subject.problem
     starts = tuple(_start(text, model.states) for text in arguments.starts)
     equations = _equations(arguments.plant, Signals(model.states, model.inputs, model.discrete))
     pair = _pair(arguments.axes, model.states)
     from ddc.runtime.simulate.simulation import Request
 
     request = Request(starts, arguments.runs, equations, arguments.period, arguments.duration)
-    request.check(model.discrete)
+    request.check(model)
     return request, pair
 
 
@@ -129,9 +129,12 @@ def _pair(text: str | None, states: Sequence[str]) -> tuple[int, int]:
 def simulation_fields(sim: "Simulation") -> dict[str, object]:
     from ddc.runtime.simulate.account import results, setting, verdicts, warnings
 
+    hold = asdict(sim.hold) if sim.hold else None
+    if sim.is_loop and sim.period:
+        hold = {"period": sim.period, "proved": sim.timing == sim.cert.problem}
     return {
         "duration": sim.duration,
-        "hold": sim.hold and asdict(sim.hold),
+        "hold": hold,
         "setting": setting(sim),
         "results": results(sim),
         "runs": list(map(asdict, verdicts(sim))),
@@ -140,6 +143,7 @@ def simulation_fields(sim: "Simulation") -> dict[str, object]:
 
 
 def _outcome(sim: "Simulation", paths: Sequence[Path]) -> Outcome:
+    from ddc.cli.certified import loop_fields
     from ddc.runtime.model.claims import assumptions, claims, worded
     from ddc.runtime.simulate.account import results, setting, warnings
     from ddc.runtime.summary import section
@@ -157,6 +161,7 @@ def _outcome(sim: "Simulation", paths: Sequence[Path]) -> Outcome:
         "inputs": cert.problem.inputs,
         "claims": worded(claims(cert), cert.problem),
         "assumptions": worded(assumptions(cert), cert.problem),
+        **loop_fields(cert),
         **simulation_fields(sim),
         "files": list(map(str, paths)),
     }

@@ -7,6 +7,7 @@ from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, set_point, worded
 from ddc.runtime.model.sentences import plain
 from ddc.runtime.model.storage import digest
+from ddc.runtime.model.uncertainty import Period
 from ddc.runtime.report.frame import columns, page, tiles, warning_box
 from ddc.runtime.report.markup import Html, bullets, figure, formulas, note, section
 from ddc.runtime.simulate.account import results, setting, warnings
@@ -19,9 +20,12 @@ def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
     """`fit` is the section on the data."""
     cert = sim.cert
     where = "from any state" if cert.problem.region is None else "from any state in the region"
+    near = "within SETTLE of " * (cert.controller.settle is not None)
+    if sim.is_loop:
+        where = "from any state in the start region"
     lead = (
         f"Under the assumptions below, this controller takes every plant that fits the data to "
-        f"{plain(set_point(cert.problem), cert.problem.names)}, {where}. The proof is by "
+        f"{near}{plain(set_point(cert.problem), cert.problem.names)}, {where}. The proof is by "
         f"{THEOREM_TITLES.get(cert.theorem, cert.theorem)}, and was checked in exact arithmetic."
     )
     estimates = estimate(cert)
@@ -54,9 +58,14 @@ def _facts(cert: Certificate, measures: Measures | None) -> dict[str, str]:
     if measures is None:
         facts["Region"] = "Global"
     else:
-        facts["Region, estimated"] = f"{100 * measures.fill:.3g}% of box"
+        region = "Start region" if problem.loop_statements else "Region"
+        facts[f"{region}, estimated"] = f"{100 * measures.fill:.3g}% of box"
         for name, (low, high) in zip(problem.inputs[:2], measures.inputs, strict=False):
             facts[f"Range of {name}, estimated"] = f"{low:.3g} to {high:.3g}"
+    if problem.find(Period):
+        facts["Period"] = f"{number_text(problem.step)} s"
+    for name, size in zip(problem.states[:2], cert.controller.settle or (), strict=False):
+        facts[f"SETTLE of {name}"] = f"{size:.3g}"
     return facts | {
         "States / inputs": f"{problem.n} / {problem.m}",
         "Samples": f"{cert.data.samples:,}",
@@ -65,20 +74,28 @@ def _facts(cert: Certificate, measures: Measures | None) -> dict[str, str]:
 
 def _law_note(cert: Certificate) -> str:
     said = "In the units of the data. `ddc emit` writes it as C, Python and LaTeX."
-    return said + " The certified region is V <= 1." * (cert.problem.region is not None)
+    region = "start" if cert.problem.loop_statements else "certified"
+    return said + f" The {region} region is V <= 1." * (cert.problem.region is not None)
 
 
 def _figures(sim: Simulation, pair: tuple[int, int]) -> Html:
     problem, svg = sim.cert.problem, plots(sim, "svg", pair)
     caption = "Runs start at the circles, and the cross is the set point."
-    if problem.n == 1:
+    if problem.n == 1 and not sim.is_loop:
         caption = "How the state moves at each of its values. The cross is the set point."
     elif problem.n > 2:
         caption += " Sets are drawn as their shadows on this plane, so they may seem to overlap."
-    elif not problem.discrete:
+    elif problem.n == 2 and not (problem.discrete or problem.is_sampled):
         caption += " Grey streamlines follow the fitted plant under continuous feedback."
     bound = "The bound on V is drawn from the highest start that the proof covers."
     many = len(problem.names) > 5  # then the signals take several columns
+    if sim.is_loop:
+        caption += " A run may leave the start region, but not the box."
+        goal = "The last panel has the state that is farthest out, over how near it must end."
+        return columns(
+            figure(svg["phase"], "Phase portrait", caption, "wide"),
+            figure(svg["time"], "States and inputs", goal, "wide" if many else "wide narrow"),
+        )
     return columns(
         figure(svg["phase"], "Phase portrait", caption, "wide narrow" if many else "plain"),
         figure(svg["time"], "States, inputs and V", bound, "wide" if many else "plain"),

@@ -8,12 +8,15 @@ from typing import Any
 
 from matplotlib import font_manager, style
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from ddc.runtime.emit.text import printable
 from ddc.runtime.simulate.runs import Kind
 
 INK, GREY, GREEN, RED, PURPLE = "#1f2933", "#7b8794", "#00875f", "#c62828", "#7b3fb0"
+AMBER = "#c77700"
+SETTLE: dict[str, Any] = {"facecolor": to_rgba(AMBER, 0.18), "edgecolor": AMBER, "label": "SETTLE"}
 # Good data make the runs nearly coincide, so each kind must show through the ones above it.
 LINES: dict[Kind, dict[str, Any]] = {
     "fitted": {"color": "#0b4f9e", "linewidth": 1.0, "zorder": 5},

@@ -6,6 +6,7 @@ Runs are made in d, so that they keep their digits as they near a set point far 
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +21,10 @@ from ddc.runtime.simulate.algebra import Basis, unit_rows
 class Feedback:
     def __init__(self, cert: Certificate) -> None:
         problem, n = cert.problem, cert.problem.n
-        centred = replace(problem.without(Region), equilibrium=(Fraction(0),) * len(problem.names))
+        sides = zip(problem.region or (), problem.equilibrium, strict=False)
+        box = tuple((low - e, high - e) for (low, high), e in sides)
+        centred = replace(problem, equilibrium=(Fraction(0),) * len(problem.names))
+        centred = centred.having(Region(box) if box else None)
         pairs = zip(cert.controller.clamps, map(float, problem.equilibrium[n:]), strict=False)
         clamps = tuple(clamp and (clamp[0] - e, clamp[1] - e) for clamp, e in pairs)
         self._law = Law(
@@ -30,12 +34,37 @@ class Feedback:
         X = np.array(cert.controller.P_inverse)
         self._X = (X + X.T) / 2
         self.cert = cert
-        self.control: Callable[[Array], Array] = self._law.control
+        # Of a sampled controller, this is the first output.
+        self.control: Callable[[Array], Array] = self._law.control or self._first_output
+        self.settle = np.array(cert.controller.settle or (0.0,) * n)
         self.lyapunov: Callable[[Array], Array] = self._law.lyapunov
         self.x_e, self.u_e = np.split(np.array(problem.equilibrium, dtype=float), [n])
         # How far the region, or for a global claim the data, reach from the set point.
         self.scale = np.abs(np.array(working_box(cert), dtype=float).T - self.x_e).max(axis=0)
         self.usual_V = float(self.lyapunov(self.boundary(8)).max())  # 1, if there is a region
+
+    def start(self, count: int) -> Callable[[Array], Array]:
+        """The step of that many fresh controllers, from a row of d for each to a row of v.
+
+        They are the emitted ones, in the user's variables, so their rounding is the real one.
+        """
+        if not self.cert.problem.is_sampled:
+            return self.control
+        steps = [self._emitted.Controller().step for _ in range(count)]
+        read = list(self.cert.problem.measured)
+
+        def step(d: Array) -> Array:
+            readings = zip(steps, (self.x_e + d)[:, read].tolist(), strict=True)
+            return np.asarray(np.array([one(y) for one, y in readings]) - self.u_e)
+
+        return step
+
+    @cached_property
+    def _emitted(self) -> Law:
+        return Law(self.cert)
+
+    def _first_output(self, d: Array) -> Array:
+        return self.start(len(d))(d)
 
     def gradient(self, d: Array) -> Array:
         y = self._z.values(d) @ self._X

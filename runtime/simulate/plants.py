@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.polynomials import ExactPolynomial, graded
+from ddc.polynomials import ExactPolynomial, degree, graded
 from ddc.runtime.simulate.algebra import Basis, change, shifted, unit_rows
 from ddc.runtime.simulate.feedback import Feedback
 
@@ -21,7 +21,8 @@ class Plants:
         self.feedback, self._cert = feedback, feedback.cert
         problem, e = self._cert.problem, self._cert.problem.equilibrium
         known = [change(p, e) for p in problem.known]
-        terms = [[change(p, e) for p in block.terms] for block in problem.blocks]
+        # The constant 1 of an unknown rest point does not count from the set point.
+        terms = [[change(p, e) if degree(p) else p for p in b.terms] for b in problem.blocks]
         given = {i: self._about_set_point(p, i) for i, p in equations.items()}
         used = {m for group in (known, *terms, given.values()) for p in group for m in p}
         self._basis = Basis(sorted(used, key=graded), len(e))

@@ -9,9 +9,11 @@ from typing import Literal
 import numpy as np
 
 from ddc.arrays import Array
+from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.simulate.errors import Pattern
 from ddc.runtime.simulate.feedback import Feedback
 from ddc.runtime.simulate.plants import Plants
-from ddc.runtime.simulate.solvers import Ending, Test, advance, flow
+from ddc.runtime.simulate.solvers import Ending, Field, Test, advance, flow
 
 Kind = Literal["fitted", "extreme", "given"]
 TITLES: dict[Kind, str] = {
@@ -24,6 +26,7 @@ POINTS = 400  # intervals at which a run is recorded, at least
 ESCAPE = 1e6  # a run has diverged once V is this many times its start and its usual size
 HOLD_STEPS = 500  # the most steps between two recorded times of a held run
 SPARE_STEPS = 20_000  # and the most in all, beyond one for each recorded time
+_ROUNDING = 1e-14  # relative; an input at its clamp has had its set point taken off and put back
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Case:
     kind: Kind
     plant: Array
     start: Array  # less the set point
+    errors: Pattern | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,39 @@ class Run:
     u: Array
     V: Array
     ending: Ending
+    errors: Pattern | None = None
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What is said of a run, whatever the claim."""
+
+    plant: Kind
+    start: tuple[float, ...]
+    starts_inside: bool
+    ending: Ending
+    end_time: float
+    end: tuple[float, ...]
+    kept_limits: bool
+    inputs: tuple[tuple[float, float], ...]  # the least and greatest of each
+
+
+def outline(cert: Certificate, run: Run) -> Outline:
+    inputs = tuple(zip(run.u.min(axis=0).tolist(), run.u.max(axis=0).tolist(), strict=True))
+    return Outline(
+        plant=run.kind,
+        start=tuple(run.x[0].tolist()),
+        starts_inside=bool(run.V[0] <= cert.level),
+        ending=run.ending,
+        end_time=float(run.t[-1]),
+        end=tuple(run.x[-1].tolist()),
+        kept_limits=all(
+            limit is None
+            or max(limit[0] - low, high - limit[1]) <= _ROUNDING * max(map(abs, limit))
+            for limit, (low, high) in zip(cert.problem.limits, inputs, strict=True)
+        ),
+        inputs=inputs,
+    )
 
 
 def continuous(plants: Plants, cases: Sequence[Case], times: Array) -> list[Run]:
@@ -66,24 +103,20 @@ def held(plants: Plants, cases: Sequence[Case], duration: float, period: float) 
     parts = ceil(POINTS * period / duration)
     count = ceil(duration / period * parts - 1e-9)
     times = np.minimum(np.arange(count + 1) * (period / parts), duration)
-    record, spare = _Record(feedback, cases), SPARE_STEPS
+    record = Record(feedback, cases)
     for k in range(count + 1):
         if k % parts == 0:
             v = feedback.control(d)
         record.add(d, v)
         if k == count or not record.alive.any():
             break
-        field, budget = partial(plants.motion, C, v=v), min(HOLD_STEPS, spare + 1)
-        span = times[k + 1] - times[k]
-        d, arrived, steps = advance(field, d, span, feedback.scale, record.escaped, budget)
-        spare -= steps - 1
-        d = record.sift(d, arrived)
+        d = record.follow(partial(plants.motion, C, v=v), d, times[k + 1] - times[k])
     return record.runs(times)
 
 
 def discrete(plants: Plants, cases: Sequence[Case], steps: int) -> list[Run]:
     C, d = np.array([c.plant for c in cases]), np.array([c.start for c in cases])
-    record = _Record(plants.feedback, cases)
+    record = Record(plants.feedback, cases)
     for k in range(steps + 1):
         record.add(d, v := plants.feedback.control(d))
         if k == steps or not record.alive.any():
@@ -97,7 +130,7 @@ def escape_test(feedback: Feedback, starts: Array) -> Test:
     return lambda d: np.logical_not(feedback.lyapunov(d) <= ceiling)  # NaN has escaped too
 
 
-class _Record:
+class Record:
     """The history of runs that move together, and how each ended."""
 
     def __init__(self, feedback: Feedback, cases: Sequence[Case]) -> None:
@@ -108,11 +141,19 @@ class _Record:
         self._endings: list[Ending] = ["finished"] * len(cases)
         self.escaped = escape_test(feedback, np.array([c.start for c in cases]))
         self.alive = np.ones(len(cases), dtype=bool)
+        self._spare = SPARE_STEPS
 
     def add(self, d: Array, v: Array) -> None:
         self._d.append(d)
         self._v.append(v)
         self._lengths += self.alive
+
+    def follow(self, field: Field, d: Array, span: float) -> Array:
+        """The states after `span`, within what is left of the budget of steps."""
+        budget = min(HOLD_STEPS, self._spare + 1)
+        d, arrived, steps = advance(field, d, span, self._feedback.scale, self.escaped, budget)
+        self._spare -= steps - 1
+        return self.sift(d, arrived)
 
     def sift(self, d: Array, arrived: object) -> Array:
         """End the runs that escaped or fell behind. NaN marks them, so they take no more steps."""
@@ -130,4 +171,5 @@ class _Record:
 
 
 def _run(feedback: Feedback, case: Case, t: Array, d: Array, v: Array, ending: Ending) -> Run:
-    return Run(case.kind, t, feedback.x_e + d, feedback.u_e + v, feedback.lyapunov(d), ending)
+    x, u = feedback.x_e + d, feedback.u_e + v
+    return Run(case.kind, t, x, u, feedback.lyapunov(d), ending, case.errors)

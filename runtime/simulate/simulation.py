@@ -1,7 +1,7 @@
 """From a certificate and a request to a set of runs."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import ROUND_CEILING, Context
 from math import ceil, log
 
@@ -10,16 +10,23 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.errors import InputError
 from ddc.polynomials import ExactPolynomial
+from ddc.runtime.estimates.cut_loop import cut_loop
 from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.problem import Problem
 from ddc.runtime.simulate import runs
+from ddc.runtime.simulate.errors import patterns
 from ddc.runtime.simulate.feedback import Feedback
+from ddc.runtime.simulate.loop import loop_runs, timed
+from ddc.runtime.simulate.loop_verdicts import NEAR, TAIL, loop_verdict
 from ddc.runtime.simulate.period import PeriodCheck, check_period
 from ddc.runtime.simulate.plants import Plants
 from ddc.runtime.simulate.runs import Case, Run
 
 FALL = 1e-5  # by default, runs last until V is this share of its start and of its usual size
 USUAL_SAMPLES = 20_000  # the most periods or steps of a default duration
+FEWEST_SAMPLES = 50  # of a loop's, so that the end of a run shows what the errors do
 MOST_SAMPLES = 200_000
+DOUBLINGS = 3  # of a loop's default duration, while a run that the proof covers has not settled
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,8 @@ class Request:
     period: float | None = None
     duration: float | None = None  # in steps, for discrete time
 
-    def check(self, discrete: bool) -> None:
-        duration = self.duration
+    def check(self, problem: Problem) -> None:
+        duration, discrete = self.duration, problem.discrete
         if discrete and self.period:
             raise InputError(
                 "--period is for continuous time, and this controller is discrete",
@@ -39,7 +46,7 @@ class Request:
             )
         if discrete and duration and duration % 1:
             raise InputError("in discrete time --duration counts steps", "give a whole number")
-        step = 1 if discrete else self.period
+        step = _sample_time(timed(problem, self.period))
         if duration and step and duration / step > MOST_SAMPLES:
             raise InputError(
                 f"each run would take {duration / step:.3g} samples; the most is {MOST_SAMPLES}",
@@ -55,15 +62,32 @@ class Simulation:
     duration: float
     cut_short: bool  # whether the default duration would have taken too many samples
     runs: tuple[Run, ...]
-    hold: PeriodCheck | None
+    hold: PeriodCheck | None  # for a claim that V falls
+
+    @property
+    def is_loop(self) -> bool:
+        """Whether the claim is about the loop as it runs, and not about the fall of V."""
+        return bool(self.cert.problem.loop_statements)
+
+    @property
+    def timing(self) -> Problem:
+        """The problem, with the period of these runs."""
+        return timed(self.cert.problem, self.request.period)
+
+    @property
+    def period(self) -> float | None:
+        """How long each input is held, in continuous time."""
+        return None if self.cert.problem.discrete else _sample_time(self.timing)
 
 
 def simulate(cert: Certificate, request: Request) -> Simulation:
     """The certificate is taken as it is: verify it first."""
-    request.check(cert.problem.discrete)
+    request.check(cert.problem)
     period = request.period
     with np.errstate(all="ignore"):  # a run may overflow, and is then reported as diverged
         plants = Plants(Feedback(cert), request.equations)
+        if cert.problem.loop_statements:
+            return _simulate_loop(plants, request)
         cases = _cases(plants, request)
         wanted = request.duration or _settling_time(plants, cases)
         duration = wanted
@@ -77,6 +101,54 @@ def simulate(cert: Certificate, request: Request) -> Simulation:
             done = runs.continuous(plants, cases, np.linspace(0, duration, runs.POINTS + 1))
         hold = check_period(plants, period) if period else None
     return Simulation(cert, request, plants, duration, duration < wanted, tuple(done), hold)
+
+
+def _sample_time(problem: Problem) -> float | None:
+    return 1 if problem.discrete else float(problem.step) if problem.is_sampled else None
+
+
+def _simulate_loop(plants: Plants, request: Request) -> Simulation:
+    feedback, cert = plants.feedback, plants.feedback.cert
+    timing, cases = timed(cert.problem, request.period), _loop_cases(plants, request)
+    step = _sample_time(timing)
+    least, most = (FEWEST_SAMPLES * step, USUAL_SAMPLES * step) if step else (0, np.inf)
+    wanted = max(_fading_time(cert), least)
+    for doublings in range(DOUBLINGS + 1):
+        duration = request.duration or min(_rounded(wanted * 2**doublings, cert), most)
+        done = loop_runs(plants, cases, timing, duration)
+        covered = (loop_verdict(feedback, run) for run in done if run.kind != "given")
+        early = any(v.starts_inside and v.is_safe and not v.settled for v in covered)
+        if request.duration or duration == most or not early or timing != cert.problem:
+            break
+    cut_short = early and not request.duration and duration == most
+    return Simulation(cert, request, plants, duration, cut_short, tuple(done), None)
+
+
+def _loop_cases(plants: Plants, request: Request) -> list[Case]:
+    """Every kind of plant meets every pattern of errors, so a few starts are used again."""
+    cert, starts = plants.feedback.cert, _starts(plants.feedback, request)
+    errors = patterns(cert.problem)
+    count = len(starts) * ceil(len(errors) / len(starts))
+    starts = np.repeat(starts, count // len(starts), axis=0)
+    fitted = [
+        Case("fitted", plants.fitted, d, errors[k % len(errors)]) for k, d in enumerate(starts)
+    ]
+    cases = list(fitted)
+    if cert.plants:
+        # Every other one is the worst near the set point, where SETTLE is decided.
+        worst = plants.worst(starts * np.resize([1, NEAR], count)[:, None])
+        cases += [replace(c, kind="extreme", plant=C) for c, C in zip(fitted, worst, strict=True)]
+    if request.equations:
+        cases += [replace(case, kind="given", plant=plants.given) for case in fitted]
+    return cases
+
+
+def _fading_time(cert: Certificate) -> float:
+    """Long enough for the linearised loop's slowest mode to fade before the end of a run begins."""
+    loop = cut_loop(cert)
+    poles = np.linalg.eigvals(loop.closed)
+    rate = -np.log(abs(poles).max()) / loop.step if loop.step else -poles.real.max()
+    return -log(NEAR / 2) / (1 - TAIL) / max(float(rate), float(cert.decay))
 
 
 def _cases(plants: Plants, request: Request) -> list[Case]:
@@ -112,5 +184,9 @@ def _settling_time(plants: Plants, cases: list[Case]) -> float:
         run.t[FALL * min(run.V[0], usual) >= run.V] for run in trials if run.ending != "diverged"
     ]
     time = max((t[0] if len(t) else proved for t in times), default=0) or proved
+    return _rounded(time, cert)
+
+
+def _rounded(time: float, cert: Certificate) -> float:
     rounded = float(Context(2, ROUND_CEILING).create_decimal_from_float(float(time)))
     return ceil(rounded) if cert.problem.discrete else rounded

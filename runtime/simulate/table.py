@@ -23,14 +23,16 @@ def table(sim: Simulation) -> str:
         notes += section("Warnings about the runs", warnings)
     out.writelines(_ACTIVE_CELL.sub("'", f"# {line}").rstrip() + "\n" for line in notes)
     names = cert.problem.names
-    *lead, last = (_free(word, names) for word in ("run", "plant", "t", "V"))
+    words = ("run", "plant", *["errors"] * sim.is_loop, "t", "V")
+    *lead, last = (_free(word, names) for word in words)
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow([*lead, *names, last])
     for number, run in enumerate(sim.runs, 1):
+        labels = [number, run.kind, *[run.errors or "none"] * sim.is_loop]
         rows = np.column_stack([run.t, run.x, run.u, run.V])
         stride = ceil(len(rows) / ROWS) | 1  # odd, so that a signal which alternates still does
         for row in [*rows[:-1:stride], rows[-1]]:
-            writer.writerow([number, run.kind, *(f"{value:.12g}" for value in row)])
+            writer.writerow([*labels, *(f"{value:.12g}" for value in row)])
     return out.getvalue()
 
 

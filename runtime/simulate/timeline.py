@@ -1,4 +1,4 @@
-"""Each state, each input and V against time."""
+"""Each state and each input against time, and V or the distance from the set point."""
 
 from math import ceil
 from typing import Any
@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ddc.arrays import Array
-from ddc.runtime.simulate.account import RESOLVED, proviso
-from ddc.runtime.simulate.drawing import GREEN, GREY, INK, LINES, RED, Sheet
+from ddc.runtime.simulate.account import RESOLVED, heading, proviso
+from ddc.runtime.simulate.drawing import AMBER, GREEN, GREY, INK, LINES, RED, SETTLE, Sheet
+from ddc.runtime.simulate.loop_verdicts import NEAR, target
 from ddc.runtime.simulate.runs import TITLES, Run
 from ddc.runtime.simulate.simulation import Simulation
 
@@ -21,13 +22,12 @@ def timeline(sheet: Sheet, sim: Simulation) -> None:
         _signal(ax, sim, k)
         stand_in = f"state {k + 1}" if k < problem.n else f"input {k - problem.n + 1}"
         ax.set_ylabel(sheet.text(name, stand_in))
-    _lyapunov(panels[-1], sim)
+    (_distance if sim.is_loop else _lyapunov)(panels[-1], sim)
     # Where every run ends early, show the time in which they do.
     panels[0].set_xlim(0, max(run.t[-1] for run in sim.runs) or sim.duration)
     if problem.discrete:
         panels[0].xaxis.set_major_locator(MaxNLocator(integer=True))
-    how = f"input held for {sim.hold.period:g}" if sim.hold else "closed loop"
-    sheet.figure.suptitle(f"{sheet.text(sim.cert.name, 'controller')}: {how}", fontsize=10)
+    sheet.figure.suptitle(f"{sheet.text(sim.cert.name, 'controller')}: {heading(sim)}", fontsize=10)
     sheet.figure.align_ylabels()
     sheet.legend(*panels, title=proviso(sim.cert))
 
@@ -51,11 +51,14 @@ def _signal(ax: Axes, sim: Simulation, k: int) -> None:
     problem = sim.cert.problem
     is_input, rest = k >= problem.n, float(problem.equilibrium[k])
     series = [run.u[:, k - problem.n] if is_input else run.x[:, k] for run in sim.runs]
-    stepped = is_input and (problem.discrete or sim.hold is not None)
+    stepped = is_input and (problem.discrete or sim.period is not None)
     for run, values in zip(sim.runs, series, strict=True):
         ax.plot(run.t, values, drawstyle="steps-post" if stepped else "default", **_look(run))
     ax.axhline(rest, color=GREY, linewidth=0.6)
     shown = [values[_tame(run)] for run, values in zip(sim.runs, series, strict=True)]
+    if sim.is_loop and not is_input:
+        size = sim.plants.feedback.settle[k]
+        ax.axhspan(rest - size, rest + size, linewidth=0.6, **SETTLE)
     if is_input and (limit := problem.limits[k - problem.n]):
         shown.append(np.array(limit, dtype=float))
         for end in limit:
@@ -85,6 +88,19 @@ def _lyapunov(ax: Axes, sim: Simulation) -> None:
         ax.plot(t, max(covered) * np.exp(-2 * decay * t), color=INK, linewidth=1.2, label=label)
     if np.isfinite(level):
         ax.axhline(level, color=GREEN, linewidth=1, label="edge of region")
+
+
+def _distance(ax: Axes, sim: Simulation) -> None:
+    """Of the state that is farthest out, in units of how near it must end."""
+    feedback = sim.plants.feedback
+    near = target(feedback)
+    distances = [(abs(run.x - feedback.x_e) / near).max(axis=1) for run in sim.runs]
+    for run, distance in zip(sim.runs, distances, strict=True):
+        ax.plot(run.t, np.maximum(distance, 1e-3), **_look(run))
+    label = f"SETTLE, or {NEAR:.1%} of region" if (near > feedback.settle).any() else "SETTLE"
+    ax.axhline(1, color=AMBER, linewidth=1.2, label=label)
+    top = max(1, *(distance.max() for distance in distances))
+    ax.set(yscale="log", ylim=(0.02, 2 * top), ylabel="distance / SETTLE")
 
 
 def _look(run: Run) -> dict[str, Any]:

@@ -1,0 +1,106 @@
+"""Runs of the loop as it ships: the emitted code, its hold and dead time, and its errors."""
+
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import partial
+from math import ceil
+
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.uncertainty import Period
+from ddc.runtime.simulate.errors import Errors
+from ddc.runtime.simulate.plants import Plants
+from ddc.runtime.simulate.runs import POINTS, Case, Record, Run
+from ddc.runtime.simulate.solvers import STRIDE, Field
+
+_MOST_PARTS = 16  # that speed alone may cut a stretch into
+
+
+def timed(problem: Problem, period: float | None) -> Problem:
+    """The problem with another period. Its delay and lag stay the same in seconds."""
+    if period is None or (problem.is_sampled and period == float(problem.step)):
+        return problem
+    return problem.having(Period(Fraction(repr(period))))
+
+
+def loop_runs(plants: Plants, cases: Sequence[Case], timing: Problem, duration: float) -> list[Run]:
+    loop = _Loop(plants, cases, timing)
+    if timing.discrete:
+        return loop.record.runs(np.array(list(loop.stepped(int(duration)))))
+    return loop.record.runs(np.array(list(loop.flowing(duration))))
+
+
+class _Loop:
+    """Runs that move together. Its generators give the time of each row that they record."""
+
+    def __init__(self, plants: Plants, cases: Sequence[Case], timing: Problem) -> None:
+        self._plants, self._feedback, self._timing = plants, plants.feedback, timing
+        self._C, self._d = np.array([c.plant for c in cases]), np.array([c.start for c in cases])
+        self._errors = Errors(timing, [case.errors for case in cases])
+        self._controllers = self._feedback.start(len(cases))
+        self._sent: list[Array] = []
+        self.record = Record(self._feedback, cases)
+
+    def stepped(self, steps: int) -> Iterator[float]:
+        ((_, ages),) = self._timing.stretches
+        for k in range(steps + 1):
+            error, push = self._errors.at(k, self._d)
+            self._sent.append(self._controllers(self._d + error))
+            self.record.add(self._d, v := self._acting(ages))
+            yield float(k)
+            if k == steps or not self.record.alive.any():
+                return
+            self._d = self.record.sift(self._plants.motion(self._C, self._d, v) + push, True)
+
+    def flowing(self, duration: float) -> Iterator[float]:
+        """With no period, only the errors change from one tick to the next."""
+        sampled, record = self._timing.is_sampled, self.record
+        tick = float(self._timing.step) if sampled else duration / POINTS
+        stretches = [(float(share) * tick, ages) for share, ages in self._timing.stretches]
+        for k in range(max(1, ceil(duration / tick - 1e-9))):
+            error, push = self._errors.at(k, self._d)
+            if sampled:
+                self._sent.append(self._controllers(self._d + error))
+            t = k * tick
+            for length, ages in stretches:
+                if (span := min(length, duration - t)) <= 1e-9 * min(length, duration):
+                    break
+                law = _held(self._acting(ages)) if sampled else partial(self._misread, error)
+                field = partial(self._field, law, push)
+                parts = self._parts(field, span, duration)
+                for part in range(parts):
+                    record.add(self._d, law(self._d))
+                    yield t + span * part / parts
+                    self._d = record.follow(field, self._d, span / parts)
+                    if not record.alive.any():
+                        return
+                t += span
+        record.add(self._d, law(self._d))
+        yield duration
+
+    def _acting(self, ages: Sequence[int]) -> Array:
+        """Each input as it was sent that many samples ago. Before the first, its set point."""
+        v = np.zeros_like(self._sent[-1])
+        for j, age in enumerate(ages):
+            if age < len(self._sent):
+                v[:, j] = self._sent[-1 - age][:, j]
+        return v
+
+    def _misread(self, error: Array, d: Array) -> Array:
+        return self._feedback.control(d + error)
+
+    def _field(self, law: Field, push: Array, d: Array) -> Array:
+        return self._plants.motion(self._C, d, law(d)) + push
+
+    def _parts(self, field: Field, span: float, duration: float) -> int:
+        """Enough that no state moves far between two rows, so that a peak between samples shows."""
+        speed = np.fmax.reduce(abs(field(self._d) / self._feedback.scale), axis=None, initial=0)
+        return max(
+            1, ceil(max(POINTS * span / duration - 1e-6, min(speed * span / STRIDE, _MOST_PARTS)))
+        )
+
+
+def _held(v: Array) -> Field:
+    return lambda _: v
