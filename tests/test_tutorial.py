@@ -18,12 +18,19 @@ RIG = """
 #include <math.h>
 int main(void)
 {
-    double x = 5, v = 0, u = 0;
+    const float settle[] = beam_SETTLE;
+    double x = 5, v = 0, u = 0, sent = 0;
     for (int k = 0; k < 100000; k++) { /* ten seconds */
-        if (k % 50 == 0) u = balance((float)(round(100 * x) / 100));
-        v += 1e-4 * (100 * x - 4 * x * x * x - 3 * v + 150 * u);
+        if (k % 50 == 0) {
+            const float state[] = {(float)x, (float)v};
+            const int pushing = !caught;
+            sent = on_timer((float)(round(100 * x) / 100));
+            if (pushing && caught && !beam_in_region(state)) return 2;
+        }
+        if (k % 50 == 10) u = sent;
+        v += 1e-4 * (100 * x - 4 * x * x * x - 3 * v + 150 * u + 2);
         x += 1e-4 * v;
-        if (fabs(u) > 3 || (k >= 50000 && !(fabs(x) < 0.1))) return 1;
+        if (fabs(u) > 3 || (k >= 50000 && !(fabs(x) <= settle[0]))) return 1;
     }
     return 0;
 }

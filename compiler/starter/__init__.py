@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ddc.compiler.starter.draft import Draft, Hints
-from ddc.compiler.starter.review import Review, review
+from ddc.compiler.starter.loop import loop_of
+from ddc.compiler.starter.review import Review, as_written, review
 from ddc.compiler.starter.roles import candidates
 from ddc.compiler.starter.set_point import with_set_point
 from ddc.compiler.starter.sheet import read_sheet
@@ -36,7 +37,9 @@ def starter(data: Path, folder: Path, hints: Hints) -> Starter:
             late = _best(_lagged(drafts, draft, suspect), folder)
             if late[1] and fit and late[1].miss < fit.miss:
                 draft, fit, found = late
-    return Starter(draft, found, commented(draft, fit, found))
+        if loop := loop_of(draft, found):
+            found = as_written(draft, found, commented(draft, fit, found, loop), folder)
+    return Starter(draft, found, commented(draft, fit, found, loop))
 
 
 def _best(drafts: Sequence[Draft], folder: Path) -> tuple[Draft, Fit | None, Review]:

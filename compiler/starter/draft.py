@@ -64,6 +64,12 @@ class Draft:
         return bool(self.sample_time) and not (self.hints.sample_time or self.even_step)
 
     @property
+    def is_raw(self) -> bool:
+        """Whether the log is one run on a known clock, with nothing but readings and commands."""
+        timed = self.clock or self.hints.sample_time or self.even_step
+        return bool(timed) and not (self.has_X1 or self.sheet.matrices)
+
+    @property
     def mark(self) -> str:
         return "+" if self.discrete else "'"
 

@@ -1,12 +1,13 @@
 """The finished draft, read from its file as `ddc check` would read it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from pathlib import Path
 
 from ddc.compiler.identify.holdout import holdout
-from ddc.compiler.inputs import examine, load_inputs
+from ddc.compiler.identify.suspicion import Suspicion
+from ddc.compiler.inputs import Inputs, examine, load_inputs
 from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.starter.draft import Draft, file_statements, plain, plant_statements
 from ddc.compiler.starter.names import kind_of
@@ -25,6 +26,7 @@ class Review:
     held_out: tuple[str, ...] = ()  # a sentence on the errors, if samples could be held out
     lags: Mapping[str, float] = field(default_factory=dict)  # of the inputs that seem to act late
     held: tuple[str, ...] = ()  # the inputs that are held, with those lags
+    cut: Mapping[str, tuple[Decimal, Decimal]] = field(default_factory=dict)  # saturated inputs
 
 
 def review(draft: Draft, folder: Path) -> Review:
@@ -35,13 +37,10 @@ def review(draft: Draft, folder: Path) -> Review:
         inputs = load_inputs(spec, None, Timer())
     except InputError as error:
         return Review((), _region(draft, ranges), _doubts(draft), error.cause)
-    findings, fault = examine(inputs, Timer())
     spreads = zip(draft.states, inputs.dataset.spread.tolist(), strict=False)
     ranges = {x: (-2 * spread, 2 * spread) for x, spread in spreads} | ranges
-    warnings = (*_doubts(draft), *findings.warnings)
-    cause = fault.cause if fault else None
-    held_out, _ = holdout(inputs.problem, inputs.dataset.regressions)
-    found = Review(findings.equations, _region(draft, ranges), warnings, cause, tuple(held_out))
+    found = Review((), _region(draft, ranges), (), None, cut=_cut(inputs.suspicions))
+    found = _examined(draft, found, inputs)
     late = next((s for s in inputs.suspicions if s.kind == "lag"), None)
     if late is None or draft.lags or inputs.dataset.step is None:
         return found
@@ -50,6 +49,35 @@ def review(draft: Draft, folder: Path) -> Review:
     mended = parse(plain(statements), needs_data=False)
     lags = {draft.inputs[j]: time for j, time in lags_of(mended).items()}
     return replace(found, lags=lags, held=tuple(draft.inputs[j] for j in mended.data.held))
+
+
+def as_written(draft: Draft, found: Review, text: str, folder: Path) -> Review:
+    """With the figures, the warnings and the fault of the whole spec."""
+    try:
+        inputs = load_inputs(parse(text, folder=folder), None, Timer())
+    except InputError as error:
+        return replace(found, fault=error.cause)
+    return _examined(draft, found, inputs)
+
+
+def _examined(draft: Draft, found: Review, inputs: Inputs) -> Review:
+    findings, fault = examine(inputs, Timer())
+    return replace(
+        found,
+        equations=findings.equations,
+        warnings=(*_doubts(draft), *findings.warnings),
+        fault=fault.cause if fault else None,
+        held_out=tuple(holdout(inputs.problem, inputs.dataset.regressions)[0]),
+    )
+
+
+def _cut(suspicions: Sequence[Suspicion]) -> dict[str, tuple[Decimal, Decimal]]:
+    """The range of each input that the plant seems not to have felt in full."""
+    cut = {}
+    for s in (s for s in suspicions if s.kind == "saturation" and s.lines):
+        low, high = s.lines[0].partition(f" {s.signal} in [")[2].partition("]")[0].split(",")
+        cut[s.signal] = Decimal(low), Decimal(high)
+    return cut
 
 
 def _region(

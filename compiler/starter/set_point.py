@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from ddc.arrays import Array
+from ddc.arrays import Array, Mask
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.trial import Fit
 
@@ -16,6 +16,7 @@ NEAR = 0.1  # of a signal's range: how far the fit may move the point at which t
 BIAS = 1e-3  # of a signal's range: an error that filtering alone can leave in the fit
 STARTS = 12  # samples from which to seek a rest point
 MORE_DIGITS = 10
+ROOM = 0.2  # of its range, that a signal should have on each side of the set point
 
 _AT_REST = "The log starts at rest here."
 
@@ -27,7 +28,8 @@ def with_set_point(draft: Draft, fit: Fit | None) -> Draft:
     n = len(draft.states)
     far = bool((np.maximum(low, -high) > 0.1 * (high - low))[:n].any())
     far = far and not draft.sheet.matrices  # the paper's matrices are taken about the origin
-    if not far and (fit is None or _rests(fit, np.zeros(len(names)))):
+    origin = np.zeros(len(names))
+    if not far and (fit is None or (_rests(fit, origin) and _has_room(draft, origin, signals))):
         return draft
     point, reason = _point(draft, fit, signals)
     values = _written(point, high - low, fit)
@@ -46,18 +48,37 @@ def _signals(draft: Draft) -> Array:
 
 def _point(draft: Draft, fit: Fit | None, signals: Array) -> tuple[Array, str]:
     n, mean, span = len(draft.states), signals.mean(axis=1), np.ptp(signals, axis=1)
-    if found := _near_start(fit, signals, n):
+    if draft.is_raw and fit and (zero := _held_at_zero(draft, fit, signals)) is not None:
+        return zero, "The log shows a steady load or an offset, so zero takes an input to hold."
+    if (found := _near_start(fit, signals, n)) and _has_room(draft, found[0], signals):
         return found
     if fit is not None:
         beyond = []
-        for point in _rest_points(fit, signals, n, _guesses(signals, n)):
-            if (np.abs(point - mean) <= span / 2).all():
+        for point in _rest_points(fit, signals, n, _guesses(draft, signals)):
+            if (np.abs(point - mean) <= span / 2).all() and _has_room(draft, point, signals):
                 return point, "The fitted plant rests here, among the data."
             beyond.append(point)
         if beyond:
             point = min(beyond, key=lambda p: (np.abs(p - mean) / span.clip(min=1e-300)).max())
             return point, "The fitted plant rests here, but the data lie to one side of it."
     return mean, "This is only the mean of the data: the plant may not rest here."
+
+
+def _has_room(draft: Draft, point: Array, signals: Array) -> bool:
+    """A loop is limited to the inputs of its log, and must be able to push both ways."""
+    return not draft.is_raw or bool(_inside(point, signals)[len(draft.states) :].all())
+
+
+def _inside(point: Array, signals: Array) -> Mask:
+    room = np.minimum(point - signals.min(axis=1), signals.max(axis=1) - point)
+    return np.asarray(room >= ROOM * np.ptp(signals, axis=1))
+
+
+def _held_at_zero(draft: Draft, fit: Fit, signals: Array) -> Array | None:
+    """Zero states, with the inputs that hold them, if that is well among the data."""
+    inputs = np.arange(len(signals)) >= len(draft.states)
+    point = _solve(fit, signals.mean(axis=1) * inputs, np.ptp(signals, axis=1) * inputs)
+    return point if _rests(fit, point) and _inside(point, signals).all() else None
 
 
 def _near_start(fit: Fit | None, signals: Array, n: int) -> tuple[Array, str] | None:
@@ -80,11 +101,12 @@ def _is_bias(point: Array, signals: Array) -> bool:
     return still and bool((np.abs(point - signals[:, 0]) <= BIAS * np.ptp(signals, axis=1)).all())
 
 
-def _guesses(signals: Array, n: int) -> Array:
+def _guesses(draft: Draft, signals: Array) -> Array:
     """The mean, and states throughout the log. Inputs that take both signs are zero."""
-    mean = signals.mean(axis=1)
+    mean, n = signals.mean(axis=1), len(draft.states)
     guesses = np.vstack([mean, signals[:, :: -(-signals.shape[1] // STARTS)].T])
     off = (signals.min(axis=1) < 0) & (signals.max(axis=1) > 0)
+    off &= _inside(0 * mean, signals) | (not draft.is_raw)
     guesses[:, n:] = np.where(off, 0, mean)[n:]
     return guesses
 

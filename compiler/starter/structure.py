@@ -184,8 +184,7 @@ def _with_best_velocities(draft: Draft, fit: Fit) -> Tried:
     best = next(pair for pair in tried if pair[1].miss <= TOLERANCE * least)
     reason = (
         "A velocity that was not logged cuts the held-out error by a factor of "
-        f"{factor(fit.miss / best[1].miss)}. ddc derives it from the log; your firmware must "
-        "estimate it."
+        f"{factor(fit.miss / best[1].miss)}. ddc derives it from the log."
     )
     return replace(best[0], reasons={**draft.reasons, "model": reason}), best[1]
 

@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from textwrap import wrap
 
 from ddc.compiler.starter.draft import NOISE_FACTOR, Draft, file_statements, plant_statements
+from ddc.compiler.starter.loop import Loop, loop_statements
 from ddc.compiler.starter.review import Review
+from ddc.compiler.starter.sensors import Sensor
 from ddc.compiler.starter.structure import factor, percent
 from ddc.compiler.starter.trial import HIGHEST, Fit
 
@@ -18,27 +20,35 @@ _LAG = (
     "actuator is only slow, make its output a state instead."
 )
 _UNWRAP = "These jump by a full turn. Your firmware must count the turns too."
-_REGION = (
-    "The box in which to certify, from the range of the data. Shrink it to what you need, and add "
-    "`limit` if an actuator saturates."
+_REGION = "The box in which to certify, from the range of the data. Shrink it to what you need"
+_COST = (
+    "Each weight is one over the square of the signal's room, in `region` or `limit`. Raise an "
+    "input's weight for a gentler law."
 )
 
 
-def commented(draft: Draft, fit: Fit | None, review: Review) -> str:
+def commented(draft: Draft, fit: Fit | None, review: Review, loop: Loop | None) -> str:
     box = [f"{x} in [{low:f}, {high:f}]" for x, (low, high) in review.region.items()]
     statements = plant_statements(draft) | file_statements(draft) | {"region": [",\n".join(box)]}
+    statements |= loop_statements(draft, loop) if loop else {}
     set_point = f"{draft.reasons.get('equilibrium')} Change it to the point that you want to hold."
+    set_point += " ddc finds each `?`, and covers what stays in doubt about it." * bool(loop)
+    region = _REGION + ("." if loop else ", and add `limit` if an actuator saturates.")
+    model = draft.reasons["model"]
+    if not loop and any(x not in draft.columns for x in draft.states):
+        model += " Your firmware must estimate it."
     paragraphs = [
         (_signals(draft), ("states", "inputs")),
         (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),
         (_UNWRAP, ("unwrap",)),
         (draft.reasons.get("hold", _STEPS), ("hold",)),
         (_LAG, ("lag",)),
-        (draft.reasons["model"], ("model",)),
+        (model, ("model",)),
         (" ".join(_terms(fit, review)), ("monomials", "input_monomials")),
         (set_point, ("equilibrium",)),
         (_noise(review), ("noise",)),
-        (_REGION + " The set point is zero." * (not draft.equilibrium), ("region",)),
+        (region + " The set point is zero." * (not statements["equilibrium"]), ("region",)),
+        *(_loop(draft, review, loop) if loop else ()),
     ]
     parts = [_comment("A first guess by `ddc init`. Check each line against what you know.")]
     for comment, words in paragraphs:
@@ -81,7 +91,7 @@ def _comment(text: str) -> list[str]:
 def _lines(statements: Mapping[str, list[str]], words: Sequence[str]) -> Iterator[str]:
     for word in words:
         for rest in statements[word]:
-            yield f"{word:<{INDENT - 1}} " + rest.replace("\n", "\n" + " " * INDENT)
+            yield (f"{word:<{INDENT - 1}} " + rest.replace("\n", "\n" + " " * INDENT)).rstrip()
 
 
 def _signals(draft: Draft) -> str:
@@ -142,6 +152,37 @@ def _noise(review: Review) -> str:
     return (
         f"Allows {NOISE_FACTOR} times the fit's residual{residual}. The proof is conditional on "
         "this estimate; if you know a bound, write `noise sample BOUND`."
+    )
+
+
+def _loop(draft: Draft, review: Review, loop: Loop) -> Iterator[tuple[str, tuple[str, ...]]]:
+    cut = f", less where {', '.join(review.cut)} seems to saturate" * bool(review.cut)
+    limit = (
+        f"The range that the log used{cut}. Widen it if the actuator gives more. The code clamps "
+        "to it, and the proof covers that."
+    )
+    yield limit, ("limit", "saturate")
+    yield _COST, ("cost",)
+    period = "The log's own period."
+    if loop.stride > 1:
+        period = f"{loop.stride} of the log's periods, so that few outputs wait out the lag."
+    period += " Call the controller this often, and add `delay` if its output comes later still."
+    yield period, ("period",)
+    unread = [x for x in draft.states if x not in loop.sensors]
+    estimates = f", and estimates {', '.join(unread)}" * bool(unread)
+    yield f"The controller reads what the log holds{estimates}.", ("measure",)
+    errors = [_sensor(x, sensor) for x, sensor in loop.sensors.items() if sensor.bound]
+    unseen = "noise, an offset or drift" if draft.discrete else "an offset or slow drift"
+    yield f"{_listed(errors, ' ')} A column cannot show {unseen}: add any.", ("sensor_error",)
+
+
+def _sensor(name: str, sensor: Sensor) -> str:
+    if not sensor.noise:
+        return f"{name} moves in counts of {sensor.count:.3g}, so its bound is half a count."
+    count = f", plus half a count of {sensor.count:.3g}" * bool(sensor.count)
+    return (
+        f"{name} has noise of rms {sensor.noise:.2g} from row to row, so its bound is "
+        f"{sensor.peak:.2g} times that, the most to expect in a log this long{count}."
     )
 
 

@@ -82,14 +82,18 @@ def test_every_format(init, form):
     assert (made["degree"], made["warnings"]) == (2, [])
 
 
-def test_a_log_with_no_header_that_starts_at_rest(init):
+def test_a_log_with_no_header(init):
     spec = init(write(dict(enumerate(heater())), header=False))["loaded"]
     assert places(spec) == {CLOCK: 1, "u": 2, "x1": 3}
-    assert (spec.problem.equilibrium, spec.data.held, spec.problem.region) == (
-        (20, 0),
-        (0,),
-        ((-5, 45),),
-    )
+    assert spec.data.held == (0,)
+
+
+def test_the_set_point_leaves_the_input_room_both_ways(init):
+    init(write(dict(zip(("t", "u", "T"), heater(), strict=True))))
+    problem = ddc.compile("log.ddc")._certificate.problem
+    T, u = map(float, problem.equilibrium)
+    assert problem.limits == ((0, 100),) and 20 < u < 80
+    assert pytest.approx(20 + u / 2, abs=0.01) == T
 
 
 def test_columns_that_are_no_signals_are_listed(init):
@@ -181,8 +185,8 @@ def test_a_start_that_is_nearly_at_rest_is_corrected(init, run):
     levels = [0.503, 0.6, 0.4, 0.55, 0.45, 0.58, 0.42, 0.5]
     t, x, u = logged(lambda x, u: 24 * u - x, [12.05], lambda k, _: levels[k // 50], 0.02, 400)
     made = init(write({"t": t, "v": x[0].round(5), "u": u}))
-    v, duty = map(float, made["loaded"].problem.equilibrium)
-    assert (v, duty) == pytest.approx((24 * 0.503, 0.503), abs=2e-4)
+    assert float(made["loaded"].problem.equilibrium[0]) == pytest.approx(24 * 0.503, abs=2e-4)
+    assert "u = ?" in made["spec"]
     comments = " ".join(made["spec"].replace("#", "").split())
     quoted = comments[comments.index("On held-out samples") :].partition("saw).")[0]
     assert quoted in " ".join(run("check", "log.ddc")[1].split())

@@ -1,0 +1,80 @@
+"""The loop that `ddc init` reads from a raw log."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from plants import EXAMPLES
+from springs import STEP, T, levels, noise, response, spring, write
+
+import ddc
+from ddc.compiler.starter.sensors import count_of, sensor_of
+from ddc.runtime.model.requirements import Cost
+
+ENCODER = 2 * np.pi / 4096
+
+
+def motion(length=10):
+    u = levels(0, length)
+    return response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k])
+
+
+@pytest.mark.parametrize(("count", "digits"), [(ENCODER, 4), (ENCODER, 15), (0.01, 2), (0, 15)])
+def test_a_count_is_found_however_it_is_printed(count, digits):
+    pos = motion()[0] + 0.123
+    read = ((pos / count).round() * count if count else pos).round(digits)
+    assert count_of(read) == pytest.approx(count, rel=2e-3)
+
+
+@pytest.mark.parametrize("length", [1, 10])
+@pytest.mark.parametrize("state", [0, 1])
+@pytest.mark.parametrize(("count", "size"), [(0.002, 0), (0, 1e-3), (0.002, 2e-3)])
+def test_a_sensors_bound_is_near_its_largest_error(count, size, state, length):
+    signals = motion(length)
+    read = signals[state] + noise(1, size)
+    read = (read / count).round() * count if count else read
+    largest = np.abs(read - signals[state]).max()
+    assert 0.8 * largest <= sensor_of(read, signals[2:]).bound <= 1.4 * largest
+
+
+def test_the_loop_of_an_encoder_log(init):
+    pos, _, u = motion()
+    clock = T * 1.001 + noise(3, 0.02 * STEP)
+    made = init(write({"t": clock, "pos": (500 * pos).round() / 500, "u": 2 * u}))
+    problem = made["loaded"].problem
+    assert (problem.step, problem.measured, problem.clamped) == (Fraction("0.01"), (0,), [0])
+    assert problem.sensor_errors == (Fraction("0.001"), 0)
+    low, high = map(float, problem.limits[0])
+    assert 0 <= low - 2 * u.min() < 0.02 and 0 <= 2 * u.max() - high < 0.02
+    assert float(problem.find(Cost).weights[0] * problem.region[0][1] ** 2) == pytest.approx(
+        1, 0.05
+    )
+
+
+def test_a_steady_load_is_held_at_zero(init):
+    u = levels(0, 10)
+    pos, _, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k] + 0.3)
+    made = init(write({"t": T, "pos": pos + noise(1, 2e-4), "u": u}))
+    assert "equilibrium u = ?\n" in made["spec"] and not made["warnings"]
+    law = ddc.compile("log.ddc").start()
+    pos, _, sent = response([[0, 1], [-30, -2]], [0, 15], lambda _, x: law.step(x[:1])[0] + 0.3)
+    assert abs(pos[-1]) < 1e-3 and sent[-1] == pytest.approx(0, abs=5e-3)
+
+
+def test_a_long_lag_lengthens_the_period(init):
+    made = init(write(spring(7)))
+    assert made["loaded"].problem.step == Fraction("0.02")
+
+
+def test_a_saturating_input_is_limited_to_what_acts(init):
+    u = levels(0, 10)
+    pos, vel, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k].clip(-0.6, 0.6))
+    made = init(write({"t": T, "pos": pos, "vel": vel, "u": u}))
+    assert list(map(float, made["loaded"].problem.limits[0])) == pytest.approx([-0.6, 0.6], 0.03)
+
+
+def test_only_a_raw_log_gets_a_loop(init):
+    unclocked = write({name: values for name, values in spring().items() if name != "t"})
+    for data in (unclocked, EXAMPLES / "vanderpol.csv"):
+        problem = init(data)["loaded"].problem
+        assert not problem.loop_statements and not any(problem.limits)
