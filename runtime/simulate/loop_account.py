@@ -46,6 +46,8 @@ def result(sim: Simulation, group: Sequence[LoopVerdict]) -> list[str]:
     kept += ["keep the limits"] * any(problem.limits)
     settled = sum(v.settled for v in group)
     parts = [f"{safe} of {len(group)} runs {' and '.join(kept)}", f"{settled} settle"]
+    if stalled := sum(v.ending == "stalled" for v in group):
+        parts.append(f"{stalled} stop early, and count for neither")
     if all(v.ending == "finished" for v in group):
         final = np.max([v.final for v in group], axis=0)
         sizes = zip(problem.states, final, sim.plants.feedback.settle, strict=True)
@@ -66,7 +68,7 @@ def warnings(sim: Simulation) -> Iterator[str]:
     if sim.timing != sim.cert.problem:
         yield _other_period(sim.cert.problem, float(sim.timing.step))
     inside = [v for v in verdicts(sim) if v.starts_inside and v.ending != "stalled"]
-    if any(v.is_safe and not v.settled for v in inside):
+    if not sim.cut_short and any(v.is_safe and not v.settled for v in inside):
         yield "SETTLE is about the long run. A longer --duration shows whether the runs get there."
     if sim.timing == sim.cert.problem and any(v.plant == "given" and not v.is_safe for v in inside):
         yield "Your equations break the claim, so the proof does not cover them."

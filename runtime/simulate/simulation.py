@@ -116,10 +116,13 @@ def _simulate_loop(plants: Plants, request: Request) -> Simulation:
     for doublings in range(DOUBLINGS + 1):
         duration = request.duration or min(_rounded(wanted * 2**doublings, cert), most)
         done = loop_runs(plants, cases, timing, duration)
-        covered = (loop_verdict(feedback, run) for run in done if run.kind != "given")
+        covered = (loop_verdict(feedback, run) for run in done)
         early = any(v.starts_inside and v.is_safe and not v.settled for v in covered)
         if request.duration or duration == most or not early or timing != cert.problem:
             break
+    if request.equations:  # apart, so that they cannot use up the others' steps
+        given = [replace(c, kind="given", plant=plants.given) for c in cases if c.kind == "fitted"]
+        done += loop_runs(plants, given, timing, duration)
     cut_short = early and not request.duration and duration == most
     return Simulation(cert, request, plants, duration, cut_short, tuple(done), None)
 
@@ -138,8 +141,6 @@ def _loop_cases(plants: Plants, request: Request) -> list[Case]:
         # Every other one is the worst near the set point, where SETTLE is decided.
         worst = plants.worst(starts * np.resize([1, NEAR], count)[:, None])
         cases += [replace(c, kind="extreme", plant=C) for c, C in zip(fitted, worst, strict=True)]
-    if request.equations:
-        cases += [replace(case, kind="given", plant=plants.given) for case in fitted]
     return cases
 
 
