@@ -113,6 +113,7 @@ def check_coverage(cert: Certificate, spec: Spec) -> None:
         spec = with_rest_point(spec, tuple(pair[i in sought.signals] for i, pair in both))
     problem = spec.problem
     dataset = dataset_of(*load(spec, None), spec, problem, kept=cert.data.window or 0)
+    _check_period(spec, dataset.step)
     try:
         check_covers(cert, problem, dataset.record, dataset.regressions)
         for noise in dict.fromkeys([problem.noise, cert.problem.noise]):

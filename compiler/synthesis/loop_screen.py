@@ -13,9 +13,8 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.compiler.conditions.loop import Loop
 from ddc.compiler.conditions.sectors import Sector
+from ddc.compiler.synthesis import tuning
 from ddc.runtime.estimates.linear import discretised, held
-
-FREQUENCIES = 36
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def _small_gain(
         -1, size
     )
     outputs = np.vstack([radii, *(L @ lift for _, L in plant.spreads)])
-    z = np.exp(1j * np.append(0, np.geomspace(slowest / 3, np.pi, FREQUENCIES)))
+    z = np.exp(1j * np.append(0, np.geomspace(slowest / 3, np.pi, tuning.FREQUENCIES)))
     response = (
         outputs
         @ signals

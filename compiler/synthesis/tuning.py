@@ -115,6 +115,7 @@ LOOP_DECAY_ROOM = 1.4  # a design is this much faster than a stated `decay`, for
 GAIN_DIGITS = 4  # of a plain gain
 RECURRENCE_DIGITS = 8  # an estimator's poles are near to 1, and move with the last digits
 LOOP_SHRINK, LOOP_SHRINKS = 0.85, 32  # the steps of the nonlinear states' box, down to 0.5 %
+FREQUENCIES = 36  # of a forecast, which need not find a sharp peak
 SMALL_GAIN = 0.95  # a forecast radius below this is nearly always proved
 CLAMPED_REACH = 3.0  # about how far past its limit a clamped input may be asked, in the region
 SETTLE_SLACK = 1.0  # about how far a proved bound is above the forecast

@@ -168,6 +168,9 @@ class Loop:
                 )
                 final = list(map(min, final, self._extent(proved, proved.beta)))
         settle = tuple(fraction(size * s) for size, s in zip(final, self.frame.s, strict=False))
+        if problem.loop_statements:  # the emitted SET_POINT is rounded too
+            pairs = zip(settle, problem.equilibrium, strict=False)
+            settle = tuple(size + abs(Fraction(self.format.round(e)) - e) for size, e in pairs)
         auxiliary = dict(zip(problem.clamped, self._auxiliary(region.sampling), strict=True))
         peaks = [
             region.sampling.largest(auxiliary.get(j, row), self.shadows[-1])

@@ -141,11 +141,8 @@ def _problem(problem: Problem) -> None:
     _limit(_expansion(problem, terms), MAX_EXPANSION, "terms in the model, about the set point")
     rows = [i for block in problem.blocks for i in block.rows]
     _expect(len(set(rows)) == len(rows) and all(0 <= i < n for i in rows), "the blocks")
-    constants = [t for block in problem.blocks for t in block.terms if not degree(t)]
-    _expect(
-        len(constants) == len(problem.blocks) * bool(problem.find(UnknownRest)),
-        "the constant terms",
-    )
+    constants = {sum(not degree(t) for t in block.terms) for block in problem.blocks}
+    _expect(constants <= {int(problem.find(UnknownRest) is not None)}, "the constant terms")
     _expect(all(block.rows and block.terms for block in problem.blocks), "the blocks")
     _expect(problem == problem.having(), "the requirements")  # one of each kind, in order
     boxes = [box for box in (problem.region, problem.initial, *problem.avoid) if box is not None]
@@ -208,6 +205,8 @@ def _loop(cert: Certificate, condition: LoopCondition) -> None:
     _expect(
         not problem.discrete or all(t.denominator == 1 for t in problem.dead_times), "the delay"
     )
+    timed = problem.find(Period) or not (problem.is_sampled and problem.find(Lag))
+    _expect(bool(timed), "the lag")
     _limit(sum(map(ceil, problem.dead_times)), MAX_LOOP, "steps of dead time")
     settle = controller.settle
     _expect(len(settle or ()) == n if problem.loop_statements else settle is None, "SETTLE")

@@ -245,7 +245,7 @@ def _arithmetic(cert: Certificate, code: Build, format: Format) -> list[str]:
             "The coefficients are the certificate's rounded to floats, and were proved again."
         )
     if cert.controller.recurrence:
-        return [*sentences, "The claim covers the rounding of the readings and of every operation."]
+        return [*sentences, "The claim covers the rounding of the readings and of each step."]
     box = ", ".join(
         f"x[{i}] in [{number_text(low)}, {number_text(high)}]"
         for i, (low, high) in enumerate(code.box)

@@ -87,7 +87,8 @@ def loop_constants(cert: Certificate) -> Iterator[tuple[str, tuple[float, ...] |
     yield "SET_INPUT", point[problem.n :], "of each input"
     yield "SETTLE", controller.settle, "each state ends within this of its set point"
     if bound := controller.cost_bound:
-        yield "COST_RATE", bound.rate, "what errors may add to cost_bound in each unit of time"
+        each = "step" if problem.discrete else "unit of time"
+        yield "COST_RATE", bound.rate, f"what errors may add to cost_bound in each {each}"
 
 
 def section(heading: str, sentences: Iterable[str]) -> list[str]:

@@ -72,7 +72,7 @@ def _run_time(problem: Problem, when: str) -> str:
     ideal = [word for word, kind in kinds.items() if not problem.find(kind)]
     if not problem.is_sampled:
         return f"The law is applied {when}, with no {' or '.join([*ideal, 'rounding'])}."
-    covered = "The proof covers the rounding of the emitted arithmetic."
+    covered = "The proof covers the rounding in the emitted step function."
     return f"There is no {' or '.join(ideal)}. " * bool(ideal) + covered
 
 

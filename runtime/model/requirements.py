@@ -41,13 +41,9 @@ class Decay:
     def claims(self, problem: "Problem") -> list[Sentence]:
         if problem.loop_statements:
             envelope = (Sign.EXP, -self.rate, Sign.TIMES, Sign.TIME, Sign.CLOSE)
-            return [
-                [
-                    "The proved bound on the state nears its final size at least as fast as ",
-                    envelope,
-                    ".",
-                ]
-            ]
+            floor = ", to a level that the errors set. The last approach may be slower."
+            lead = "A bound on the state falls at least as fast as "
+            return [[lead, envelope, ", in steps" * problem.discrete + floor]]
         where = "Everywhere, " if problem.region is None else "In the region, "
         exponent = (-2, Sign.TIMES, self.rate)
         if problem.discrete:
@@ -160,10 +156,12 @@ class Cost:
         size = len(self.weights)
         squares = {times(unit(size, i), unit(size, i)): w for i, w in enumerate(self.weights)}
         where = "any state" + " in the region" * (problem.region is not None)
-        span = "up to any time" if problem.loop_statements else "over all time"
+        where += ", with a fresh controller" * problem.is_sampled
+        length = "number of steps" if problem.discrete else "length of time"
+        span = f"over any {length}" if problem.loop_statements else "over all time"
         total = f"From {where}, the {'sum' if problem.discrete else 'integral'} {span} of "
         counted = ", with each signal counted from its set point," * any(problem.equilibrium)
-        more = ", plus COST_RATE times that time" * bool(problem.loop_statements)
+        more = f", plus COST_RATE times that {length}" * bool(problem.loop_statements)
         return [[total, (Terms(squares),), f"{counted} is at most cost_bound{more}."]]
 
     def eased(self, problem: "Problem", factor: Fraction) -> None:

@@ -46,7 +46,11 @@ class Lag:
         late = [(j, time) for j, time in enumerate(self.times, problem.n) if time]
         each = listed([(Signal(j),), " acts ", (time,), " s late"] for j, time in late)
         if problem.is_sampled:
-            return ["In the log and at run time, ", *each, ". The proof covers this dead time."]
+            until = (
+                "Until a fresh controller's first output acts, the inputs are at their set point."
+            )
+            covered = f". The proof covers this dead time. {until}"
+            return ["In the log and at run time, ", *each, covered]
         return ["In the log, ", *each, ". The proof does not cover this dead time."]
 
     def statements(self, problem: "Problem") -> list[str]:

@@ -138,6 +138,15 @@ def test_with_no_errors_it_settles_to_within_rounding():
         controller.control([0, 0])
 
 
+def test_settle_allows_for_the_rounding_of_the_set_point():
+    data = experiment(lambda x, u: np.array([x[1] - x[0], u[0] - x[1]]))
+    data["x1"] = data["x1"] + 1000.1
+    model = "model x1' = ?*x1 + ?*x2\nmodel x2' = ?*x2 + ?*u\nnoise sample 0.011\nmeasure x2"
+    box = "equilibrium x1 = 1000.1\nregion x1 in [999, 1001], x2 in [-1, 1]\nperiod 0.1"
+    cert = ddc.compile_string(spec(model, box), data)._certificate
+    assert held_in(cert, FLOAT).controller.settle[0] > abs(float(np.float32(1000.1)) - 1000.1)
+
+
 def test_a_map_with_a_delay_and_one_sensor():
     def henon(x, u):
         return np.array([x[1] + 0.8 * x[0] - 0.3 * x[0] ** 2 + u[0], 0.5 * x[0]])
@@ -185,7 +194,9 @@ def test_a_lag_is_covered_once_there_is_a_period():
         lambda x, u: np.array([x[1], a * x[0] + b * x[1] + c * x[0] ** 3 + g * u[0]]), 0.02, 0.025
     )
     assert_keeps_claim(controller, loop, 5, half=np.array([0.3, 2]))
-    assert "The proof covers this dead time" in " ".join(controller.summary().split())
+    assert "dead time. Until a fresh controller's first output acts" in " ".join(
+        controller.summary().split()
+    )
 
 
 def test_a_law_that_fails_at_the_logs_period_draws_a_warning():
