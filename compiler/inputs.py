@@ -9,6 +9,7 @@ from ddc.compiler.diagnosis.contradiction import contradiction
 from ddc.compiler.diagnosis.excitation import is_rank_deficient, unexcited
 from ddc.compiler.diagnosis.survey import survey
 from ddc.compiler.identify.dataset import Dataset
+from ddc.compiler.identify.domains import check_region
 from ddc.compiler.identify.fit import Dependent, fit_block, some_plant_meets
 from ddc.compiler.identify.model import Plants
 from ddc.compiler.identify.reader import dataset_of, read
@@ -40,6 +41,7 @@ class Inputs:
 
 def load_inputs(spec: Spec, arrays: object | None, timer: Timer) -> Inputs:
     """Their spec has a number for each `?` in `equilibrium`."""
+    check_region(spec)
     timer.say("reading the data")
     with timer.stage("data"):
         loaded = load(spec, arrays)

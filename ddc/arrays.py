@@ -1,6 +1,6 @@
 """The array types that the numerical layers share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -26,3 +26,13 @@ def monomial_values(monomials: Sequence[Iterable[int]], points: Array) -> Array:
     for k, monomial in enumerate(monomials):
         values[..., k] = monomial_value(monomial, coordinates)
     return values
+
+
+def _sign(x: Any) -> Any:
+    return np.sign(np.real(x))
+
+
+# A model's functions, on arrays. `abs` and `sign` go by the real part, so a complex step works.
+FUNCTIONS: dict[str, Callable[[Any], Any]] = {
+    name: getattr(np, name) for name in ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt")
+} | {"abs": lambda x: x * _sign(x), "sign": _sign, "reciprocal": lambda x: np.divide(1, x)}

@@ -92,9 +92,10 @@ def number_text(value: Fraction | float) -> str:
 
 
 def monomial_text(monomial: Monomial, names: Sequence[str]) -> str:
-    """The monomial as a spec would write it."""
-    factors = [v if e == 1 else f"{v}^{e}" for v, e in zip(names, monomial, strict=True) if e]
-    return "*".join(factors) or "1"
+    """The monomial as a spec would write it. There may be names to spare."""
+    pairs = zip(names[: len(monomial)], monomial, strict=True)
+    factors = [v if e == 1 else f"{v}^{e}" for v, e in pairs if e]
+    return "*".join(factors).replace("*1/", "/") or "1"
 
 
 def polynomial_text(
@@ -108,7 +109,7 @@ def polynomial_text(
         size = _size_text(abs(c), digits)  # type: ignore[arg-type]
         factors = [f for f in (size, monomial_text(monomial, names)) if f != "1"]
         sign = (" - " if c < 0 else " + ") if text else ("-" if c < 0 else "")
-        text += sign + ("*".join(factors) or "1")
+        text += sign + ("*".join(factors).replace("*1/", "/") or "1")
     return text or "0"
 
 
@@ -117,4 +118,5 @@ def _size_text(size: Fraction | float, digits: int | None) -> str:
     if digits is not None:
         return f"{float(number_text(size)):.{digits}g}"
     text = number_text(size)
-    return f"({size})" if isinstance(size, Fraction) and Fraction(text) != size else text
+    short = isinstance(size, Fraction) and size.denominator < 10**30  # and so is not from pi
+    return f"({size})" if short and Fraction(text) != size else text

@@ -13,6 +13,8 @@ NESTING = 50
 SIGNALS = 50  # states, and inputs again
 DEGREE = 15
 TERMS = 1_000  # in a row of the model, a list of monomials or a polynomial
+FUNCTIONS = 40  # distinct ones, divisors included
+FUNCTION_LENGTH = 2_000  # characters of one, with those inside it written out
 DIGITS = 100
 EXPONENT = 150  # of ten, either way, so that the square of any number is still a double
 BITS = 4_000  # of a computed number's numerator or denominator
@@ -77,6 +79,15 @@ def check_terms(count: int, span: Span) -> None:
             "lower the degree, or list only the terms that the plant can have",
             span,
         )
+
+
+def check_function(count: int, text: str, span: Span) -> None:
+    if count > FUNCTIONS:
+        cause = f"the model has more than {FUNCTIONS} different functions and divisors"
+        raise InputError(cause, "keep to those that matter in the `region`", span)
+    if len(text) > FUNCTION_LENGTH:
+        cause = f"multiplied out, this is longer than {FUNCTION_LENGTH:,} characters"
+        raise InputError(cause, "use a simpler argument", span)
 
 
 def check_literal(digits: str, exponent: str, span: Span) -> None:

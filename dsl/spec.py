@@ -1,6 +1,6 @@
 """A checked spec: names are resolved, defaults filled in and numbers exact.
 
-Polynomials are in the user's own variables, the states and then the inputs.
+Polynomials are in the user's own variables, the states, the inputs and then any functions.
 """
 
 from collections.abc import Mapping
@@ -94,6 +94,7 @@ class Spec:
     degrees: Degrees
     dropped: Mapping[int, Span]  # by row, a lone `?` that was dropped: the set point settles it
     spans: Mapping[str, Span]  # the first statement of each keyword, for later errors
+    function_spans: tuple[Span, ...] = ()  # where each of the problem's functions is written
 
     @cached_property
     def problem(self) -> Problem:

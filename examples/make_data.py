@@ -98,7 +98,23 @@ def henon() -> Table:
     return "x1,x2,u", np.array(rows)
 
 
-TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper, beam, henon]
+def hanging(x: Array, u: Array) -> Array:
+    """A pendulum on a motor shaft, in radians from the bottom, and V."""
+    return np.array([x[1], -40 * np.sin(x[0]) - 0.8 * x[1] + 12 * u[0]])
+
+
+def pendulum() -> Table:
+    """Twenty seconds of swinging about the bottom, at 100 Hz, from an encoder of 4096 counts."""
+    drive = np.repeat(np.random.default_rng(4).uniform(-1.5, 1.5, 80).round(2), 25)
+    states = [np.zeros(2)]
+    for volts in drive[:-1, None]:
+        held = partial(np.full_like, fill_value=volts, shape=1)
+        states.append(simulate(hanging, list(states[-1]), held, np.array([0, 0.01]))[0][:, -1])
+    counts = (np.array(states)[:, 0] * 4096 / (2 * np.pi)).round() + 0.0
+    return "millis,encoder,volts", np.column_stack([10 * np.arange(2000), counts, drive])
+
+
+TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper, beam, henon, pendulum]
 
 
 def main(folder: Path) -> None:

@@ -14,9 +14,9 @@ SHARED = ("ddc.arrays", "ddc.encodings", "ddc.errors", "ddc.polynomials", "ddc.v
 # For each folder: what it may import besides itself, SHARED and the standard library.
 ALLOWED = {
     "grammar": (),
-    "dsl": ("ddc.grammar", "ddc.runtime.model", "lark"),
+    "dsl": ("ddc.grammar", "ddc.runtime.model", "lark", "numpy", "sympy"),
     "dsl/syntax": ("ddc.grammar", "ddc.dsl.limits", "ddc.dsl.wording", "lark"),
-    "runtime/model": ("flint",),
+    "runtime/model": ("flint", "sympy"),
     "runtime": ("flint", "numpy", "scipy", "sympy", "matplotlib"),
     "runtime/arithmetic": ("ddc.runtime.model",),
     "runtime/check": (

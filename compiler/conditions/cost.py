@@ -46,7 +46,7 @@ def cost_program(model: Model, loop: ClosedLoop, weights: Array) -> CostProgram:
     unknowns = Unknowns(program, model, P, condition.shares, 0, T)
     K = unknowns.with_clamps(in_new_y(loop.K, model.inputs))
     Z = in_new_y(loop.Z, model.inputs[problem.clamped]) if loop.T else None
-    channels = [centred(block, unknowns.lift(block.terms, K)) for block in model.blocks]
+    channels = [centred(block, unknowns.lift(block.terms, K)) for block in model.spreads]
     eps2 = [program.unknown(powers=monomials(n, 0, degree(p))) for p in condition.eps2]
     theta, growth = program.constant(1.0), None
     if problem.region is None and K.degree:

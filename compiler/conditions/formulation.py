@@ -8,7 +8,13 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.conditions.theorems import Theorem
-from ddc.compiler.conditions.theorems.closed_loop import Channel, Shares, Unknowns, decrease
+from ddc.compiler.conditions.theorems.closed_loop import (
+    Channel,
+    Shares,
+    Unknowns,
+    centred,
+    decrease,
+)
 from ddc.compiler.identify.model import Model
 from ddc.compiler.sos.affine import PolyMatrix, bordered
 from ddc.compiler.sos.program import Program, RowBasis
@@ -67,6 +73,7 @@ def formulate(
     Z = program.unknown((clamped, n), monomials(n, 0, rung.controller)) if clamped else None
     unknowns = Unknowns(program, model, P, shares, rung.controller, T, local_gain)
     K, channels = theorem.formulate(unknowns)
+    channels += [centred(rest, unknowns.lift(rest.terms, K)) for rest in model.remainders]
     eps1 = program.unknown(powers=monomials(n, 0, rung.eps1))
     eps2 = [program.unknown(powers=monomials(n, 0, rung.eps2)) for _ in channels]
     matrix = decrease(unknowns, (K, channels), float(decay) / model.scale.rate, eps1, eps2, Z)

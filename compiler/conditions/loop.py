@@ -108,7 +108,13 @@ class Inequality:
         problem, plant = loop.problem, loop.plant
         self.program, self.error_unit, self.count = program, error_unit, loop.size
         most = (
-            loop.size + 3 * problem.n + 2 * problem.m + len(loop.update) + len(plant.nonlinear) + 1
+            loop.size
+            + 3 * problem.n
+            + 2 * problem.m
+            + len(loop.update)
+            + len(plant.nonlinear)
+            + 1
+            + sum(R.shape[1] for R, _ in plant.spreads)
         )
         self.rows = np.eye(most)
         self.z = self.rows[: loop.size]

@@ -64,6 +64,8 @@ def confine(formulation: Formulation, separators: Sequence[Array]) -> PolyMatrix
             program.semidefinite(ROOM * np.eye(len(G)) - G @ P @ G.T)
 
     keep_within(formulation.domain)
+    if model.enclosed is not None:
+        keep_within(np.diag([1 / high for _, high in model.enclosed.box]))
     for wish in problem.requirements:
         match wish:
             case Decay() | Saturate():

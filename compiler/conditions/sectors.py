@@ -6,8 +6,9 @@ an unknown rest point, and each block's uncertainty p. check/dissipation.py has 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import sub
 
 import numpy as np
 
@@ -33,6 +34,31 @@ class LurePlant:
     fitted: Array
     spreads: tuple[tuple[Array, Array], ...]  # each block's R, and its L w
     disturbances: Array  # the bound on each row
+    others: dict[object, "LurePlant | None"] = field(default_factory=dict, compare=False)
+
+    def on(self, box: Array, proved: bool = False) -> "LurePlant | None":
+        """With its functions enclosed on this box."""
+        if self.model.encloser is None:
+            return self
+        if (key := (box.tobytes(), proved)) not in self.others:
+            model = self.model.on(box, proved=proved)
+            self.others[key] = replace(lure_plant(model), others=self.others) if model else None
+        return self.others[key]
+
+    @cached_property
+    def tangent(self) -> Array:
+        """[A, B] at the set point."""
+        plant = lure_plant(self.model.linear()) if self.model.encloser else self
+        return plant.fitted[:, : len(self.model.problem.names)]
+
+    @cached_property
+    def enclosed_states(self) -> Mask:
+        """For each remainder, the states that its function depends on."""
+        model, rows = self.model, []
+        for enclosure in model.enclosed.enclosures if model.enclosed else ():
+            used = model.problem.variables_in(tuple(map(sub, enclosure.term, enclosure.cofactor)))
+            rows.append([i in used for i in range(model.problem.n)])
+        return np.array(rows, dtype=bool).reshape(-1, model.problem.n)
 
     @property
     def has_constant(self) -> bool:
@@ -42,7 +68,8 @@ class LurePlant:
     def bounded(self) -> Mask:
         """Whether the sectors depend on each state's bound."""
         n = self.model.problem.n
-        return np.array([any(e[i] for e in self.nonlinear) for i in range(n)])
+        own = [any(e[i] for e in self.nonlinear) for i in range(n)]
+        return np.asarray(np.array(own) | self.enclosed_states.any(axis=0))
 
     @cached_property
     def influence(self) -> Array:
@@ -54,6 +81,9 @@ class LurePlant:
         for sector in self.narrowest(np.ones(n)):
             rest = np.array(self.nonlinear[sector.index]) - np.eye(size)[sector.factor]
             total += weights[size + sector.index] * (sector.high - sector.low) * rest[:n]
+        remainders = self.spreads[len(self.model.blocks) :]
+        for (R, L), states in zip(remainders, self.enclosed_states, strict=True):
+            total += 2 * np.linalg.norm(R) * np.linalg.norm(L[:, :-1]) * states
         return total
 
     def shrunk(self, share: float) -> Array:
@@ -93,7 +123,7 @@ def lure_plant(model: Model) -> LurePlant:
     nonlinear = sorted({e for part in rows for p in part for e in p if sum(e) > 1}, key=graded)
     columns = [*monomials(size, 1, 1), *nonlinear, (0,) * size]
     fitted, *terms = (np.array([[p.get(e, 0.0) for e in columns] for p in part]) for part in rows)
-    pairs = list(zip(model.blocks, terms, strict=True))
+    pairs = list(zip(model.spreads, terms, strict=True))
     return LurePlant(
         model,
         tuple(nonlinear),

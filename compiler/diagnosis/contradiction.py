@@ -72,7 +72,7 @@ def _missing(
     """For each broken block: terms to add, whether they are enough, and the residual left."""
     problem = plants.problem
     candidates = _candidates(problem)
-    extra = tuple({e: Fraction(1)} for e in candidates)
+    extra = tuple({e + (0,) * len(problem.functions): Fraction(1)} for e in candidates)
     blocks = tuple(Block(block.rows, block.terms + extra) for block in problem.blocks)
     try:
         wider = read(replace(problem, blocks=blocks))

@@ -8,6 +8,7 @@ from ddc.arrays import Array
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.model import Plants, fields_of
+from ddc.compiler.identify.terms import table_at
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import polynomial_text
@@ -23,10 +24,14 @@ def weakness(plants: Plants, b: int) -> tuple[float, float]:
     Both are for states and inputs of the size that the data have.
     """
     problem, fit, n = plants.problem, plants.fits[b], plants.problem.n
-    spread = plants.dataset.units
-    frame = Frame(problem, Scale(tuple(spread[:n].tolist()), 1.0))
-    terms = fields_of(frame, problem.blocks[b].terms).with_inputs(spread[n:])
-    sigma = np.linalg.svd(fit.L @ terms.table(), compute_uv=False)
+    spread, terms = plants.dataset.units, problem.blocks[b].terms
+    if problem.functions:  # their values where each signal takes its logged ones independently
+        points = np.random.default_rng(0).permuted(np.array(plants.dataset.record.preview), axis=1)
+        table = table_at(problem, terms, points)
+    else:
+        frame = Frame(problem, Scale(tuple(spread[:n].tolist()), 1.0))
+        table = fields_of(frame, terms).with_inputs(spread[n:]).table()
+    sigma = np.linalg.svd(fit.L @ table, compute_uv=False)
     energy = exact.approximate(exact.matrix(fit.evidence.moments)).diagonal()[: len(fit.Q)]
     signal = energy / fit.mean_weight / plants.dataset.record.samples
     noise = np.abs(fit.Q.diagonal()) / np.maximum(signal, 1e-300)
@@ -52,7 +57,7 @@ def unexcited(spec: Spec, problem: Problem, dataset: Dataset, b: int) -> InputEr
 def dependence(problem: Problem, dataset: Dataset, b: int) -> tuple[list[str], str]:
     """The relations that the terms keep to in the data, and what to change in the experiment."""
     block, regression = problem.blocks[b], dataset.regressions[b]
-    names = [polynomial_text(term, problem.names) for term in block.terms]
+    names = [polynomial_text(term, problem.variables) for term in block.terms]
     names = [f"({name})" if " " in name else name for name in names]
     relations = _relations(sampled(regression, 20_000)[0])
     about = " (each term less its value at the set point)" * any(problem.equilibrium)

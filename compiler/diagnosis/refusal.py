@@ -42,7 +42,7 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
     rests = not task.problem.find(UnknownRest)  # both of the next two take that for granted
     if rests and outcome.linearisation is None and (local := linearisation(task, data_model(task))):
         outcome = outcome.after(local)
-    refusal = disproof(task, outcome) if rests and not sought else None
+    refusal = disproof(task, outcome) if rests and not (sought or task.problem.functions) else None
     found = obstacle(task.plants)
     if found and not (found.structural or outcome.locally_infeasible):
         found = None

@@ -56,7 +56,7 @@ def _block(problem: Problem, dataset: Dataset, plants: Plants | None, b: int) ->
             error / signal if signal else 0.0,
             tuple(
                 Coefficient(
-                    polynomial_text(term, problem.names),
+                    polynomial_text(term, problem.variables),
                     float(centre[k, j]),
                     None if radii is None else float(radii[k, j]),
                 )

@@ -18,7 +18,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.identify.dataset import Dataset, digest_of, equations_of, monomials_of, on_table
+from ddc.compiler.identify.dataset import (
+    Dataset,
+    digest_of,
+    equations_of,
+    logged,
+    monomials_of,
+    on_table,
+)
 from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.terms import slopes_at
 from ddc.compiler.identify.window import EXCERPT, SHORTEST, doubts_of
@@ -105,7 +112,9 @@ def averaged(
         record,
         samples=table.shape[1],
         window=float(f"{window * unit_of_time:.9g}"),
-        digest=digest_of([np.array([window, *chains.ends], dtype=float), chains.signals]),
+        digest=digest_of(
+            [np.array([window, *chains.ends], dtype=float), logged(chains.signals, problem)]
+        ),
         processing=(note, *record.processing),
         warnings=(*record.warnings, *doubts),
     )

@@ -8,6 +8,7 @@ from hashlib import sha256
 import numpy as np
 
 from ddc.arrays import Array
+from ddc.compiler.identify.terms import variables_at
 from ddc.compiler.signals.samples import Samples
 from ddc.polynomials import ExactPolynomial, Monomial, unit
 from ddc.runtime.check.regression import Regression, regressions_of
@@ -38,12 +39,18 @@ def record_of(
     return DataRecord(
         sources=tuple(sources),
         samples=count,
-        digest=digest_of([signals]),
+        digest=digest_of([logged(signals, problem)]),
         processing=tuple(note for s in samples for note in s.notes),
         warnings=tuple(w for s in samples for w in s.warnings),
         ranges=tuple((float(signal.min()), float(signal.max())) for signal in variables),
         preview=tuple(map(tuple, variables[:, shown].tolist())),
     )
+
+
+def logged(signals: Array, problem: Problem) -> Array:
+    """Without the functions, whose last digits differ between machines."""
+    computed = range(len(problem.names), min(len(problem.variables), len(signals)))
+    return np.delete(signals, list(computed), axis=0) if computed else signals
 
 
 def spread_of(signals: Array, problem: Problem) -> Array:
@@ -65,9 +72,12 @@ def _rms(values: Array) -> float:
 
 
 def signals_of(samples: Sequence[Samples], problem: Problem) -> Array:
-    """A row for each state, each input, and the X1 of each row that is not exact."""
+    """A row for each of the problem's variables, and the X1 of each row that is not exact."""
     rows = problem.uncertain_rows
-    parts = [[*s.variables, *(x for i in rows if (x := s.X1[i]) is not None)] for s in samples]
+    parts = [
+        [*variables_at(problem, s.variables), *(x for i in rows if (x := s.X1[i]) is not None)]
+        for s in samples
+    ]
     signals = np.empty((len(parts[0]), sum(len(part[0]) for part in parts)))
     for signal, pieces in zip(signals, zip(*parts, strict=True), strict=True):
         np.concatenate(pieces, out=signal)
@@ -78,7 +88,9 @@ def signals_of(samples: Sequence[Samples], problem: Problem) -> Array:
 
 def equations_of(problem: Problem) -> tuple[Regression, ...]:
     """The equations' polynomials, with no samples yet."""
-    return regressions_of(np.zeros((len(problem.names) + len(problem.uncertain_rows), 0)), problem)
+    return regressions_of(
+        np.zeros((len(problem.variables) + len(problem.uncertain_rows), 0)), problem
+    )
 
 
 def monomials_of(regressions: Sequence[Regression]) -> list[Monomial]:

@@ -23,7 +23,7 @@ from ddc.compiler.signals.experiment import GLIMPSE, Experiment
 from ddc.compiler.signals.lag import as_felt
 from ddc.compiler.signals.weak_form import Integrals, Windows
 from ddc.dsl.spec import CLOCK, Spec
-from ddc.polynomials import ExactPolynomial, Monomial, polynomial_text, unit
+from ddc.polynomials import ExactPolynomial, Monomial, evaluate, polynomial_text, unit
 
 SLIGHT = 0.04  # of the signal: a miss within the tolerance of a sensor's gain
 WRONG = 0.15  # a miss that is bad input, if a factor or an offset explains it
@@ -61,13 +61,13 @@ def exact_rows(experiment: Experiment, spec: Spec) -> Iterator[Suspicion]:
         i
         for i, row in enumerate(spec.model)
         if not row.terms and i not in {*sources, *absent}
-        if not any(e[k] for e in row.known for k in absent)
+        if not any(k in spec.problem.variables_in(e) for e in row.known for k in absent)
     ]
     runs = [as_felt(run, spec) for run in excerpts(experiment, spec, GLIMPSE)] if rows else []
     if not (runs := [run for run in runs if run.length]):
         return
     timed = [run for run in runs if run.clock is not None and run.length > 2 and not spec.discrete]
-    integrals = [Integrals(run, [], spec.data.held) for run in timed]
+    integrals = [Integrals(run, [], spec.data.held, spec.problem.functions) for run in timed]
     for i in rows:
         terms = _terms(spec, i)
         logged = _stepwise(runs, spec, i, terms) if runs[0].X1[i] is not None else None
@@ -82,7 +82,7 @@ def exact_rows(experiment: Experiment, spec: Spec) -> Iterator[Suspicion]:
 
 def _terms(spec: Spec, i: int) -> list[ExactPolynomial]:
     """The right side's terms, but for a constant, and the x in x+ = x + p."""
-    own = unit(len(spec.problem.names), i)
+    own = unit(len(spec.problem.variables), i)
     known = spec.model[i].known.items()
     return [{e: c} for e, c in known if any(e) and not (spec.discrete and e == own and c == 1)]
 
@@ -92,7 +92,7 @@ def _stepwise(
 ) -> Mismatch | None:
     """Against the logged derivative or the successor."""
     problem, sides = spec.problem, []
-    differenced = spec.discrete and spec.model[i].known.get(unit(len(problem.names), i)) == 1
+    differenced = spec.discrete and spec.model[i].known.get(unit(len(problem.variables), i)) == 1
     for run in runs:
         points = np.array([np.zeros(run.length) if x is None else x for x in run.states])
         X1, before = run.X1[i], points[i] if differenced else float(problem.at_rest(i))
@@ -114,7 +114,7 @@ def _integrated(
     pace: float = 1.0,
 ) -> Mismatch | None:
     """Against the state's change over each step. Each second of the clock counts as `pace`."""
-    at_zero = terms_at(spec.problem, terms, np.zeros(len(spec.problem.names)))
+    at_zero = [-float(evaluate(term, spec.problem.rest_point)) for term in terms]
     sides = []
     for of_run in integrals:
         state, steps = of_run.run.states[i], np.diff(of_run.times)
@@ -233,7 +233,7 @@ def _suspicion(
 ) -> Suspicion | None:
     if found is None or found.miss <= SLIGHT:
         return None
-    state, names = spec.states[i], spec.problem.names
+    state, names = spec.states[i], spec.problem.variables
     key, row = X1_key(spec, state), polynomial_text(spec.model[i].known, names)
     logged = f"change of {state}" if on_clock else key
     cause = (
@@ -269,7 +269,7 @@ def _mending(
 ) -> list[tuple[str, str]]:
     """Statements that would each make the row fit, the likeliest first, and when each is right."""
     assert found.factors is not None
-    names, origins, state = spec.problem.names, experiment.origins, spec.states[i]
+    names, origins, state = spec.problem.variables, experiment.origins, spec.states[i]
     factors = {e: f for term, f in zip(terms, found.factors, strict=True) for e in term}
     changed = [e for e, f in factors.items() if f != 1] or list(factors)
     factor, lines = factors[changed[0]] if changed else 1.0, []

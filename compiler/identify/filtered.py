@@ -11,12 +11,14 @@ from ddc.compiler.identify.dataset import (
     Dataset,
     digest_of,
     equations_of,
+    logged,
     monomials_of,
     on_table,
     record_of,
     signals_of,
     spread_of,
 )
+from ddc.compiler.identify.domains import check_defined
 from ddc.compiler.identify.least_squares import values
 from ddc.compiler.identify.window import EXCERPT, choose_window, missed_share
 from ddc.compiler.signals.filtering import Filtered, Log
@@ -50,9 +52,13 @@ def filtered_dataset(
     pointwise = [_samples(log, result, window) for log, result in zip(logs, results, strict=True)]
     tables, raw = [result.table for result in results], [s for log in logs for s in _raw(log)]
     if measured:
-        raw.append(signals_of(measured, problem))
-        tables.append(values(raw[-1], [{e: Fraction(1)} for e in monomials]).astype(float))
+        signals = signals_of(measured, problem)
+        raw.append(logged(signals, problem))
+        tables.append(values(signals, [{e: Fraction(1)} for e in monomials]).astype(float))
     table = np.hstack(tables)
+    for log, result in zip(logs, results, strict=True):
+        for run in result.runs if log.steps else ():
+            check_defined(run, spec)
     if not np.isfinite(table).all() or np.abs(table).max(initial=0) > 1e125:
         raise InputError("the filtered signals overflow", "check the units of the clock")
     samples = pointwise + measured

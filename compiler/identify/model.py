@@ -12,13 +12,20 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.ellipsoid import enclose
+from ddc.compiler.identify.enclosures import Encloser, enclosure_degree
 from ddc.compiler.identify.fit import Fit
+from ddc.compiler.identify.terms import set_point_of, table_at
 from ddc.compiler.sos.affine import PolyMatrix, stack
+from ddc.errors import InputError
 from ddc.polynomials import ExactPolynomial, Polynomial
 from ddc.runtime.check import exact
-from ddc.runtime.check.frame import Frame
-from ddc.runtime.model.certificate import Ellipsoid, Scale
+from ddc.runtime.check.enclosure import remainders
+from ddc.runtime.check.frame import Field, Frame
+from ddc.runtime.model.certificate import Ellipsoid, Enclosed, Scale
 from ddc.runtime.model.problem import Problem
+
+LINEAR_BOX = 1e-4  # on which a function's enclosure is its tangent
+FIRST_SHARES = (0.9, 0.3, 0.01)
 
 
 @dataclass(frozen=True)
@@ -58,14 +65,20 @@ class Fields:
 
 
 @dataclass(frozen=True)
-class Uncertain:
-    """One block: it adds (centre + R Delta L) terms to the plant. All have n rows but L."""
+class Spread:
+    """It adds (centre + R Delta L) terms to the plant. All have n rows but L."""
 
-    terms: Fields  # each of unit size
-    sizes: Array  # what the terms were divided by
+    terms: Fields
     centre: Array
     R: Array
     L: Array
+
+
+@dataclass(frozen=True)
+class Uncertain(Spread):
+    """One block. Its terms are each of unit size."""
+
+    sizes: Array  # what the terms were divided by
     embedding: Array  # from the block's rows in the user's units
     balance: float
     ellipsoid: Ellipsoid
@@ -79,6 +92,13 @@ class Model:
     inputs: Array  # the unit of each input
     known: Fields
     blocks: tuple[Uncertain, ...]
+    encloser: Encloser | None = None  # for a model with functions, which `enclosed` stands in for
+    enclosed: Enclosed | None = None
+    remainders: tuple[Spread, ...] = ()
+
+    @property
+    def spreads(self) -> tuple[Spread, ...]:
+        return (*self.blocks, *self.remainders)
 
     @property
     def problem(self) -> Problem:
@@ -95,14 +115,62 @@ class Model:
 
     @property
     def fields(self) -> list[Fields]:
-        return [self.known, *(block.terms for block in self.blocks)]
+        return [self.known, *(block.terms for block in self.spreads)]
 
     @property
     def fitted(self) -> Fields:
         return _fitted(self.known, [block.terms.left(block.centre) for block in self.blocks])
 
+    def on(self, box: Array, degree: int | None = None, proved: bool = True) -> "Model | None":
+        """With its functions enclosed on this box: half-widths, or a low and a high end of each."""
+        if self.encloser is None:
+            return self
+        ends = box if box.ndim == 2 else np.outer(box, [-1, 1])
+        degree = degree or enclosure_degree(self.problem)
+        if (enclosed := self.encloser.on(_pairs(ends), degree, proved)) is None:
+            return None
+        problem, frame = self.problem, Frame(self.problem, self.scale, enclosed)
+        known = fields_of(frame, problem.known, known=True).with_inputs(self.inputs)
+        blocks = [
+            replace(
+                own,
+                terms=fields_of(frame, block.terms)
+                .with_inputs(self.inputs)
+                .left(np.diag(1 / own.sizes)),
+            )
+            for own, block in zip(self.blocks, problem.blocks, strict=True)
+        ]
+        spreads, balanced = [], []
+        rests = remainders(frame, [block.ellipsoid for block in self.blocks])
+        for enclosure, rest in zip(enclosed.enclosures, rests, strict=True):
+            R, terms = (
+                exact.approximate(rest.R),
+                _fields(rest.terms, problem.n).with_inputs(self.inputs),
+            )
+            balance = float(np.sqrt(np.linalg.norm(R) / np.linalg.norm(terms.table()))) or 1.0
+            count = len(rest.terms)
+            spreads.append(
+                Spread(
+                    terms.left(balance * np.eye(count)),
+                    np.zeros((problem.n, count)),
+                    R / balance,
+                    np.eye(count),
+                )
+            )
+            balanced.append(replace(enclosure, balance=balance))
+        return replace(
+            self,
+            known=known.left(np.diag(1 / (self.states * self.scale.rate))),
+            blocks=tuple(blocks),
+            enclosed=replace(enclosed, enclosures=tuple(balanced)),
+            remainders=tuple(spreads),
+        )
+
     def linear(self) -> "Model":
         """The linearisation. Its few regressors need only a few rows of L."""
+        if self.encloser is not None:
+            near = self.on(np.full(self.problem.n, LINEAR_BOX), 1, proved=False) or self
+            return replace(near, encloser=None, enclosed=None, remainders=()).linear()
         blocks = []
         for block in self.blocks:
             terms = block.terms.linear()
@@ -115,7 +183,10 @@ class Model:
 def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
     """The model with these units for the states."""
     problem, spread = plants.problem, plants.dataset.units[plants.problem.n :]
-    frame = Frame(problem, Scale(tuple(states.tolist()), 1.0))
+    frame, encloser = Frame(problem, Scale(tuple(states.tolist()), 1.0)), None
+    if problem.functions:
+        encloser = Encloser(frame)
+        frame = Frame(problem, Scale(tuple(states.tolist()), 1.0), _first_enclosure(encloser))
     known = fields_of(frame, problem.known, known=True)
     terms = [fields_of(frame, block.terms) for block in problem.blocks]
     places = [np.eye(problem.n)[:, list(block.rows)] for block in problem.blocks]
@@ -124,18 +195,48 @@ def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
     rate, pace = (1.0, 1.0) if problem.discrete else _rates(fitted, spread)
     rate = rate if problem.discrete else max(rate, least_rate)
     inputs = _input_units(fitted, rate, spread)
-    rows = np.diag(1 / (states * rate))
+    rows, reach = np.diag(1 / (states * rate)), None
+    if frame.enclosed is not None:
+        reach = np.concatenate([states * np.array(frame.enclosed.box)[:, 1], inputs])
     blocks = [
-        _uncertain(plants, b, t.with_inputs(inputs), rows @ E)
+        _uncertain(plants, b, t.with_inputs(inputs), rows @ E, reach)
         for b, (t, E) in enumerate(zip(terms, places, strict=True))
     ]
     known = known.with_inputs(inputs).left(rows)
-    return Model(plants, Scale(tuple(states.tolist()), rate), pace, inputs, known, tuple(blocks))
+    scale = Scale(tuple(states.tolist()), rate)
+    model = Model(plants, scale, pace, inputs, known, tuple(blocks), encloser)
+    return (frame.enclosed and model.on(np.array(frame.enclosed.box), proved=False)) or model
 
 
-def _uncertain(plants: Plants, b: int, terms: Fields, E: Array) -> Uncertain:
+def _first_enclosure(encloser: Encloser) -> Enclosed:
+    """Well inside the unit box and the region. It sets the scales, and is not proved."""
+    frame = encloser.frame
+    sides = [frame.interval(*side) for side in enumerate(frame.problem.region or ())]
+    reach = np.array([min(float(exact.fraction(min(-low, high))), 1) for low, high in sides])
+    for share in FIRST_SHARES:
+        box = _pairs(np.outer(share * reach, [-1, 1]))
+        if enclosed := encloser.on(box, enclosure_degree(frame.problem), proved=False):
+            return enclosed
+    cause = "a function of the model is not defined next to the set point"
+    raise InputError(cause, "choose an `equilibrium` inside the domain of each function")
+
+
+def _pairs(ends: Array) -> tuple[tuple[float, float], ...]:
+    return tuple((low, high) for low, high in ends.tolist())
+
+
+def _uncertain(plants: Plants, b: int, terms: Fields, E: Array, reach: Array | None) -> Uncertain:
+    """`reach` is that of each signal, for a model with functions."""
     problem, fit = plants.problem, plants.fits[b]
     block, table = problem.blocks[b], terms.table()
+    if reach is not None:  # their polynomials need not be independent, and nor their values here
+        offsets = (
+            np.random.default_rng(0).uniform(-1, 1, (200 + 4 * len(table), len(reach))) * reach
+        )
+        table = table_at(problem, block.terms, (set_point_of(problem) + offsets).T)
+        lengths = np.linalg.norm(table, axis=1)
+        own = np.where(lengths > 0, lengths, 1 / np.linalg.norm(fit.L, axis=0))
+        table = np.hstack([table, np.diag(1e-4 * own)])
     Q = fit.Q + fit.residual if plants.whole_noise else fit.Q
     beside = np.zeros_like(Q)
     if problem.gain_bound is not None:
@@ -156,7 +257,10 @@ def _uncertain(plants: Plants, b: int, terms: Fields, E: Array) -> Uncertain:
 
 
 def fields_of(frame: Frame, terms: Sequence[ExactPolynomial], known: bool = False) -> Fields:
-    fields, n = list(map(frame.field if known else frame.regressor, terms)), frame.problem.n
+    return _fields(list(map(frame.field if known else frame.regressor, terms)), frame.problem.n)
+
+
+def _fields(fields: Sequence[Field], n: int) -> Fields:
     return Fields(
         PolyMatrix.of([[floats_of(field.drift)] for field in fields], n),
         PolyMatrix.of([list(map(floats_of, field.gains)) for field in fields], n),

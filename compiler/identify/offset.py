@@ -19,6 +19,7 @@ from ddc.compiler.identify.suspicion import Suspicion
 from ddc.compiler.identify.terms import fitted_at, fitted_slopes, set_point_of
 from ddc.dsl.spec import Spec
 from ddc.polynomials import evaluate, number_text
+from ddc.runtime.model.functions import extended_nearly
 from ddc.runtime.model.noise import EstimatedBound, SampleBound
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import UnknownRest
@@ -176,7 +177,10 @@ def _exactly_at_rest(problem: Problem, point: list[Fraction]) -> list[Fraction]:
     """Each exact row is solved for one signal, if that has a short decimal."""
 
     def drift(i: int, at: list[Fraction]) -> Fraction:
-        return Fraction(evaluate(problem.known[i], at) - at[i] * problem.discrete)
+        return Fraction(
+            evaluate(problem.known[i], extended_nearly(problem.functions, at))
+            - at[i] * problem.discrete
+        )
 
     done: list[int] = []
     for i in sorted(set(range(problem.n)) - set(problem.uncertain_rows)):

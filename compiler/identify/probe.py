@@ -51,7 +51,7 @@ class Probe:
     def __init__(self, experiments: Sequence[Experiment], spec: Spec, window: float | None) -> None:
         """`window` is the dataset's, in samples."""
         self.spec, self.equations = spec, equations_of(spec.problem)
-        size = len(spec.problem.names) + len(spec.problem.uncertain_rows)
+        size = len(spec.problem.variables) + len(spec.problem.uncertain_rows)
         powers = range(len(spec.states)) if len(spec.states) <= 8 else ()
         self.extra = [
             (0,) * size,
@@ -130,12 +130,17 @@ class Probe:
             return None
         if self.integrated and (run.clock is None or not run.step):
             return None
-        steps: Integrals | Pointwise = Pointwise(run := with_derived(run, found, width), rows)
+        steps: Integrals | Pointwise = Pointwise(
+            run := with_derived(run, found, width), rows, spec.problem.functions
+        )
         if window is None:
             return _Run(run, steps, lambda values: values[first:-margin])
         if self.integrated:
             run = _on_samples(run, spec)
-            steps, window = Integrals(run, rows, spec.data.held), window * (run.step or 1)
+            steps, window = (
+                Integrals(run, rows, spec.data.held, spec.problem.functions),
+                window * (run.step or 1),
+            )
         windows = Windows(steps.times[first:], window, margin)
         return (
             _Run(run, steps, lambda values: windows.mean(values[first:])) if windows.count else None

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 from ddc.compiler.identify.suspicion import Suspicion
-from ddc.compiler.identify.terms import involves
 from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
 
@@ -66,7 +65,9 @@ def region_within(problem: Problem, ranges: Ranges) -> str | None:
 
 
 def _is_uncertain(problem: Problem, k: int) -> bool:
-    return any(involves(block.terms, k) for block in problem.blocks)
+    return any(
+        k in problem.variables_in(e) for b in problem.blocks for term in b.terms for e in term
+    )
 
 
 def _interval(low: float, high: float) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ddc.compiler.identify.averaged import averaged
 from ddc.compiler.identify.dataset import Dataset, record_of, signals_of, spread_of
+from ddc.compiler.identify.domains import check_defined
 from ddc.compiler.identify.filtered import filtered_dataset
 from ddc.compiler.identify.holdout import holdout, tight_estimate
 from ddc.compiler.identify.offset import dropped_unknowns
@@ -36,6 +37,8 @@ def dataset_of(
     kept: float | None = None,
 ) -> Dataset:
     """`kept` is the window of a certificate, or 0 for none, which is then not chosen afresh."""
+    for experiment in experiments:
+        check_defined(experiment, spec)
     measured = [samples_of(experiment, spec) for experiment in experiments]
     samples = [s for s in measured if s is not None]
     step = max(experiments, key=lambda e: (e.step is not None, e.length)).step

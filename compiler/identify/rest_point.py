@@ -69,7 +69,7 @@ class _Fitted:
         # An exact row need not rest at the set point that is still to be completed.
         pairs = enumerate(problem.known)
         self.unrest = np.array(
-            [float(evaluate(p, problem.equilibrium) - problem.at_rest(i)) for i, p in pairs]
+            [float(evaluate(p, problem.rest_point) - problem.at_rest(i)) for i, p in pairs]
         )
         self.unrest[problem.uncertain_rows] = 0
         seen = fitted_at(problem, self.coefficients, np.array(dataset.record.preview))
@@ -120,6 +120,8 @@ def _fault(problem: Problem) -> str | None:
     ):
         return "which is inside `avoid`"
     for i, known in enumerate(problem.known):
-        if i not in problem.uncertain_rows and evaluate(known, point) != problem.at_rest(i):
+        if i not in problem.uncertain_rows and evaluate(
+            known, problem.rest_point
+        ) != problem.at_rest(i):
             return f"where the exact equation of {problem.states[i]} does not rest exactly"
     return None

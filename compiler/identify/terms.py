@@ -1,12 +1,13 @@
 """The model's terms at points of the states and inputs. Tests of a fit evaluate them only here."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from ddc.arrays import Array
+from ddc.arrays import FUNCTIONS, Array
 from ddc.polynomials import ExactPolynomial, degree, evaluate, floats
+from ddc.runtime.model.functions import extended
 from ddc.runtime.model.problem import Problem
 
 _IMAGINARY = 1e-40  # a complex step has no cancellation, so it can be this small
@@ -16,13 +17,26 @@ def set_point_of(problem: Problem) -> Array:
     return np.array(problem.equilibrium, dtype=float)
 
 
+def variables_at(problem: Problem, points: Iterable[Any]) -> list[Any]:
+    """The states and inputs, and after them the functions, which are NaN where not defined."""
+    with np.errstate(all="ignore"):
+        return extended(problem.functions, points, FUNCTIONS)
+
+
 def terms_at(problem: Problem, terms: Sequence[ExactPolynomial], points: Any) -> Any:
     """Each term less its value at the set point. `points` has a row for each state and input."""
-    centre = list(set_point_of(problem))
+    centre, variables = list(map(float, problem.rest_point)), variables_at(problem, points)
     values = np.zeros((len(terms), *points.shape[1:]), dtype=points.dtype)
     for k, term in enumerate(map(floats, terms)):
-        values[k] = evaluate(term, list(points)) - evaluate(term, centre)
+        values[k] = evaluate(term, variables) - evaluate(term, centre)
     return values
+
+
+def table_at(problem: Problem, terms: Sequence[ExactPolynomial], points: Array) -> Array:
+    """A row for each regressor, whose length is its root mean square over the points."""
+    values = np.nan_to_num(terms_at(problem, terms, points), posinf=0, neginf=0)
+    constants = np.array([[not degree(term)] for term in terms])
+    return np.asarray((values + constants) / points.shape[1] ** 0.5)
 
 
 def slopes_at(problem: Problem, terms: Sequence[ExactPolynomial], point: Array) -> Array:
@@ -50,5 +64,5 @@ def fitted_slopes(problem: Problem, coefficients: Sequence[Array], point: Array)
 
 
 def involves(terms: Sequence[ExactPolynomial], k: int) -> bool:
-    """Whether any of the terms depends on this state or input."""
+    """Whether any of the terms has this variable as a factor."""
     return any(e[k] for term in terms for e in term)

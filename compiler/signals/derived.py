@@ -57,11 +57,15 @@ def with_derived(run: Experiment, steps: list[Derivation], width: int) -> Experi
 
 
 def _next(spec: Spec, absent: set[int]) -> Derivation | None:
-    size = len(spec.states) + len(spec.inputs)
+    size = len(spec.problem.variables)
     for i, row in enumerate(spec.model):
+        if spec.problem.has_functions(row.known):
+            continue
         unknown = [e for e in row.known if any(e[j] for j in absent)]
         if i not in absent and not row.terms and len(unknown) == 1 and sum(unknown[0]) == 1:
             j = unknown[0].index(1)
-            rest = {e: c for e, c in row.known.items() if e != unit(size, j)}
+            rest = {
+                e[: len(spec.problem.names)]: c for e, c in row.known.items() if e != unit(size, j)
+            }
             return Derivation(j, i, row.known[unknown[0]], rest)
     return None

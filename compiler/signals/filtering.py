@@ -49,7 +49,11 @@ class Log:
         runs = [delayed(run, spec) for run in runs]
         self.length = sum(run.length for run in runs) if lags_of(spec) else experiment.length
         self.notes += lag_notes(experiment, spec)
-        self.runs = [Integrals(run, self.rows, spec.data.held) for run in runs if run.length > 2]
+        self.runs = [
+            Integrals(run, self.rows, spec.data.held, spec.problem.functions)
+            for run in runs
+            if run.length > 2
+        ]
         steps = np.concatenate([np.diff(run.clock) for run in runs if run.clock is not None])
         self.step = float(np.median(steps)) if len(steps) else float(np.ptp(experiment.clock))
 

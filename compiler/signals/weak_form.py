@@ -12,24 +12,57 @@ from s to the end of the step, so the change counts from its own time.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from ddc.arrays import Array
+from ddc.arrays import FUNCTIONS, Array
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.stencils import Quadrature
 from ddc.polynomials import Monomial, monomial_value
+from ddc.runtime.model.functions import Function, extended
 
 OVERLAP = 4  # windows that cover each moment
 
 
-class Integrals:
-    """One run's integral over each step, of monomials in the states, the inputs and X1."""
+class _Variables:
+    """A run's states, inputs and functions.
 
-    def __init__(self, run: Experiment, rows: Sequence[int], held: Sequence[int]) -> None:
+    The functions are kept while the states stay the same.
+    """
+
+    def __init__(self, functions: Sequence[Function]) -> None:
+        self.functions = functions
+        self.states: object = None
+        self.values: list[Any] = [None] * len(functions)
+
+    def of(self, run: Experiment, e: Monomial) -> list[Any]:
+        signals = [*run.states, *run.inputs]
+        if (
+            any(e[len(signals) : len(signals) + len(self.functions)])
+            and self.states is not run.states
+        ):
+            known = [np.full(run.length, np.nan) if x is None else x for x in signals]
+            with np.errstate(all="ignore"):
+                self.values = extended(self.functions, known, FUNCTIONS)[len(signals) :]
+            self.states = run.states
+        return signals + self.values
+
+
+class Integrals:
+    """One run's integral over each step, of monomials in the model's variables and X1."""
+
+    def __init__(
+        self,
+        run: Experiment,
+        rows: Sequence[int],
+        held: Sequence[int],
+        functions: Sequence[Function] = (),
+    ) -> None:
         """`rows` are the states whose derivatives the last variables stand for."""
         assert run.clock is not None
         self.run, self.rows, self.times = run, rows, run.clock
+        self.variables = _Variables(functions)
         self.held = [len(run.states) + j for j in held]
         self.quadrature = Quadrature(run.clock)
         self.changes: dict[int, tuple[Array, Quadrature]] = {}  # those between samples
@@ -41,7 +74,7 @@ class Integrals:
     def of(self, e: Monomial, run: Experiment | None = None) -> Array:
         """`run` stands in for the run's own signals, with its derived states."""
         run = run or self.run
-        variables = [*run.states, *run.inputs]
+        variables = self.variables.of(run, e)
         if any(e[len(variables) :]):
             i = self.rows[e[len(variables) :].index(1)]
             rate, state = run.X1[i], run.states[i]
@@ -64,12 +97,15 @@ class Integrals:
 class Pointwise:
     """The same for a run whose X1 is known, with each sample as a step of unit length."""
 
-    def __init__(self, run: Experiment, rows: Sequence[int]) -> None:
+    def __init__(
+        self, run: Experiment, rows: Sequence[int], functions: Sequence[Function] = ()
+    ) -> None:
+        self.variables = _Variables(functions)
         self.run, self.rows, self.times = run, rows, np.arange(run.length + 1, dtype=np.float64)
 
     def of(self, e: Monomial, run: Experiment | None = None) -> Array:
         run = run or self.run
-        variables = [*run.states, *run.inputs, *(run.X1[i] for i in self.rows)]
+        variables = [*self.variables.of(run, e), *(run.X1[i] for i in self.rows)]
         return np.asarray(np.ones(run.length) * monomial_value(e, variables))
 
 

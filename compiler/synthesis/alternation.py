@@ -54,6 +54,11 @@ def search_petersen(task: Task, convex: Callable[[Task], Iterator[Event]]) -> It
     if start is None:
         return
     setup, X = _setup(task, start.certificate)
+    if problem.functions and problem.region:  # this region may reach any part of the box
+        box = offsets(problem, problem.region).T / setup.model.states[:, None] * (1 + 1e-12)
+        if (model := setup.model.on(box)) is None:
+            return
+        setup = replace(setup, model=model)
     if problem.region is None:
         fitted = fit_law(setup, X)
         if fitted and fitted[1] > 0 and (design := prove(setup, X, fitted[1] / 4)):

@@ -68,7 +68,7 @@ def _quadratic(
         eps2 = tuple(solution[eps].polynomials()[0][0] for eps in found.eps2)
         storage = Storage(scale, eps2, sector_multipliers(solution, found.T))
         squares = {**cert.proof.squares, **solution.proofs()}
-        proof = Proof(cert.proof.scale, replace(condition, storage=storage), squares)
+        proof = replace(cert.proof, condition=replace(condition, storage=storage), squares=squares)
         factors = [1.0]
         if found.growth is not None:
             factors += [0.0] * (found.growth[0] - 1) + [solution.number(found.growth[1])]

@@ -8,6 +8,7 @@ import numpy as np
 from ddc.compiler.conditions.formulation import Rung
 from ddc.compiler.conditions.theorems import THEOREMS, Theorem
 from ddc.compiler.conditions.theorems.closed_loop import Shares
+from ddc.compiler.identify.enclosures import enclosure_degree
 from ddc.compiler.identify.model import Model
 from ddc.compiler.sos.lowering import Settings
 from ddc.compiler.sos.sdp import work
@@ -56,11 +57,11 @@ def affordable_rungs(task: Task) -> list[Rung]:
 def least_degree(problem: Problem, theorem: Theorem) -> int:
     """Z0 Y(x) = H(x) P needs Y to have the degree of H."""
     powers = [
-        sum(e)
+        _degree(problem, e)
         for block in problem.blocks
         for term in block.terms
         for e in term
-        if not any(e[problem.n :])
+        if not any(e[problem.n : problem.n + problem.m])
     ]
     return max([1, *powers]) - 1 if theorem.solves_for_Y else 0
 
@@ -136,7 +137,11 @@ def splittings(model: Model) -> list[Shares]:
 def plant_degree(problem: Problem) -> int:
     """Of H(x) and W(x): every term is a state or an input, times a polynomial of this degree."""
     terms = [*problem.known, *(term for block in problem.blocks for term in block.terms)]
-    return max([1, *(sum(e) for term in terms for e in term)]) - 1
+    return max([1, *(_degree(problem, e) for term in terms for e in term)]) - 1
+
+
+def _degree(problem: Problem, e: Monomial) -> int:
+    return enclosure_degree(problem) if problem.has_functions([e]) else sum(e)
 
 
 def estimate(problem: Problem, rung: Rung) -> tuple[int, int]:

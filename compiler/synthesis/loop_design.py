@@ -45,7 +45,10 @@ def candidate(plant: LurePlant, choice: Choice, box: Array) -> Candidate | None:
     model, problem = plant.model, plant.model.problem
     n, m, read = problem.n, problem.m, list(problem.measured)
     step = float(problem.step) * model.scale.rate
-    at_rest = plant.fitted[:, : n + m]
+    at_rest, enclosed = plant.tangent, plant.on(box)
+    if enclosed is None:
+        return None
+    plant = enclosed
     AB = plant.fitted @ plant.centred(box) if choice.centred else at_rest
     plain, designed = (discretised(problem, M[:, :n], M[:, n:], step) for M in (at_rest, AB))
     ideal = (

@@ -71,6 +71,7 @@ class _Search:
             task.plants, reaches(self.problem, self.problem.region), float(task.decay or 0)
         )
         self.plant = lure_plant(self.model)
+        self.is_nonlinear = bool(self.plant.influence.any())
         settle, n = self.problem.find(Settle), self.problem.n
         bounds = settle.bounds if settle else [None] * n
         self.targets = np.array([float(b or np.inf) for b in bounds]) / self.model.states
@@ -127,7 +128,7 @@ class _Search:
 
     def starts(self) -> list[_Point]:
         """The best forecasts, each followed by safer variants of itself."""
-        problem, nonlinear = self.problem, bool(self.plant.nonlinear)
+        problem, nonlinear = self.problem, self.is_nonlinear
         choices = product(
             tuning.LOOP_GAINS,
             tuning.LOOP_TRUSTS if len(problem.measured) < problem.n else [0],
@@ -150,7 +151,7 @@ class _Search:
 
     def widest(self, choice: Choice) -> _Prospect | None:
         """The design on the largest box on which it is forecast to be robust, by bisection."""
-        low, high, best = -1, tuning.LOOP_SHRINKS * bool(self.plant.nonlinear) + 1, None
+        low, high, best = -1, tuning.LOOP_SHRINKS * self.is_nonlinear + 1, None
         for shrink in (0, high - 1):
             best = self.prospect(_Point(choice, shrink))
             if best and best.forecast.gain < tuning.SMALL_GAIN:
@@ -215,7 +216,7 @@ class _Search:
         directions = [("gain", -tuning.GAIN_STRIDE), ("gain", tuning.GAIN_STRIDE)]
         if len(self.problem.measured) < self.problem.n:
             directions += [("trust", -tuning.TRUST_STRIDE), ("trust", tuning.TRUST_STRIDE)]
-        if self.plant.nonlinear:
+        if self.is_nonlinear:
             directions = [("shrink", -1), ("shrink", 1), *directions, ("shrink", -0.5)]
         if self.task.decay is None:
             directions.append(("slowing", 1))
@@ -267,13 +268,9 @@ class _Search:
             / (loop.step if self.problem.discrete or loop.flows else 1e-9),
         )
         shares = tuning.LOOP_DECAYS_WITH_ERRORS if self.has_errors else tuning.LOOP_DECAYS
-        setting = Setting(
-            loop,
-            self.task.decay or significant(shares[point.slowing] * rate, 2),
-            self.box(point),
-            margin,
-        )
-        region = self.region(setting)
+        decay = self.task.decay or significant(shares[point.slowing] * rate, 2)
+        setting = Setting(loop, decay, self.box(point), margin).on(self.box(point))
+        region = self.region(setting) if setting else None
         if region is None:
             return None
         stages = list(self.settling(region, rate))
@@ -325,8 +322,8 @@ class _Search:
             if self.problem.find(Integral):
                 clamps = acting(setting.loop, known)
                 weights[n:][clamps] = tuning.TARGET_WEIGHT / self.limits[clamps] ** 2
-            own = replace(setting, decay=significant(share * rate, 2), box=box)
-            found = least_settling(self.task, own, region, known, weights)
+            own = replace(setting, decay=significant(share * rate, 2)).on(box)
+            found = least_settling(self.task, own, region, known, weights) if own else None
             if found is None or not (found.final < known).any():
                 if not (share := next(shares, 0)):
                     return

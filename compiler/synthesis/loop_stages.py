@@ -1,7 +1,7 @@
 """The programs that are solved for one candidate loop: its region, where it ends, and its cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -25,6 +25,11 @@ class Setting:
     decay: Fraction  # in the user's time
     box: Array
     margin: float
+
+    def on(self, box: Array) -> "Setting | None":
+        """None if the plant's functions cannot be enclosed there."""
+        plant = self.loop.plant.on(box, proved=True)
+        return replace(self, loop=replace(self.loop, plant=plant), box=box) if plant else None
 
     def program(self, acting: Sequence[int], **options: Any) -> StageProgram:
         return stage_program(self.loop, self.rate, self.box, self.degree, acting, **options)
@@ -244,5 +249,7 @@ def _solved(
     peaks = np.sqrt((wanted @ np.linalg.inv(forms[-1]) @ wanted.T).diagonal())
     final = np.sqrt(level) * unit * np.concatenate([_extent(forms, n), peaks])
     final[n:] += _input_errors(loop)
-    found = Stage(setting.decay, tuple(setting.box.tolist()), stored, multipliers)
+    found = Stage(
+        setting.decay, tuple(setting.box.tolist()), stored, multipliers, loop.plant.model.enclosed
+    )
     return Solved(setting, found, forms, solution.number(stage.jump), final, solution.size)

@@ -23,6 +23,7 @@ class Moves:
         assert problem.region is not None
         self.box = reaches(problem, problem.region)
         self.whole = self.model(self.box)
+        self.is_nonlinear = bool(self.whole.degree or problem.functions)
         self.rungs = affordable_rungs(task)
         self.splittings = splittings(self.whole)
         # A box needs a multiplier for each side, and an ellipsoid only one.
@@ -62,7 +63,7 @@ class Moves:
             yield replace(best.plan, rung=rung), tuning.WORTH_HIGHER_DEGREE
 
     def closer_domains(self, best: Trial) -> Offers:
-        if self.whole.degree:
+        if self.is_nonlinear:
             model = self.model(np.sqrt(best.P.diagonal()))
             for growth in tuning.DOMAIN_GROWTHS:
                 yield (
@@ -72,11 +73,11 @@ class Moves:
 
     def other_boxes(self, best: Trial) -> Offers:
         """The domain around the region, with one axis longer, or with all the others longer."""
-        if not self.whole.degree:
+        if not self.is_nonlinear:
             return
         around = np.sqrt(best.P.diagonal())
         for axis in np.eye(len(around), dtype=bool):
-            for along, across in ((2.0, 1.05), (0.7, 2.0)):
+            for along, across in tuning.BOX_STRETCHES[: 2 + bool(self.whole.encloser)]:
                 box = np.minimum(np.where(axis, along, across) * around, self.box)
                 if (box > 1.1 * around).any():
                     stretched = best.P * np.outer(box / around, box / around)

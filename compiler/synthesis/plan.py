@@ -5,7 +5,7 @@ inputs, so `finishes` give up some of it for a law that is nearer to the referen
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -59,7 +59,9 @@ class Trial:
 
 
 def explore(task: Task, plan: Plan) -> Trial | None:
-    formulation, root, level, _ = _build(task, plan)
+    if (enclosed := _enclosed(plan)) is None:
+        return None
+    formulation, root, level, _ = _build(task, plan := replace(plan, model=enclosed))
     program, model = formulation.program, plan.model
     free = formulation.K.degrees(plan.pinned, formulation.K.degree)
     program.bound(free, plan.gain)
@@ -131,6 +133,14 @@ def peak_inputs(cert: Certificate, model: Model) -> Array:
     swings = np.array(measures.inputs).T - np.array(model.problem.equilibrium[n:], dtype=float)
     peaks: Array = np.abs(swings).max(axis=0) / model.inputs
     return peaks
+
+
+def _enclosed(plan: Plan) -> Model | None:
+    """The model with its functions enclosed on the plan's domain."""
+    model, problem = plan.model, plan.model.problem
+    assert problem.region is not None
+    domain = model.states if plan.shape is None else np.sqrt(plan.shape.diagonal())
+    return model.on(np.minimum(domain, reaches(problem, problem.region)) / model.states)
 
 
 def _build(

@@ -150,7 +150,7 @@ def _proof(
 ) -> Proof:
     """The conditions are homogeneous, so all may be scaled by the `factor` that P was."""
     slack: list[Slack | None] = []
-    for channel, block in zip(formulation.channels, formulation.model.blocks, strict=True):
+    for channel, block in zip(formulation.channels, formulation.model.blocks, strict=False):
         if (free := channel.free) is None:
             slack.append(None)
             continue
@@ -176,7 +176,9 @@ def _proof(
     condition = MatrixCondition(
         formulation.shares, eps1, tuple(eps2), tuple(slack), domain, separators, sector
     )
-    return Proof(formulation.model.scale, condition, solution.proofs(factor))
+    return Proof(
+        formulation.model.scale, condition, solution.proofs(factor), formulation.model.enclosed
+    )
 
 
 def sector_multipliers(solution: Solution, T: PolyMatrix | None) -> tuple[float, ...]:

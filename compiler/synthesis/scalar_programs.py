@@ -134,7 +134,7 @@ def prove(setup: Setup, X: Array, margin: float) -> Design | None:
     unasked = [f"limit {j + 1} " for j, limit in enumerate(model.problem.limits) if limit is None]
     squares = {k: v for k, v in solution.proofs().items() if not k.startswith(tuple(unasked))}
     condition = ScalarCondition(tuple(p.polynomials()[0][0] for p in found.lambdas))
-    proof = Proof(model.scale, condition, squares)
+    proof = Proof(model.scale, condition, squares, model.enclosed)
     laws = [{e + (0,) * len(z): c for e, c in p.items()} for (p,) in found.k.polynomials()]
     units = np.concatenate([model.states, np.ones(len(z))])
 
@@ -169,7 +169,7 @@ def _constrain(
     if setup.local_gain is not None:
         k = k.degrees(2, k.degree) + setup.local_gain @ PolyMatrix.column_of(monomials(n, 1, 1))
     powers = monomials(n, 0, setup.lambda_degree)
-    lambdas = tuple(program.unknown(powers=powers) for _ in problem.blocks)
+    lambdas = tuple(program.unknown(powers=powers) for _ in setup.model.spreads)
     multipliers = {}
     top = max(map(sum, setup.lyapunov))
     for name, F in _conditions(setup, V, k, lambdas).items():

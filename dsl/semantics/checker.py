@@ -12,12 +12,13 @@ from ddc.dsl.semantics.data import read_data
 from ddc.dsl.semantics.expressions import Expander
 from ddc.dsl.semantics.model import read_model
 from ddc.dsl.semantics.requirements import read_requirements, read_set_point
-from ddc.dsl.semantics.signals import check_distinct, read_signals
+from ddc.dsl.semantics.signals import Signals, check_distinct, read_signals
 from ddc.dsl.spec import Degrees, Row, Spec, Theorem
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import Statements
 from ddc.errors import InputError
 from ddc.polynomials import Monomial, graded, monomials
+from ddc.runtime.model.functions import FunctionName
 from ddc.runtime.model.noise import Noise, SampleBound
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import (
@@ -32,14 +33,15 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
     statements = Statements(syntax)
     signals = read_signals(statements)
     expander = Expander(signals)
+    _check_declared_names(syntax, signals)
     set_point = read_set_point(statements, signals)
-    model = read_model(statements, expander, set_point)
+    model, found = read_model(statements, expander, set_point)
     requirements = read_requirements(statements, signals, set_point)
     data = read_data(statements, signals, folder, needs_data)
     noise = read_noise(statements.required("noise", tree.Noise), signals, model)
     sought = tuple(i for i, value in enumerate(set_point) if value is None)
     if sought:  # then the data must tell each uncertain row's constant as well
-        one = {(0,) * len(set_point): Fraction(1)}
+        one = {(0,) * (len(set_point) + len(found.functions)): Fraction(1)}
         model = tuple(Row(row.known, row.terms and (*row.terms, one)) for row in model)
     problem = Problem(
         states=signals.states,
@@ -49,6 +51,7 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
         known=tuple(row.known for row in model),
         blocks=_blocks(model, noise),
         noise=noise,
+        functions=tuple(found.functions),
     ).having(UnknownRest(sought) if sought else None)
     return Spec(
         name=name,
@@ -59,7 +62,19 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
         degrees=_degrees(statements.optional("degree", tree.Settings)),
         dropped={i: row.dropped for i, row in enumerate(model) if row.dropped},
         spans=statements.spans,
+        function_spans=tuple(found.spans),
     )
+
+
+def _check_declared_names(syntax: tree.Tree, signals: Signals) -> None:
+    """A signal may be called `pi` or `sin`, and that name is then no number and no function."""
+    if not (taken := set(signals.names) & {"pi", *get_args(FunctionName)}):
+        return
+    numbers = (node for node in tree.walk(syntax.statements) if isinstance(node, tree.Computed))
+    for name in tree.walk(tuple(number.expression for number in numbers)):
+        if isinstance(name, tree.Name) and name.text in taken:
+            cause = f"`{name.text}` is a signal of this spec, and a number is needed here"
+            raise InputError(cause, "write the number out, or rename the signal", name.span)
 
 
 def _blocks(model: Sequence[Row], noise: Noise) -> tuple[Block, ...]:

@@ -140,18 +140,14 @@ def _held(statement: tree.Names | None, signals: Signals) -> tuple[int, ...]:
 
 
 def _scaled(column: Column, node: tree.Column, signal: str) -> Column:
-    if node.factor:
-        sign, written = node.factor
+    if written := node.factor:
         factor = number(written)
         if not factor:
             raise InputError("a column's factor cannot be 0", "give its true scale", written.span)
         if factor < 0 and signal == CLOCK:
             raise InputError("the clock cannot run backwards", "remove the minus", written.span)
-        column = replace(column, factor=factor if sign == "*" else 1 / factor)
-    if node.offset:
-        sign, written = node.offset
-        column = replace(column, offset=number(written) * (1 if sign == "+" else -1))
-    return column
+        column = replace(column, factor=factor)
+    return replace(column, offset=number(node.offset)) if node.offset else column
 
 
 def _turns(statement: tree.Turns | None, signals: Signals) -> dict[int, Fraction]:

@@ -6,16 +6,11 @@ from dataclasses import replace
 from ddc.dsl.semantics.expressions import Expander
 from ddc.dsl.semantics.signals import Signals, check_distinct
 from ddc.dsl.syntax import tree
-from ddc.dsl.syntax.errors import STAND_IN
 from ddc.dsl.syntax.parser import syntax_tree
 from ddc.dsl.syntax.source import Source
 from ddc.errors import InputError
 from ddc.polynomials import ExactPolynomial
 
-_NOT_POLYNOMIAL = (
-    "only polynomials can be run here; for any other plant, call `control` from the Python "
-    "module that `ddc compile` or `ddc emit` writes, in an integrator of your own"
-)
 _KEYWORD = "model "
 _LABELLED = re.compile(r"\s*model\s+[^\s'+=]")
 
@@ -30,9 +25,7 @@ def parse_equations(text: str, file: str, signals: Signals) -> dict[int, ExactPo
         if (span := error.span) and marked[span.line - 1] != lines[span.line - 1]:
             column = max(1, span.column - len(_KEYWORD))
             error.span = replace(span, column=column, text=span.text[len(_KEYWORD) :])
-        if error.fix == STAND_IN:
-            error.fix = _NOT_POLYNOMIAL
-        elif "`model" in error.fix or "`monomials" in error.fix or "?" in error.fix:
+        if "`model" in error.fix or "`monomials" in error.fix or "?" in error.fix:
             example = f"{signals.states[0]}{signals.mark} = -2*{signals.states[0]}"
             error.fix = f"write a polynomial, as in `{example} + {signals.inputs[0]}`"
         raise

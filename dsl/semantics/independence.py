@@ -31,8 +31,8 @@ def check_independent(terms: Sequence[Term], names: Sequence[str], budget: limit
             _subtract(rest, factor, pivot)
             _subtract(mix, factor, pivot_mix)
         if not rest:
-            earlier = [_text(terms[i], names) for i in sorted(mix) if i != index]
-            raise repeated(_text(term, names), earlier, term.span)
+            earlier = [term_text(terms[i], names) for i in sorted(mix) if i != index]
+            raise repeated(term_text(term, names), earlier, term.span)
         pivots[leader] = rest, mix
 
 
@@ -46,7 +46,7 @@ def repeated(term: str, earlier: Sequence[str], span: Span) -> InputError:
     )
 
 
-def _text(term: Term, names: Sequence[str]) -> str:
+def term_text(term: Term, names: Sequence[str]) -> str:
     """The term as written, or multiplied out where it shares a factor with another `?`."""
     return f"?*({polynomial_text(term.polynomial, names)})" if term.shared else written(term.span)
 

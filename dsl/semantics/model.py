@@ -5,28 +5,34 @@ from fractions import Fraction
 
 from ddc.dsl import limits
 from ddc.dsl.semantics.candidates import read_monomials
-from ddc.dsl.semantics.expressions import Expander
+from ddc.dsl.semantics.expressions import Expander, Form, with_functions
 from ddc.dsl.semantics.independence import check_independent
 from ddc.dsl.semantics.signals import Signals, check_distinct
 from ddc.dsl.spec import Row
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import EXAMPLES, Statements
-from ddc.dsl.wording import listing
+from ddc.dsl.wording import code, listing
 from ddc.errors import InputError
-from ddc.polynomials import degree, evaluate, number_text, unit
+from ddc.polynomials import Monomial, degree, evaluate, number_text, unit
+
+AT_REST = Fraction(1, 10**31)  # irrational numbers are rounded; the check allows ten times this
 
 
 def read_model(
     statements: Statements, expander: Expander, set_point: Sequence[Fraction | None]
-) -> tuple[Row, ...]:
+) -> tuple[tuple[Row, ...], Expander]:
+    """The rows, and the expander that holds their functions."""
     signals = expander.signals
     equations = [e for line in statements.every("model", tree.Model) for e in line.equations]
     check_distinct((e.left.name for e in equations), "keep one equation for each state")
-    rows: dict[str, Row] = {}
-    for equation in equations:
-        state = signals.states[signals.marked_state(equation.left)]
-        rows[state] = _written_row(equation, expander, set_point)
-    default = _default_row(statements, expander)
+    states = [signals.states[signals.marked_state(equation.left)] for equation in equations]
+    forms, wide = with_functions(signals, [equation.right for equation in equations], expander)
+    point = _point(wide, set_point)
+    rows = {
+        state: _written_row(equation, form, wide, point)
+        for state, equation, form in zip(states, equations, forms, strict=True)
+    }
+    default = _default_row(statements, expander, (0,) * len(wide.functions))
     missing = [state for state in signals.states if state not in rows]
     if missing and "monomials" not in statements.spans:
         raise InputError(
@@ -34,13 +40,28 @@ def read_model(
             f"add a line such as `{EXAMPLES['monomials']}`",
             statements.spans["states"],
         )
-    return tuple(rows.get(state, default) for state in signals.states)
+    return tuple(rows.get(state, default) for state in signals.states), wide
+
+
+def _point(expander: Expander, set_point: Sequence[Fraction | None]) -> list[Fraction] | None:
+    """Each variable at the set point. None while the data have yet to complete that."""
+    point = [value for value in set_point if value is not None]
+    if len(point) < len(set_point) or not expander.functions:
+        return point if len(point) == len(set_point) else None
+    from ddc.runtime.model.expressions import values_at  # which imports SymPy
+
+    values = values_at(expander.functions, point)
+    if (k := len(values) - len(point)) < len(expander.functions):
+        cause = (
+            f"{code(expander.names[len(values)])} is not defined at the set point, or is too large"
+        )
+        raise InputError(cause, "give the set point in `equilibrium`", expander.spans[k])
+    return values
 
 
 def _written_row(
-    equation: tree.Equation, expander: Expander, set_point: Sequence[Fraction | None]
+    equation: tree.Equation, form: Form, expander: Expander, point: Sequence[Fraction] | None
 ) -> Row:
-    form = expander.expand(equation.right)
     for term in form.terms:
         if not term.polynomial:
             raise InputError("this `?` multiplies zero", "remove the term", term.span)
@@ -52,11 +73,14 @@ def _written_row(
             f"`?*{equation.left.name.text}`",
             form.terms[0].span,
         )
-    check_independent(terms, expander.signals.names, expander.budget)
+    check_independent(terms, expander.names, expander.budget)
+    if expander.functions:
+        from ddc.dsl.semantics.identities import check_identities  # which imports SymPy
+
+        check_identities(terms, expander)
     lone = next((term.span for term in form.terms if not degree(term.polynomial)), None)
     row = Row(form.known, tuple(term.polynomial for term in terms), lone)
-    point = [value for value in set_point if value is not None]
-    if len(point) == len(set_point) and not any(evaluate(t.polynomial, point) for t in form.terms):
+    if point and not any(evaluate(t.polynomial, point) for t in form.terms):
         _check_at_rest(row, equation, expander.signals, point)  # no unknown can mend it
     return row
 
@@ -66,16 +90,18 @@ def _check_at_rest(
 ) -> None:
     wanted = set_point[signals.state(equation.left.name)] if signals.discrete else Fraction(0)
     value = evaluate(row.known, set_point)
-    if value != wanted:
+    rounded = any(any(e[len(signals.names) :]) for e in row.known)
+    if abs(value - wanted) > AT_REST * rounded:
         raise InputError(
             f"the set point is not an equilibrium: there `{equation.left.name.text}{signals.mark}` "
             f"is {number_text(value)}, and it must be exactly {number_text(wanted)}",
-            "correct the equation, or give the set point in `equilibrium`",
+            "correct the equation, or give the set point in `equilibrium`"
+            + ", where `pi` and functions of numbers may stand" * rounded,
             equation.right.span,
         )
 
 
-def _default_row(statements: Statements, expander: Expander) -> Row:
+def _default_row(statements: Statements, expander: Expander, functions: Monomial) -> Row:
     """The monomials other than 1, then each input times each input monomial."""
     n, m = len(expander.signals.states), len(expander.signals.inputs)
     drift = statements.optional("monomials", tree.Monomials)
@@ -86,4 +112,4 @@ def _default_row(statements: Statements, expander: Expander) -> Row:
     if culprit := field or drift:
         limits.check_terms(len(terms) + m * len(factors), culprit.span)
     terms += [factor + unit(m, index) for index in range(m) for factor in factors]
-    return Row({}, tuple({monomial: Fraction(1)} for monomial in terms))
+    return Row({}, tuple({monomial + functions: Fraction(1)} for monomial in terms))

@@ -31,6 +31,12 @@ def check_premises(spec: Spec) -> None:
             spec.spans.get("theorem"),
         )
     _check_lyapunov(spec)
+    if spec.problem.functions and spec.problem.region is None:
+        name = code(spec.problem.variables[len(spec.problem.names)])
+        cause = f"{name} needs a `region`: a function is enclosed in polynomials only on a box"
+        raise InputError(
+            cause, "add a `region` with an interval for each state", spec.function_spans[0]
+        )
     if spec.problem.loop_statements:
         _check_loop(spec)
 
@@ -43,6 +49,8 @@ def _check_loop(spec: Spec) -> None:
             cause = f"`{keyword}` is for a sampled controller, and there is no `period`"
             raise InputError(cause, "add a line such as `period 0.005`", spans[keyword])
     named = "`?` in `equilibrium`" if first == "equilibrium" else f"`{first}`"
+    if first == "model":
+        named = f"a jump of {code(problem.variables[problem.jumps[0]])} at the set point"
     if problem.region is None:
         cause = f"{named} needs a `region`: errors and rounding are bounded only inside a box"
         raise InputError(cause, "add a `region` with an interval for each state", spans[first])
@@ -86,11 +94,11 @@ def _check_whole_steps(spec: Spec) -> None:
 
 
 def _check_constant_input_field(spec: Spec) -> None:
-    n = len(spec.states)
+    inputs = range(len(spec.states), len(spec.problem.names))
     for state, row in zip(spec.states, spec.model, strict=True):
         for monomial in (monomial for term in row.terms for monomial in term):
-            if any(monomial[:n]) and any(monomial[n:]):
-                text = monomial_text(monomial, spec.states + spec.inputs)
+            if sum(monomial) > 1 and any(monomial[j] for j in inputs):
+                text = monomial_text(monomial, spec.problem.variables)
                 raise InputError(
                     "`remark1` needs every unknown input term to be independent of the state, "
                     f"and the equation of `{state}` has {code(text)}",

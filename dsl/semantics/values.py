@@ -13,6 +13,10 @@ _Word = TypeVar("_Word", bound=str)
 
 
 def number(node: tree.Number) -> Fraction:
+    if isinstance(node, tree.Computed):
+        from ddc.dsl.semantics.expressions import constant  # which imports this module
+
+        return constant(node)
     mantissa, _, exponent = node.text.lower().partition("e")
     limits.check_literal(mantissa.lstrip("+-").replace(".", ""), exponent, node.span)
     value = Fraction(node.text)

@@ -8,17 +8,12 @@ from ddc.dsl.syntax.tokens import Token, split
 from ddc.dsl.wording import closest, code
 from ddc.errors import InputError
 
-STAND_IN = (
-    "use a polynomial in its place; it stands in for the function only over the range of the "
-    "data, so keep the `region` within that range"
-)
-
 _MONOMIAL_LISTS = ("monomials", "input_monomials", "lyapunov")
 _BOXES = ("region", "limit", "initial", "avoid")
 _NAMES = ("states", "inputs", "hold", "measure", "integral")
 _SIZES = ("unwrap", "lag", "cost", "sensor_error", "disturbance", "settle")
 _NAMED_LISTS = (*_NAMES, *_SIZES, *_BOXES, "column", "data", "degree", "equilibrium")
-_FUNCTIONS = ("sin", "cos", "tan", "tanh", "atan", "exp", "log", "sqrt", "abs", "sign", "sat")
+FUNCTIONS = ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt", "abs", "sign")
 _CLOSERS = {"(": ")", "[": "]"}
 
 
@@ -69,7 +64,7 @@ def explain(source: Source, text: str, offset: int) -> InputError:
         _noise_without_kind,
         _unit,
         _missing_operator,
-        _infinite_end,
+        _second_argument,
         _unclosed_bracket,
         _missing_comma,
     )
@@ -216,8 +211,9 @@ def _missing_operator(stop: _Stop) -> InputError | None:
         return None
     if stop.keyword == "model" and all(token.text != "=" for token in stop.before):
         return None
-    if last.text in _FUNCTIONS and found.text == "(":
-        return stop.error(f"`{last.text}` is not a polynomial", STAND_IN, last)
+    if last.text in FUNCTIONS and (found.is_word or found.is_number):
+        fix = f"write {code(f'{last.text}({found.text})')}"
+        return stop.error("a function's argument goes in parentheses", fix, last, found)
     if not (_is_operand(last, ")") and _is_operand(found, "(")):
         return None
     fix = f"write {code(f'{last.text}*{found.text}')}"
@@ -231,10 +227,12 @@ def _is_operand(token: Token, parenthesis: str) -> bool:
     return token.is_word or token.is_number or token.text in ("?", parenthesis)
 
 
-def _infinite_end(stop: _Stop) -> InputError | None:
-    if stop.keyword not in _BOXES or stop.found.text.lower() not in ("inf", "infinity"):
+def _second_argument(stop: _Stop) -> InputError | None:
+    texts = [token.text for token in stop.before]
+    if stop.found.text != "," or texts.count("(") <= texts.count(")"):
         return None
-    return stop.error("an interval needs finite ends", "write a large number instead", stop.found)
+    fix = "a function takes one argument; write a power with `^`, and a maximum with `abs`"
+    return stop.error("a comma cannot stand inside parentheses", fix, stop.found)
 
 
 def _unclosed_bracket(stop: _Stop) -> InputError | None:

@@ -11,7 +11,7 @@ from ddc.dsl import limits
 from ddc.dsl.syntax import tokens, tree
 from ddc.dsl.syntax.characters import plain_text
 from ddc.dsl.syntax.errors import explain
-from ddc.dsl.syntax.source import Source
+from ddc.dsl.syntax.source import Source, written
 from ddc.errors import Span
 from ddc.grammar import GRAMMAR
 
@@ -49,9 +49,24 @@ def _name(span: Span, text: str) -> tree.Name:
 def _setting(span: Span, name: tree.Name, value: Any) -> tree.Setting | tree.Sought:
     return (
         tree.Sought(span, name)
-        if isinstance(value, tree.Unknown)
+        if value.text == "?" and "=" in written(span)
         else tree.Setting(span, name, value)
     )
+
+
+def _value(span: Span, expression: tree.Expression) -> tree.Number:
+    match expression:
+        case tree.Number():
+            return expression
+        case tree.Sum(terms=((sign, tree.Number(text=text)),)):
+            return tree.Number(span, sign + text)
+    return tree.Computed(span, written(span), expression)
+
+
+def _factor(span: Span, *parts: Any) -> tree.Number:
+    one = ("*", tree.Number(span, "1"))
+    span = parts[1].span if len(parts) == 2 else span
+    return _value(span, tree.Product(span, (one, *_pairs(*parts))))
 
 
 def _settings(span: Span, keyword: str, *items: Any) -> tree.Settings:
@@ -85,7 +100,10 @@ _RULES: dict[str, Callable[..., object]] = {
     "degree_range": tree.DegreeRange,
     "equation": tree.Equation,
     "file": lambda span, label, path, *joined: tree.File(span, label, path, joined),
-    "operation": lambda span, sign, value: (sign, value),
+    "factor_of": _factor,
+    "offset": lambda span, *parts: _value(span, tree.Sum(span, _pairs(*parts))),
+    "value": _value,
+    "call": tree.Call,
     "turn": tree.Turn,
     "turns": _listed(tree.Turns),
     "column": tree.Column,

@@ -1,5 +1,6 @@
 """The syntax tree. Statements of the same shape share a class, and differ in `keyword`."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ddc.errors import Span
@@ -45,7 +46,29 @@ class Power(Node):
     exponent: "Expression"
 
 
-Expression = Name | Number | Unknown | Sum | Product | Power
+@dataclass(frozen=True)
+class Call(Node):
+    function: Name
+    argument: "Expression"
+
+
+Expression = Name | Number | Unknown | Sum | Product | Power | Call
+
+
+@dataclass(frozen=True)
+class Computed(Number):
+    """Arithmetic where a number is expected. Its text is as written."""
+
+    expression: Expression
+
+
+def walk(node: object) -> Iterator[Node]:
+    """Every node in a node, or in a tuple."""
+    if isinstance(node, Node):
+        yield node
+        node = tuple(vars(node).values())
+    for child in node if isinstance(node, tuple) else ():
+        yield from walk(child)
 
 
 @dataclass(frozen=True)
@@ -78,8 +101,8 @@ class File(Node):
 class Column(Node):
     signal: Signal
     key: String | Number
-    factor: tuple[str, Number] | None  # after its "*" or "/"
-    offset: tuple[str, Number] | None  # after its "+" or "-"
+    factor: Number | None
+    offset: Number | None
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,10 @@ inputs meet the problem's requirements.
 from ddc.polynomials import evaluate
 from ddc.runtime.arithmetic.precision import DOUBLE, Format
 from ddc.runtime.check import matrix, scalar
+from ddc.runtime.check.enclosure import is_at_rest
 from ddc.runtime.check.exact import is_positive_definite, require
 from ddc.runtime.check.exact import matrix as exact_matrix
+from ddc.runtime.check.frame import Frame
 from ddc.runtime.check.loop import check_loop
 from ddc.runtime.check.plants import check_plants
 from ddc.runtime.check.shapes import check_shapes
@@ -21,7 +23,6 @@ from ddc.runtime.model.certificate import (
     MatrixCondition,
     ScalarCondition,
 )
-from ddc.runtime.model.problem import Problem
 
 __all__ = ["verify"]
 
@@ -37,7 +38,7 @@ def verify(cert: Certificate, format: Format = DOUBLE) -> None:
     require(
         is_positive_definite(exact_matrix(cert.controller.P_inverse)), "V is not positive definite"
     )
-    _check_exact_rows(problem)
+    _check_exact_rows(Frame(problem, cert.proof.scale))
     for obligation in _obligations(cert, format):
         require(obligation.name in cert.proof.squares, f"no proof of '{obligation.name}' is given")
         check_sos(obligation, cert.proof.squares[obligation.name])
@@ -56,11 +57,14 @@ def _obligations(cert: Certificate, format: Format) -> list[Obligation]:
             return []
 
 
-def _check_exact_rows(problem: Problem) -> None:
+def _check_exact_rows(frame: Frame) -> None:
     """That the set point is an equilibrium is assumed only of rows with unknown coefficients."""
-    uncertain = problem.uncertain_rows
-    for i, known in enumerate(problem.known):
+    problem = frame.problem
+    for i in sorted(set(range(problem.n)) - set(problem.uncertain_rows)):
+        known = problem.known[i]
         require(
-            i in uncertain or evaluate(known, problem.equilibrium) == problem.at_rest(i),
+            is_at_rest(frame, i)
+            if problem.has_functions(known)
+            else evaluate(known, problem.rest_point) == problem.at_rest(i),
             f"the set point is not an equilibrium of the equation for {problem.states[i]}",
         )

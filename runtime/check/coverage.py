@@ -21,6 +21,7 @@ _STATEMENTS = {
     "inputs": "inputs",
     "discrete": "time",
     "equilibrium": "equilibrium",
+    "functions": "model",
     "known": "model",
     "blocks": "candidate terms",
 }

@@ -6,7 +6,7 @@ those is either an error d with |d| <= b, or obeys a quadratic constraint g >= 0
 - A monomial r = a(xi) q, where q is one of its factors and a lies in [low, high] on the domain,
   has (r - low q)(high q - r) >= 0. That is a sector, and each factor gives one.
 - A block adds (centre w + R p) to its rows, where w holds its terms and p = Delta L w. So
-  |L w|^2 - |p|^2 >= 0.
+  |L w|^2 - |p|^2 >= 0. A function's remainder is such a block; see enclosure.py.
 - A clamp gives v = k - psi. If some row a z lies within the clamps, psi (v - a z) >= 0.
 
 By the S-procedure, F <= sum nu b^2 holds wherever the constraints do, if the quadratic form
@@ -21,6 +21,7 @@ from flint import fmpq, fmpq_mat
 
 from ddc.polynomials import Monomial, unit
 from ddc.runtime.check import exact
+from ddc.runtime.check.enclosure import remainders
 from ddc.runtime.check.exact import Mat, Rational, rational, require
 from ddc.runtime.check.frame import Field, Frame
 from ddc.runtime.model.certificate import Certificate
@@ -123,6 +124,10 @@ class Plant:
         self.terms = [
             [self._monomials(frame.regressor(p)) for p in b.terms] for b in problem.blocks
         ]
+        self.remainders = [
+            (rest.R, list(map(self._monomials, rest.terms)))
+            for rest in remainders(frame, cert.plants)
+        ]
 
     def motion(
         self, F: Inequality, xi: Sequence[Row], v: Sequence[Row], domain: Sequence[Rational]
@@ -148,7 +153,12 @@ class Plant:
             )
             for i, share in zip(block.rows, shares, strict=True):
                 rows[i] = mix([1, 1], [rows[i], share])
-        return [mix([frame.row_scale(i)], [row]) for i, row in enumerate(rows)]
+        rows = [mix([frame.row_scale(i)], [row]) for i, row in enumerate(rows)]
+        for b, (R, terms) in enumerate(self.remainders, len(problem.blocks)):
+            w, p = list(map(value, terms)), [F.variable() for _ in range(R.ncols())]
+            F.constraint(f"block {b}", w + p, w + [mix([-1], [row]) for row in p])
+            rows = [mix([1, 1], pair) for pair in zip(rows, product(R, p), strict=True)]
+        return rows
 
     def _monomials(self, field: Field) -> dict[Monomial, Rational]:
         """In xi and then v."""

@@ -36,22 +36,22 @@ def fraction(value: Rational) -> Fraction:
 
 
 def exp_below(x: Rational) -> Rational:
-    return fmpq(0) if x < -1000 else _exact(arb(x).exp().lower())
+    return fmpq(0) if x < -1000 else exact_value(arb(x).exp().lower())
 
 
 def exp_above(x: Rational) -> Rational:
-    return _exact(arb(max(x, fmpq(-1000))).exp().upper())
+    return exact_value(arb(max(x, fmpq(-1000))).exp().upper())
 
 
 def root_above(x: Rational) -> Rational:
-    return _exact(arb(x).sqrt().upper()) if x else fmpq(0)
+    return exact_value(arb(x).sqrt().upper()) if x else fmpq(0)
 
 
 def root_below(x: Rational) -> Rational:
-    return _exact(arb(x).sqrt().lower()) if x > 0 else fmpq(0)
+    return exact_value(arb(x).sqrt().lower()) if x > 0 else fmpq(0)
 
 
-def _exact(point: Any) -> Rational:
+def exact_value(point: Any) -> Rational:
     mantissa, exponent = point.man_exp()
     return mantissa * fmpq(2) ** int(exponent)
 

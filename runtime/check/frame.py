@@ -1,21 +1,27 @@
 """A problem in the proof's coordinates: x = x_e + s xi, u = u_e + v, and time times `rate`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import add, sub
 
 from flint import fmpq_mat
 
-from ddc.polynomials import ExactPolynomial, Polynomial, degree
+from ddc.polynomials import ExactPolynomial, Monomial, Polynomial, degree, monomial_value
+from ddc.runtime.check.balls import Factor
 from ddc.runtime.check.exact import (
     Mat,
     Poly,
     Rational,
+    coefficients,
     fraction,
     polynomial,
     rational,
+    require,
     ring,
 )
-from ddc.runtime.model.certificate import Scale
+from ddc.runtime.check.factors import factor_of
+from ddc.runtime.model.certificate import Enclosed, Enclosure, Scale
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.sentences import Interval
 from ddc.runtime.model.uncertainty import Block
@@ -30,8 +36,9 @@ class Field:
 
 
 class Frame:
-    def __init__(self, problem: Problem, scale: Scale) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, scale: Scale, enclosed: Enclosed | None = None) -> None:
+        """With `enclosed`, each of its monomials is replaced by its polynomial."""
+        self.problem, self.enclosed = problem, enclosed
         self.ring = ring(problem.n)
         self.zero = self.ring.constant(0)
         self.xi = list(self.ring.gens())
@@ -39,6 +46,7 @@ class Frame:
         self.rate = rational(scale.rate)
         self.e = [rational(e) for e in problem.equilibrium]
         self.d = [s * xi for s, xi in zip(self.s, self.xi, strict=True)]  # x - x_e
+        self._expansions: dict[int, tuple[ExactPolynomial, dict[Monomial, Rational]]] = {}
 
     def polynomial(self, p: Polynomial) -> Poly:
         """A polynomial that is already in xi."""
@@ -47,6 +55,8 @@ class Frame:
     def field(self, term: ExactPolynomial) -> Field:
         """A polynomial in the user's variables, affine in u, less its value at the set point."""
         n, m = self.problem.n, self.problem.m
+        if self.problem.functions or self.enclosed:
+            return self._enclosed_field(term)
         p = polynomial(ring(n + m), term)
         point = [d + e for d, e in zip(self.d + [self.zero] * m, self.e, strict=True)]
         gains = [p.derivative(n + j) for j in range(m)]
@@ -61,6 +71,54 @@ class Frame:
         return (
             field if degree(term) else Field(self.zero + rational(sum(term.values())), field.gains)
         )
+
+    def expansion(self, p: ExactPolynomial) -> dict[Monomial, Rational]:
+        """A polynomial in the user's variables, as one in xi, v and the functions."""
+        if id(p) not in self._expansions:  # the entry keeps p, and so its id, alive
+            wide = ring(len(self.problem.variables))
+            point = list(wide.gens())
+            for k, e in enumerate(self.e):
+                point[k] = point[k] * (self.s[k] if k < self.problem.n else 1) + e
+            self._expansions[id(p)] = p, coefficients(polynomial(wide, p).compose(*point))
+        return self._expansions[id(p)][1]
+
+    def factor(self, enclosure: Enclosure) -> Factor:
+        return self.factor_of(tuple(map(sub, enclosure.term, enclosure.cofactor)))
+
+    def factor_of(self, monomial: Monomial) -> Factor:
+        problem, needed = self.problem, self.problem.variables_in(monomial)
+        steps = {
+            k: (f.name, {e: fraction(c) for e, c in self.expansion(f.argument).items()})
+            for k, f in enumerate(problem.functions, len(problem.names))
+            if k in needed
+        }
+        return factor_of(problem.n, monomial, steps)
+
+    def times_cofactor(self, enclosure: Enclosure, p: Mapping[Monomial, Rational]) -> Field:
+        """p is in the coordinates of the enclosure's factor."""
+        forms = self.factor(enclosure).coordinates
+        eta = [self.dot([self.zero + rational(a) for a in form], self.xi) for form in forms]
+        whole = sum((c * monomial_value(e, eta) for e, c in p.items()), self.zero)
+        return self._times_monomial(whole, enclosure.cofactor)
+
+    def _times_monomial(self, p: Poly, e: Monomial) -> Field:
+        n, m = self.problem.n, self.problem.m
+        p, inputs = p * monomial_value(e[:n], self.xi), e[n : n + m]
+        return Field(self.zero if any(inputs) else p, [p * power for power in inputs])
+
+    def _enclosed_field(self, term: ExactPolynomial) -> Field:
+        enclosures = {e.term: e for e in (self.enclosed.enclosures if self.enclosed else ())}
+        total = Field(self.zero, [self.zero] * self.problem.m)
+        for e, c in self.expansion(term).items():
+            if found := enclosures.get(e):
+                part = self.times_cofactor(
+                    found, {k: c * rational(a) for k, a in found.polynomial.items()}
+                )
+            else:
+                require(not self.problem.has_functions([e]), "a function has no enclosure")
+                part = self._times_monomial(self.zero + c * int(any(e)), e)
+            total = Field(total.drift + part.drift, list(map(add, total.gains, part.gains)))
+        return total
 
     def slopes(self, term: ExactPolynomial) -> list[float]:
         """Its derivative by each xi and each v at the set point, for estimates."""

@@ -48,6 +48,7 @@ from ddc.runtime.arithmetic.region import working_box
 from ddc.runtime.check import exact
 from ddc.runtime.check.cost import running_weights
 from ddc.runtime.check.dissipation import Inequality, Plant, Rounding, Row, mix, product
+from ddc.runtime.check.enclosure import check_enclosures
 from ddc.runtime.check.exact import Mat, Rational, fraction, rational, require, root_above
 from ddc.runtime.check.frame import Frame
 from ddc.runtime.check.requirements import LoopRegion, input_ends
@@ -124,7 +125,7 @@ class Loop:
         problem, self.recurrence = cert.problem, cert.controller.recurrence
         self.cert, self.problem, self.condition, self.format = cert, problem, condition, format
         self.frame = frame = Frame(problem, cert.proof.scale)
-        self.plant, self.h = Plant(cert, frame), rational(problem.step) * frame.rate
+        self.h = rational(problem.step) * frame.rate
         self.flows = self.recurrence is not None and not problem.discrete
         self.memory = len(self.recurrence.update) if self.recurrence else 0
         # While z flows it holds the latest output as well, whose age is 0.
@@ -230,10 +231,14 @@ class Loop:
         flows = list(self._flow_coefficients(forms)) if self.flows else []
         require(len(stored) == len(flows) + 1, f"'{name}' has the wrong number of multipliers")
 
+        enclosed = Frame(problem, self.cert.proof.scale, stage.enclosed)
+        check_enclosures(enclosed, [(-b, b) for b in domain])
+        plant = Plant(self.cert, enclosed)
+
         def move(F: Inequality, v: list[Row]) -> list[Row]:
             if weights:
                 F.add(F.z[:n] + v, exact.diagonal(weights), F.z[:n] + v)
-            return self.plant.motion(F, F.z[:n], v, domain)
+            return plant.motion(F, F.z[:n], v, domain)
 
         def flow(F: Inequality, X: Mat, v: list[Row]) -> None:
             F.add(F.z, exact.part(X, range(self.size), range(n)) * 2, move(F, v))

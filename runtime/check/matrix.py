@@ -40,6 +40,7 @@ from flint import fmpq
 
 from ddc.polynomials import Polynomial
 from ddc.runtime.check.cost import running_weights
+from ddc.runtime.check.enclosure import check_enclosures, remainders
 from ddc.runtime.check.exact import (
     Mat,
     Poly,
@@ -74,6 +75,9 @@ Rows = list[list[Poly]]
 def obligations(cert: Certificate, condition: MatrixCondition) -> Iterator[Obligation]:
     loop = closed_loop(cert, condition)
     frame, domain = loop.frame, _domain(loop)
+    if frame.enclosed is not None:
+        reach = [root_above(loop.P[i, i]) for i in range(cert.problem.n)]
+        check_enclosures(frame, [(-r, r) for r in reach])
     auxiliary = dict(zip(cert.problem.clamped, loop.Z, strict=False))
     limited = [auxiliary.get(j, row) for j, row in enumerate(loop.K)]
     region = EllipsoidalRegion(cert, frame, loop.P, limited, domain, condition.separators)
@@ -131,7 +135,7 @@ class ClosedLoop:
 def closed_loop(cert: Certificate, condition: MatrixCondition) -> ClosedLoop:
     """From the numbers that are emitted."""
     frame, controller, sector = (
-        Frame(cert.problem, cert.proof.scale),
+        Frame(cert.problem, cert.proof.scale, cert.proof.enclosed),
         cert.controller,
         condition.sector,
     )
@@ -207,12 +211,17 @@ def _decrease(
 
     pushed = lead if problem.discrete else 0  # the first of the rows on which the plant acts
     borders = []
-    for b, (stored, slack) in enumerate(zip(multipliers, slacks, strict=True)):
-        eps2, (share, Q, border) = frame.polynomial(stored), _block(loop, b, slack)
+    channels = []
+    for b, slack in enumerate(slacks):
+        share, Q, border = _block(loop, b, slack)
         F = _sum(F, share)
+        channels.append((Q, border))
+    for rest in remainders(frame, loop.cert.plants):
+        channels.append((rest.R * rest.R.transpose(), list(map(loop.lift, rest.terms))))
+    for eps2, (Q, border) in zip(map(frame.polynomial, multipliers), channels, strict=True):
         borders += [(row, eps2) for row in border]
-        for i, j in product(problem.blocks[b].rows, repeat=2):
-            if i <= j:
+        for i, j in product(range(n), repeat=2):
+            if i <= j and Q[i, j]:
                 add(pushed + i, pushed + j, -eps2 * Q[i, j])
     for at, (row, corner) in enumerate([*borders, *outputs], pushed + n if pushed else lead):
         whole |= {(i, at): p for i, p in enumerate(row)} | {(at, at): corner}
@@ -253,7 +262,9 @@ def _cost(loop: ClosedLoop, bound: CostBound, storage: Storage) -> dict[Entry, P
     signals = [new.lift(Field(p, [])) for p in frame.xi] + list(map(new.input, range(len(new.K))))
     roots = [root_above(weight / scale) for weight in running_weights(frame)]
     outputs = [([p * c for p in row], theta) for row, c in zip(signals, roots, strict=True) if c]
-    return _decrease(new, fmpq(0), frame.zero, storage.eps2, [None] * len(storage.eps2), outputs)
+    return _decrease(
+        new, fmpq(0), frame.zero, storage.eps2, [None] * len(loop.cert.plants), outputs
+    )
 
 
 def _domain(loop: ClosedLoop) -> list[Poly]:

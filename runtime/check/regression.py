@@ -31,8 +31,8 @@ class Regression:
 
 
 def regressions_of(signals: Array, problem: Problem) -> tuple[Regression, ...]:
-    """`signals` has a row for each state, each input, and the X1 of each uncertain row."""
-    size, first = len(signals), len(problem.names)
+    """`signals` has a row for each of the problem's variables, and the X1 of each uncertain row."""
+    size, first = len(signals), len(problem.variables)
     X1 = {i: {unit(size, j): Fraction(1)} for j, i in enumerate(problem.uncertain_rows, first)}
     return tuple(
         Regression(
@@ -72,7 +72,7 @@ def _from_set_point(
     polynomial: ExactPolynomial, problem: Problem, size: int, there: Fraction = Fraction(0)
 ) -> ExactPolynomial:
     """The polynomial in `size` variables, moved so that its value at the set point is `there`."""
-    padding = (0,) * (size - len(problem.names))
+    padding = (0,) * (size - len(problem.variables))
     widened = {monomial + padding: c for monomial, c in polynomial.items()}
-    shift = there - evaluate(polynomial, problem.equilibrium)
+    shift = there - evaluate(polynomial, problem.rest_point)
     return combine([widened, {(0,) * size: shift}], [1, 1])

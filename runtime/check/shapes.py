@@ -6,12 +6,15 @@ The limits keep a small file from asking for endless work. They are well above w
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from fractions import Fraction
 from math import ceil, comb, lcm, prod
+from operator import le
 from typing import assert_never
 
 from ddc.polynomials import Monomial, degree, unit
 from ddc.runtime.check.exact import require
+from ddc.runtime.check.frame import Frame
 from ddc.runtime.model.certificate import (
     Certificate,
+    Enclosed,
     Gram,
     LoopCondition,
     MatrixCondition,
@@ -43,6 +46,8 @@ MAX_SIGNALS = 128  # states, and inputs again
 MAX_ROWS = 3_000  # of a Gram matrix; also a block's terms, and the monomials of V
 MAX_LOOP = 128  # states of a loop, with its memory and its past outputs
 MAX_STAGES = 16
+MAX_FUNCTIONS, MAX_ENCLOSURES = 128, 1_000
+MAX_BOX = 1e30  # in the proof's coordinates, where the region is about 1
 MAX_SETS = 10_000  # boxes to avoid
 MAX_DOMAIN_ROWS = 512  # of each matrix of the domain
 MAX_EXPANSION = 1_000_000  # terms of the model about the set point, or of a law in x alone
@@ -90,13 +95,14 @@ def check_shapes(cert: Certificate) -> None:
     _expect(scale.rate == 1 or not problem.discrete, "the scale of discrete time")
     if not isinstance(proof.condition, LoopCondition):
         _expect(not problem.loop_statements and controller.settle is None, "the kind of proof")
+    channels = len(problem.blocks) + _enclosed(cert, proof.enclosed)
     match proof.condition:
         case LoopCondition():
             _loop(cert, proof.condition)
         case MatrixCondition():
-            _matrix_condition(problem, proof.condition)
+            _matrix_condition(problem, proof.condition, channels)
         case ScalarCondition(lambdas):
-            _expect(len(lambdas) == len(problem.blocks), "lambda")
+            _expect(len(lambdas) == channels, "lambda")
             _polynomials(lambdas, n, "lambda")
     for square in proof.squares.values():
         for gram in (square.square, *square.multipliers):
@@ -136,8 +142,13 @@ def _problem(problem: Problem) -> None:
     _expect(len(problem.equilibrium) == n + m, "the set point")
     _expect(len(problem.known) == n, "the model")
     terms = [*problem.known, *(term for block in problem.blocks for term in block.terms)]
-    _polynomials(terms, n + m, "the model")
-    _expect(all(sum(e[n:]) <= 1 for term in terms for e in term), "the inputs in the model")
+    _limit(len(problem.functions), MAX_FUNCTIONS, "functions")
+    terms += [function.argument for function in problem.functions]
+    _polynomials(terms, n + m + len(problem.functions), "the model")
+    for k, function in enumerate(problem.functions, n + m):
+        _expect(not any(any(e[n : n + m] + e[k:]) for e in function.argument), "a function")
+    _limit(_written_size(problem), MAX_EXPANSION, "terms in the functions, written out")
+    _expect(all(sum(e[n : n + m]) <= 1 for term in terms for e in term), "the inputs in the model")
     _limit(_expansion(problem, terms), MAX_EXPANSION, "terms in the model, about the set point")
     rows = [i for block in problem.blocks for i in block.rows]
     _expect(len(set(rows)) == len(rows) and all(0 <= i < n for i in rows), "the blocks")
@@ -160,7 +171,7 @@ def _problem(problem: Problem) -> None:
         _expect(all(abs(v) <= MAX_SIZE for v in numbers), "the problem's numbers")
     _expect(all(low <= high for low, high in sides), "an interval")
     if problem.region is None:
-        _expect(not problem.avoid and not any(problem.limits), "a global claim")
+        _expect(not (problem.avoid or any(problem.limits) or problem.functions), "a global claim")
     elif problem.initial is not None:
         _limit(n, MAX_INITIAL_STATES, "states in the initial box")
 
@@ -235,8 +246,44 @@ def _loop(cert: Certificate, condition: LoopCondition) -> None:
         _expect(stage.decay <= MAX_SIZE, "the decay rate")
         _expect(len(stage.domain) == n and min(stage.domain) > 0, "the domain")
         _limit(len(stage.forms), MAX_STAGES * (m + 1), "parts of a Lyapunov function")
+        _enclosed(cert, stage.enclosed)
         for X in stage.forms:
             _matrix(X, size, size, "a Lyapunov function")
+
+
+def _enclosed(cert: Certificate, enclosed: Enclosed | None) -> int:
+    """The number of its enclosures."""
+    if enclosed is None:
+        return 0
+    problem, enclosures, what = cert.problem, enclosed.enclosures, "an enclosure"
+    n, signals, frame = problem.n, len(problem.names), Frame(problem, cert.proof.scale)
+    _expect(problem.region is not None and len(enclosed.box) == n, what)
+    _expect(all(-MAX_BOX < low < 0 < high < MAX_BOX for low, high in enclosed.box), what)
+    _limit(len(enclosures), MAX_ENCLOSURES, "enclosures")
+    _expect(len({enclosure.term for enclosure in enclosures}) == len(enclosures), what)
+    for enclosure in enclosures:
+        term, cofactor = enclosure.term, enclosure.cofactor
+        _polynomials([{term: 1, cofactor: 1}], len(problem.variables), what)
+        _expect(term != cofactor and all(map(le, cofactor, term)), what)
+        _expect(term[n:signals] == cofactor[n:signals] and sum(cofactor[n:]) <= 1, what)
+        _expect(not any(cofactor[signals:]) and enclosure.balance > 0, what)
+        count = len(frame.factor(enclosure).coordinates)
+        _polynomials([enclosure.polynomial], count, what)
+        _limit(comb(n + degree(enclosure.polynomial), n), MAX_EXPANSION, "terms in an enclosure")
+        _limit(len(enclosure.polynomial), MAX_ENCLOSURES, "terms in an enclosure")
+        _expect(any(cofactor) or all(map(any, enclosure.polynomial)), what)
+        sizes = [*enclosure.slopes, enclosure.bound]
+        _expect(len(sizes) == count + 1 and min(sizes) >= 0 < max(sizes), what)
+    return len(enclosures)
+
+
+def _written_size(problem: Problem) -> int:
+    """Functions of functions can double in length at each step."""
+    sizes = [1] * len(problem.names)
+    for function in problem.functions:
+        pairs = (pair for e in function.argument for pair in zip(e, sizes, strict=False))
+        sizes.append(1 + sum(size for power, size in pairs if power))
+    return sum(sizes)
 
 
 def _expansion(problem: Problem, terms: Iterable[Mapping[Monomial, object]]) -> int:
@@ -245,9 +292,9 @@ def _expansion(problem: Problem, terms: Iterable[Mapping[Monomial, object]]) -> 
     return sum(prod(e[i] + 1 for i in moved) for term in terms for e in term)
 
 
-def _matrix_condition(problem: Problem, condition: MatrixCondition) -> None:
+def _matrix_condition(problem: Problem, condition: MatrixCondition, channels: int) -> None:
     n = problem.n
-    _expect(len(condition.eps2) == len(condition.slack) == len(problem.blocks), "eps2")
+    _expect(len(condition.eps2) == channels and len(condition.slack) == len(problem.blocks), "eps2")
     _polynomials([condition.eps1, *condition.eps2, condition.shares], n, "eps1, eps2 or H(x)")
     _expect(all(len(shares) == n for shares in condition.shares.values()), "H(x)")
     _matrix(condition.separators, len(problem.avoid), n, "the separating planes")
@@ -258,7 +305,7 @@ def _matrix_condition(problem: Problem, condition: MatrixCondition) -> None:
         _expect(len(sector.T) == len(sector.units) == lead - n, "the sector condition")
         _expect(all(size > 0 for size in sector.units), "the sector condition")
     if storage := condition.storage:
-        _expect(len(storage.eps2) == len(problem.blocks) and len(storage.T) == lead - n, "the cost")
+        _expect(len(storage.eps2) == channels and len(storage.T) == lead - n, "the cost")
         _expect(storage.scale > 0, "the cost")
         _polynomials(storage.eps2, n, "the cost")
     for G in condition.domain:

@@ -33,7 +33,7 @@ def document(cert: Certificate) -> str:
 
 def _body(cert: Certificate) -> str:
     """The result first. Each symbol is defined before the sentence that uses it."""
-    symbols = tex.symbols(cert.problem)[0]
+    symbols = tex.variables(cert.problem)
     parts = [_part("Result", _result(cert)), _part("Controller", _controller(cert))]
     for heading, sentences in statements(cert).items():
         items = "".join(f"\\item{{}} {typeset(s, symbols)}\n" for s in sentences)

@@ -30,6 +30,10 @@ energy of the noise."""
 
 _BY_Y = r"""Write $Z = H(\mathbf{x}) \mathbf{x}$. A polynomial matrix $Y$ with $Z_0 Y = H P$ gives
 the law as $\mathbf{u} = U_0 Y \mathbf{y}$."""
+_FUNCTIONS = (
+    "Each function is a polynomial plus a remainder, whose bound on the region was proved in ball "
+    "arithmetic. The remainders are further uncertain terms."
+)
 _W0 = r"W_0 = [W U_0; Z_0]"
 
 
@@ -136,6 +140,8 @@ def _loop(cert: Certificate) -> str:
         rf"{when} wherever $U \le 1$, for every plant that fits. Each nonlinear term and each "
         "clamp is enclosed in a sector. The S-procedure gives matrix inequalities, which were "
         "checked in exact arithmetic. Further functions of this kind may narrow the final bounds."
+        + f"\n{_FUNCTIONS}"
+        * bool(problem.functions)
     )
 
 
@@ -148,6 +154,8 @@ def _remarks(cert: Certificate) -> list[str]:
         remarks.append("Known terms are added to the fitted closed loop, with no uncertainty.")
     if problem.clamped and isinstance(cert.proof.condition, MatrixCondition):
         remarks.append("Each clamp adds a row and a column, by the generalised sector condition.")
+    if problem.functions:
+        remarks.append(_FUNCTIONS)
     if len(problem.blocks) > 1:
         remarks.append(
             f"Each of the {len(problem.blocks)} groups of rows has its own uncertainty, multiplier "

@@ -44,6 +44,17 @@ def symbols(problem: Problem) -> tuple[list[str], dict[str, str]]:
     return chosen, {name: s for name, s in zip(problem.names, chosen, strict=True) if s in spare}
 
 
+def variables(problem: Problem) -> list[str]:
+    """The symbols, and after them each function."""
+    shown = symbols(problem)[0]
+    for function in problem.functions:
+        inner = polynomial(function.argument, shown, number)
+        forms = {"abs": rf"\lvert {inner} \rvert", "sign": rf"\operatorname{{sign}}({inner})"}
+        forms |= {"sqrt": rf"{{\sqrt{{{inner}}}}}", "reciprocal": f"1/({inner})"}
+        shown.append(forms.get(function.name, rf"\{function.name}({inner})"))
+    return shown
+
+
 def tilde(symbol: str) -> str:
     head, mark, subscript = symbol.partition("_{")
     return rf"\{'widetilde' if 'mathit' in head else 'tilde'}{{{head}}}{mark}{subscript}"
@@ -67,9 +78,10 @@ def scientific(text: str) -> str:
 
 
 def monomial(exponents: Monomial, variables: Sequence[str]) -> str:
-    factors = [
-        v if e == 1 else f"{v}^{{{e}}}" for v, e in zip(variables, exponents, strict=False) if e
-    ]
+    """A variable that begins with 1/ is a reciprocal."""
+    pairs = zip(variables, exponents, strict=False)
+    powers = [(v[2:], -e) if v.startswith("1/") else (v, e) for v, e in pairs if e]
+    factors = [v if e == 1 else f"{v}^{{{e}}}" for v, e in powers]
     return (_BESIDE_WORD if any("mathit" in f for f in factors) else " ").join(factors)
 
 

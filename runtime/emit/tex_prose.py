@@ -50,7 +50,7 @@ def notation(sentences: Sequence[Sentence]) -> str:
 
 
 def typeset(sentence: Sentence, symbols: Sequence[str]) -> str:
-    """`symbols` are those of the states and inputs."""
+    """`symbols` are those of the states, the inputs and the functions."""
     return "".join(
         escape(part) if isinstance(part, str) else f"${''.join(_token(t, symbols) for t in part)}$"
         for part in sentence

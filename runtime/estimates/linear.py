@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.polynomials import unit
+from ddc.polynomials import ExactPolynomial, unit
 from ddc.runtime.check.frame import Frame
 from ddc.runtime.model.certificate import Certificate, Scale
 from ddc.runtime.model.problem import Problem
@@ -90,9 +90,17 @@ def riccati(A: Array, G: Array, Q: Array, discrete: bool) -> Array:
 def linearised(problem: Problem, coefficients: Sequence[object]) -> LinearPlant:
     """The plant with these coefficients for each block, in the user's units."""
     frame, n = Frame(problem, Scale((1.0,) * problem.n, 1.0)), problem.n
-    J = np.array([frame.slopes(p) for p in problem.known])
+
+    def slopes(polynomials: Sequence[ExactPolynomial]) -> list[list[float]]:
+        if not problem.functions:
+            return list(map(frame.slopes, polynomials))
+        from ddc.runtime.model import expressions  # which imports SymPy
+
+        return expressions.slopes(problem.functions, polynomials, problem.equilibrium)
+
+    J = np.array(slopes(problem.known))
     for block, S in zip(problem.blocks, coefficients, strict=True):
-        J[list(block.rows)] += np.array(S) @ [frame.slopes(term) for term in block.terms]
+        J[list(block.rows)] += np.array(S) @ slopes(block.terms)
     return LinearPlant(J[:, :n], J[:, n:], problem.discrete)
 
 

@@ -143,6 +143,28 @@ class Scale:
 
 
 @dataclass(frozen=True)
+class Enclosure:
+    """A monomial in xi, v and the functions, as a polynomial and a remainder."""
+
+    term: Monomial
+    cofactor: Monomial  # the part of the term that is kept as it is
+    polynomial: Polynomial  # in the coordinates that the rest depends on
+    slopes: tuple[
+        float, ...
+    ]  # the remainder is at most the length of (slopes * coordinates, bound)
+    bound: float
+    balance: float = 1.0  # scales its border of the matrix, and does not change the claim
+
+
+@dataclass(frozen=True)
+class Enclosed:
+    """A plant with functions, as a polynomial one with more uncertainty, on a box in xi."""
+
+    box: tuple[tuple[float, float], ...]
+    enclosures: tuple[Enclosure, ...]
+
+
+@dataclass(frozen=True)
 class Gram:
     """The matrix polynomial Z^T G Z. Each basis entry is a row of it and a monomial."""
 
@@ -193,7 +215,7 @@ class MatrixCondition:
     keyword: ClassVar[str] = "matrix"
     shares: Mapping[Monomial, tuple[int, ...]]  # how H(x) splits each monomial among the states
     eps1: Polynomial
-    eps2: tuple[Polynomial, ...]  # one for each block
+    eps2: tuple[Polynomial, ...]  # one for each block, and then for each enclosure
     slack: tuple[Slack | None, ...]  # one for each block
     domain: tuple[Matrix, ...]  # the matrix is required where |G xi| <= 1 for each G
     separators: Matrix  # for each box to avoid, the normal of a plane between it and the region
@@ -206,7 +228,7 @@ class ScalarCondition:
     """The unknowns of Petersen's condition, besides V and the law."""
 
     keyword: ClassVar[str] = "scalar"
-    lambdas: tuple[Polynomial, ...]  # one for each block
+    lambdas: tuple[Polynomial, ...]  # one for each block, and then for each enclosure
 
 
 @dataclass(frozen=True)
@@ -217,6 +239,7 @@ class Stage:
     domain: tuple[float, ...]  # the nonlinear terms are enclosed where each |xi| is at most this
     forms: tuple[Matrix, ...]  # its Bernstein coefficients over a step; none where it is V itself
     multipliers: tuple[Mapping[str, float], ...]  # by the name of each constraint
+    enclosed: Enclosed | None = field(default=None, metadata=_VERSION_2)
 
 
 @dataclass(frozen=True)
@@ -236,6 +259,9 @@ class Proof:
     scale: Scale
     condition: MatrixCondition | ScalarCondition | LoopCondition
     squares: Mapping[str, SumOfSquares]  # by the name of the obligation that each proves
+    enclosed: Enclosed | None = field(
+        default=None, metadata=_VERSION_2
+    )  # a loop's are in its stages
 
 
 @dataclass(frozen=True)

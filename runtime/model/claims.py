@@ -79,19 +79,21 @@ def _run_time(problem: Problem, when: str) -> str:
 def data_assumptions(problem: Problem, data: DataRecord) -> list[Sentence]:
     """What "a plant that fits the data" means."""
     said: list[Sentence] = [
-        [(*problem.left_side(i), Sign.EQUALS, Terms(known)), ", exactly."]
+        [(*problem.left_side(i), Sign.EQUALS, Terms(known)), _exactly(problem, known)]
         for i, known in enumerate(problem.known)
         if i not in problem.uncertain_rows
     ]
     said += _uncertain_equations(problem)
     shifted = [p for block in problem.blocks for p in block.terms] + list(problem.known)
     rests = problem.blocks and not problem.find(UnknownRest)
-    if rests and (any(problem.equilibrium) or any(not any(e) for p in shifted for e in p)):
+    if rests and (any(problem.rest_point) or any(not any(e) for p in shifted for e in p)):
         counted = " is an equilibrium of the plant: each term counts from its value there."
         said.append([*point(problem.equilibrium), counted])
     if problem.blocks:
         where = f"On the {data.samples} samples from {', '.join(data.sources)}, the equation error"
         said.append([where, *problem.noise.assumption(problem)])
+    if problem.blocks and problem.functions:
+        said.append(["At the samples the functions are rounded to doubles, which counts as noise."])
     said += [source.assumption(problem) for source in problem.uncertainties]
     return said + [[note] for note in data.processing]
 
@@ -102,7 +104,12 @@ def set_point(problem: Problem) -> Sentence:
 
 
 def worded(sentences: Iterable[Sentence], problem: Problem) -> list[str]:
-    return [plain(sentence, problem.names) for sentence in sentences]
+    return [plain(sentence, problem.variables) for sentence in sentences]
+
+
+def _exactly(problem: Problem, known: ExactPolynomial) -> str:
+    at_rest = ", but for a constant below 1e-30 that puts it at rest at the set point"
+    return ", exactly" + at_rest * problem.has_functions(known) + "."
 
 
 def _uncertain_equations(problem: Problem) -> list[Sentence]:
@@ -113,7 +120,7 @@ def _uncertain_equations(problem: Problem) -> list[Sentence]:
         for i in block.rows:
             lead: Sentence = [(Terms(problem.known[i]),), " plus "] if problem.known[i] else []
             form = [*lead, "a linear combination of ", *terms]
-            alike.setdefault(plain(form, problem.names), (form, []))[1].append(i)
+            alike.setdefault(plain(form, problem.variables), (form, []))[1].append(i)
     return [
         [
             "Each of " * (len(rows) > 1),
@@ -131,7 +138,10 @@ def _terms(problem: Problem, block: Block) -> Sentence:
     rest: list[ExactPolynomial] = list(block.terms)
     top = 0
     while top < max(map(degree, block.terms)):
-        layer = [{e + (0,) * problem.m: 1} for e in monomials(problem.n, top + 1, top + 1)]
+        layer = [
+            {e + (0,) * (len(problem.variables) - problem.n): 1}
+            for e in monomials(problem.n, top + 1, top + 1)
+        ]
         if len(layer) > len(rest) or any(term not in rest for term in layer):
             break
         rest, top = [term for term in rest if term not in layer], top + 1

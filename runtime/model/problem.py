@@ -5,17 +5,19 @@ With e the set point, and x' the derivative, or the successor less the set point
     x'[i] = known[i](x, u) - known[i](e) + sum_j S[i, j] (terms[j](x, u) - terms[j](e))
 
 where S and the terms are those of the block that holds row i. A row in no block is exact.
-Polynomials are in the user's own variables, the states and then the inputs.
+Polynomials are in the user's own variables: the states, the inputs and then any `functions`.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from math import ceil
 from typing import Any, TypeVar, get_args
 
-from ddc.polynomials import ExactPolynomial
+from ddc.polynomials import ExactPolynomial, Monomial
+from ddc.runtime.model.functions import Function, extended_nearly, function_texts, variables_in
 from ddc.runtime.model.noise import Noise
 from ddc.runtime.model.requirements import (
     Avoid,
@@ -43,6 +45,7 @@ from ddc.runtime.model.uncertainty import (
 )
 
 _Part = TypeVar("_Part", bound=Uncertainty | Requirement)
+_LOOP = (Period, Delay, Measure, SensorError, Disturbance, UnknownRest, Settle, Integral)
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,7 @@ class Problem:
     noise: Noise
     uncertainties: tuple[Uncertainty, ...] = ()  # at most one of each kind
     requirements: tuple[Requirement, ...] = ()  # likewise
+    functions: tuple[Function, ...] = field(default=(), metadata={"since": 2})
 
     @property
     def n(self) -> int:
@@ -70,13 +74,36 @@ class Problem:
     def names(self) -> tuple[str, ...]:
         return self.states + self.inputs
 
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The names, and then each function as it is written."""
+        return function_texts(self.functions, self.names)
+
+    @cached_property
+    def rest_point(self) -> list[Fraction]:
+        """Each variable at the set point. A function's value is rounded to a double."""
+        return extended_nearly(self.functions, self.equilibrium)
+
+    @cached_property
+    def jumps(self) -> list[int]:
+        """The variables that jump, or have no finite slope, at the set point."""
+        pairs = enumerate(self.functions, len(self.names))
+        return [k for k, f in pairs if f.name in ("sign", "sqrt") and not self.rest_point[k]]
+
+    def variables_in(self, monomial: Monomial) -> set[int]:
+        return variables_in(self.functions, monomial, len(self.names))
+
+    def has_functions(self, polynomial: Iterable[Monomial]) -> bool:
+        return any(any(e[len(self.names) :]) for e in polynomial)
+
     @property
     def uncertain_rows(self) -> list[int]:
         return sorted(i for block in self.blocks for i in block.rows)
 
     def input_terms(self, block: Block) -> list[int]:
         """The block's terms that hold an input. Their coefficients make up B."""
-        return [j for j, term in enumerate(block.terms) if any(any(e[self.n :]) for e in term)]
+        inputs = slice(self.n, self.n + self.m)
+        return [j for j, term in enumerate(block.terms) if any(any(e[inputs]) for e in term)]
 
     def at_rest(self, i: int) -> Fraction:
         """The derivative or successor of state i at the set point."""
@@ -136,14 +163,13 @@ class Problem:
 
     @property
     def loop_statements(self) -> list[str]:
-        """The keywords of those statements about the loop as it runs that the problem has."""
-        kinds = (Period, Delay, Measure, SensorError, Disturbance, UnknownRest, Settle, Integral)
-        return [kind.keyword for kind in kinds if self.find(kind)]
+        """The keywords that call for a proof of the loop as it runs. `model` stands for a jump."""
+        return [kind.keyword for kind in _LOOP if self.find(kind)] + ["model"] * bool(self.jumps)
 
     @property
     def is_sampled(self) -> bool:
         """Whether the controller is a recurrence, called once a step."""
-        return bool(self.find(Period) or (self.discrete and self.loop_statements))
+        return bool(self.find(Period) or (self.discrete and any(map(self.find, _LOOP))))
 
     @property
     def step(self) -> Fraction:

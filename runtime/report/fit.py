@@ -54,7 +54,7 @@ def _intervals(cert: Certificate) -> Iterator[tuple[str, list[Coefficient]]]:
     """Over centre + R Delta L, entry (i, j) moves by the length of R's row times L's column."""
     problem = cert.problem
     for block, plant in zip(problem.blocks, cert.plants, strict=True):
-        terms = [polynomial_text(term, problem.names) for term in block.terms]
+        terms = [polynomial_text(term, problem.variables) for term in block.terms]
         radii = np.outer(np.linalg.norm(plant.R, axis=1), np.linalg.norm(plant.L, axis=0))
         for i, centre, radius in zip(block.rows, plant.centre, radii.tolist(), strict=True):
             yield problem.equation_name(i), list(map(Coefficient, terms, centre, radius))

@@ -9,7 +9,6 @@ from scipy.integrate import solve_ivp
 
 from ddc.dsl.semantics.equations import parse_equations
 from ddc.dsl.semantics.signals import Signals
-from ddc.errors import InputError
 from ddc.runtime.model.requirements import Limits, Region
 from ddc.runtime.model.uncertainty import GainBound
 from ddc.runtime.simulate.account import results, run_warnings, verdicts
@@ -53,11 +52,6 @@ def test_an_excess_over_the_bound_is_sized_and_explained():
     assert f"largest excess is a factor of {0.5**2 * np.exp(3):.3g}" in said
     assert "continuous feedback. Holding the input causes the excess" in said
     assert "excess" not in " ".join(results(runs(cert, starts=((1.0,),), period=0.01)))
-
-
-def test_a_plant_that_is_no_polynomial_is_sent_to_the_emitted_module():
-    with pytest.raises(InputError, match="Python module"):
-        parse_equations("x' = sin(x) + u", "--plant", Signals(("x",), ("u",), False))
 
 
 def test_runs_match_an_independent_integration(vanderpol):

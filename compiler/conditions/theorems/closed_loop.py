@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.identify.model import Fields, Model, Uncertain
+from ddc.compiler.identify.model import Fields, Model, Spread
 from ddc.compiler.sos.affine import PolyMatrix, bordered, stack
 from ddc.compiler.sos.program import Program
 from ddc.polynomials import Monomial, monomials
@@ -93,7 +93,7 @@ class Unknowns:
 Loop = tuple[PolyMatrix, list[Channel]]  # K, and a channel for each block
 
 
-def centred(block: Uncertain, M: PolyMatrix) -> Channel:
+def centred(block: Spread, M: PolyMatrix) -> Channel:
     """The block's ellipsoid, (centre + R Delta L) M."""
     return Channel(block.centre @ M, block.R @ block.R.T, block.L @ M)
 

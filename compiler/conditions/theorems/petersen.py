@@ -24,7 +24,7 @@ def decrease(
     """The matrix, for a decay rate in the model's time."""
     g = vertical([V.derivative(i) for i in range(V.n)])
     fitted, borders = model.fitted, []
-    for block, multiplier in zip(model.blocks, lambdas, strict=True):
+    for block, multiplier in zip(model.spreads, lambdas, strict=True):
         w = block.terms.drift + block.terms.gains @ k
         border = vertical([block.L @ w, multiplier * (block.R.T / 2 @ g)])
         borders.append((border, multiplier * np.eye(border.shape[0])))
