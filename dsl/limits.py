@@ -99,13 +99,13 @@ def check_literal(digits: str, exponent: str, span: Span) -> None:
             span,
         )
     if len(exponent.lstrip("+-")) > 4:
-        raise _out_of_range(span)
+        raise out_of_range(span)
 
 
 def check_number(value: Fraction, span: Span, power: int = 1) -> None:
     """Refuse a number that is out of range, or whose `power` is too long to work out."""
     if value and not _SMALLEST <= abs(value) <= _LARGEST:
-        raise _out_of_range(span)
+        raise out_of_range(span)
     if (bits(value) - 1) * abs(power) > BITS:
         raise InputError(
             "this gives a number with too many digits", "write the result as one decimal", span
@@ -148,7 +148,7 @@ class Budget:
             )
 
 
-def _out_of_range(span: Span) -> InputError:
+def out_of_range(span: Span) -> InputError:
     return InputError(
         f"this number is out of range: sizes run from 1e-{EXPONENT} to 1e{EXPONENT}, or are 0",
         "use units in which it is nearer to 1",

@@ -301,7 +301,9 @@ def with_functions(
 def _applied(name: FunctionName, x: Fraction, span: Span) -> Fraction:
     from ddc.runtime.model.expressions import applied, decimal, expression  # which imports SymPy
 
-    value = decimal(applied(name, expression({(): x}, [])))
+    value = decimal(exact := applied(name, expression({(): x}, [])))
+    if value == 0 and not exact.is_Rational:  # it is too small to be held, and is not 0
+        raise limits.out_of_range(span)
     if name == "tan" and value and abs(value) * _NEAR_ZERO * abs(x) > 1:
         value = None
     if value is None:

@@ -17,6 +17,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
+from math import comb, prod
 from typing import Any, TypeAlias
 
 from flint import arb
@@ -24,7 +25,9 @@ from flint import arb
 from ddc.polynomials import Monomial
 from ddc.runtime.check.exact import Poly, coefficients, exact_value, polynomial, rational, ring
 
-MOST_CELLS = 20_000  # in one proof, which keeps a small file from asking for endless work
+# These keep a small file from asking for endless work. They are for one proof.
+MOST_CELLS = 20_000
+MOST_WORK = 10_000_000  # products of balls: all those cells, for a cubic in three coordinates
 FINEST = 2.0**-44  # of a side; doubles can be cut little further
 LARGEST = 1e120  # of a function's value, so that its square is a double
 
@@ -50,12 +53,55 @@ class Failure:
     exhausted: bool = False  # whether it only ran out of cells
 
 
-@lru_cache(maxsize=512)  # a search verifies one enclosure with many roundings of the controller
+class _Cells:
+    """Those that are still to be visited, and the work that the others took."""
+
+    def __init__(self, box: Cell, each: int) -> None:
+        self.box, self.left, self.each, self.work = box, [box], each, 0
+
+    def visited(self) -> Iterator[Cell]:
+        """The caller may cut each. Any that are left at the end were not visited."""
+        for _ in range(min(MOST_CELLS, MOST_WORK // self.each)):
+            if not self.left:
+                return
+            self.work += self.each
+            yield self.left.pop()
+
+    def cut(self, cell: Cell) -> bool:
+        """Across the side that is the largest share of the box's."""
+        pairs = zip(cell, self.box, strict=True)
+        shares = [(b - a) / (high - low) for (a, b), (low, high) in pairs]
+        if max(shares, default=0) < FINEST:
+            return False
+        k = shares.index(max(shares))
+        low, high = cell[k]
+        self.left += [
+            (*cell[:k], half, *cell[k + 1 :])
+            for half in ((low, (low + high) / 2), ((low + high) / 2, high))
+        ]
+        return True
+
+
 def unproved(
     factor: Factor, box: Cell, p: Terms, slopes: tuple[float, ...], bound: float, centred: bool
 ) -> Failure | None:
     """None if the bound on the remainder is proved."""
-    G, terms, N = _Function(factor), _balls(p), list(map(arb, slopes))
+    return attempt(factor, box, p, slopes, bound, centred)[0]
+
+
+@lru_cache(maxsize=512)  # a search verifies one enclosure with many roundings of the controller
+def attempt(
+    factor: Factor, box: Cell, p: Terms, slopes: tuple[float, ...], bound: float, centred: bool
+) -> tuple[Failure | None, int]:
+    """The same, and the work that it took."""
+    cells = _Cells(box, _work_of_a_cell(factor, p))
+    return _first_failure(factor, cells, p, slopes, bound, centred), cells.work
+
+
+def _first_failure(
+    factor: Factor, cells: _Cells, p: Terms, slopes: Sequence[float], bound: float, centred: bool
+) -> Failure | None:
+    G, terms, N, box = _Function(factor), _balls(p), list(map(arb, slopes)), cells.box
     origin = G.at([arb(0)] * len(box), False) if centred else (arb(0), [])
     if isinstance(origin, int):
         return Failure((0.0,) * len(box), origin)
@@ -69,8 +115,8 @@ def unproved(
             a - b for a, b in zip(found[1], steepness, strict=True)
         ]
 
-    cells = [box]
-    for cell in _visited(cells):
+    middle = (0.0,) * len(box)
+    for cell in cells.visited():
         X, middle = [_ball(*side) for side in cell], tuple((a + b) / 2 for a, b in cell)
         centre, whole = remainder(list(map(arb, middle)), False), remainder(X, True)
         if isinstance(centre, int):
@@ -87,20 +133,20 @@ def unproved(
                 shares = [] if isinstance(hull, int) else zip(hull[1], N, strict=True)
                 if shares and sum((s.abs_upper() / n) ** 2 for s, n in shares) <= 1:
                     continue
-        if not _cut(cell, box, cells):
+        if not cells.cut(cell):
             return Failure(middle, whole if isinstance(whole, int) else None)
-    return Failure(middle, None, exhausted=True) if cells else None
+    return Failure(middle, None, exhausted=True) if cells.left else None
 
 
 def undefined(factor: Factor, box: Cell) -> Failure | None:
     """A point at or next to which a function is not defined. None if none was found."""
-    G, cells = _Function(factor), [box]
-    for cell in _visited(cells):
+    G, cells = _Function(factor), _Cells(box, _work_of_a_cell(factor, ()))
+    for cell in cells.visited():
         middle = tuple((a + b) / 2 for a, b in cell)
         if isinstance(step := G.at([_ball(*side) for side in cell], False), int):
             if isinstance(at_middle := G.at(list(map(arb, middle)), False), int):
                 return Failure(middle, at_middle)
-            if not _cut(cell, box, cells):
+            if not cells.cut(cell):
                 return Failure(middle, step)
     return None
 
@@ -119,7 +165,7 @@ class _Function:
         self.curved = {
             k: polynomial(ring(first), {e[:first]: c for e, c in p})
             for k, (_, p) in enumerate(factor.steps)
-            if any(sum(e) > 1 for e, _ in p) and not any(any(e[first:]) for e, _ in p)
+            if _is_curved(p, first)
         }
 
     def at(self, X: list[Ball], sloped: bool) -> _Jet | int:
@@ -212,23 +258,18 @@ def _allowed(N: Sequence[Ball], point: Sequence[float], bound: float) -> Ball:
     return sum((part * part for part in parts), arb(0)).sqrt()
 
 
-def _visited(cells: list[Cell]) -> Iterator[Cell]:
-    """Takes each off the list, to which the caller may add. Any that are left were not visited."""
-    for _ in range(MOST_CELLS):
-        if not cells:
-            return
-        yield cells.pop()
+def _is_curved(p: Terms, first: int) -> bool:
+    """Whether it is nonlinear, and in the coordinates alone."""
+    return any(sum(e) > 1 for e, _ in p) and not any(any(e[first:]) for e, _ in p)
 
 
-def _cut(cell: Cell, box: Cell, cells: list[Cell]) -> bool:
-    """Across the side that is the largest share of the box's."""
-    shares = [(b - a) / (high - low) for (a, b), (low, high) in zip(cell, box, strict=True)]
-    if max(shares, default=0) < FINEST:
-        return False
-    k = shares.index(max(shares))
-    low, high = cell[k]
-    cells += [
-        (*cell[:k], half, *cell[k + 1 :])
-        for half in ((low, (low + high) / 2), ((low + high) / 2, high))
-    ]
-    return True
+def _work_of_a_cell(factor: Factor, p: Terms) -> int:
+    """About the products of balls in one evaluation, with its slopes."""
+    count = len(factor.coordinates)
+    work = 1 + sum(factor.monomial) + sum(1 + sum(e) for e, _ in p)
+    for _, argument in factor.steps:
+        top, terms = max((sum(e) for e, _ in argument), default=0), len(argument)
+        if _is_curved(argument, count):  # it has more terms about the cell's middle
+            terms = min(sum(prod(k + 1 for k in e) for e, _ in argument), comb(count + top, top))
+        work += 1 + terms * (1 + top)
+    return work * (1 + count)

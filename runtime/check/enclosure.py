@@ -29,13 +29,15 @@ from flint import ctx, fmpq, fmpq_mat
 
 from ddc.polynomials import ExactPolynomial, Monomial, unit
 from ddc.runtime.check import exact
-from ddc.runtime.check.balls import Cell, Factor, Failure, unproved, value_at_zero
+from ddc.runtime.check.balls import MOST_WORK, Cell, Factor, Failure, attempt, value_at_zero
 from ddc.runtime.check.exact import Mat, Rational, rational, require, root_above
 from ddc.runtime.check.frame import Field, Frame
 from ddc.runtime.model.certificate import Ellipsoid, Enclosure
 from ddc.runtime.model.sentences import Interval
 
 AT_REST = fmpq(1, 10**30)  # an exact row may be this far from rest, as `pi` is a rational
+NO_OFFSET = fmpq(1, 10**20)  # and in any units, this share of the region times the decay rate
+MOST_WORK_IN_ALL = 4 * MOST_WORK  # on the enclosures of one box
 
 
 @dataclass(frozen=True)
@@ -53,16 +55,27 @@ def check_enclosures(frame: Frame, reached: Sequence[tuple[Rational, Rational]])
     for (low, high), (least, most) in zip(enclosed.box, reached, strict=True):
         inside = rational(low) <= least and most <= rational(high)
         require(inside, "the region leaves the box on which the functions are enclosed")
+    spent = 0
     for enclosure in enclosed.enclosures:
-        if failure := failure_of(frame, enclosure, enclosed.box):
+        failure, work = _attempt(frame, enclosure, enclosed.box)
+        spent += work
+        require(
+            spent <= MOST_WORK_IN_ALL,
+            "the certificate is too large to check: its enclosures need too many cells",
+        )
+        if failure:
             require(failure.step is None, "a function is not defined on the whole of its box")
             require(False, "the bound on a function's remainder is not proved")
 
 
 def failure_of(frame: Frame, enclosure: Enclosure, box: Cell) -> Failure | None:
+    return _attempt(frame, enclosure, box)[0]
+
+
+def _attempt(frame: Frame, enclosure: Enclosure, box: Cell) -> tuple[Failure | None, int]:
     factor, centred = frame.factor(enclosure), not any(enclosure.cofactor)
     p = tuple((e, Fraction(c)) for e, c in enclosure.polynomial.items())
-    return unproved(factor, ranges(factor, box), p, enclosure.slopes, enclosure.bound, centred)
+    return attempt(factor, ranges(factor, box), p, enclosure.slopes, enclosure.bound, centred)
 
 
 def ranges(factor: Factor, box: Sequence[Interval | tuple[float, float]]) -> Cell:
@@ -83,15 +96,18 @@ def remainders(frame: Frame, plants: Sequence[Ellipsoid]) -> list[Remainder]:
 
 
 def is_at_rest(frame: Frame, i: int) -> bool:
-    """Whether row i's known part, which has functions, is within AT_REST of rest."""
+    """Whether row i's known part, which has functions, is at rest but for rounded constants."""
     problem, before = frame.problem, ctx.prec
+    assert problem.region is not None and problem.decay is not None
+    low, high = problem.region[i]
+    speed = rational(high - low) * rational(problem.decay)
     ctx.prec = 512
     try:
         total = -rational(problem.at_rest(i))
         for e, c in frame.expansion(problem.known[i]).items():
             if not any(e[: problem.n + problem.m]):
                 total += c * value_at_zero(frame.factor_of(e))
-        return bool(abs(total) < AT_REST)
+        return bool(abs(total) < min(AT_REST, NO_OFFSET * speed))
     finally:
         ctx.prec = before
 

@@ -47,6 +47,7 @@ MAX_ROWS = 3_000  # of a Gram matrix; also a block's terms, and the monomials of
 MAX_LOOP = 128  # states of a loop, with its memory and its past outputs
 MAX_STAGES = 16
 MAX_FUNCTIONS, MAX_ENCLOSURES = 128, 1_000
+MAX_FUNCTION_TERMS = 20_000  # in all the arguments, or in one enclosure as a polynomial in xi
 MAX_BOX = 1e30  # in the proof's coordinates, where the region is about 1
 MAX_SETS = 10_000  # boxes to avoid
 MAX_DOMAIN_ROWS = 512  # of each matrix of the domain
@@ -147,7 +148,9 @@ def _problem(problem: Problem) -> None:
     _polynomials(terms, n + m + len(problem.functions), "the model")
     for k, function in enumerate(problem.functions, n + m):
         _expect(not any(any(e[n : n + m] + e[k:]) for e in function.argument), "a function")
-    _limit(_written_size(problem), MAX_EXPANSION, "terms in the functions, written out")
+    _limit(_written_size(problem), MAX_EXPANSION, "characters in the functions, written out")
+    arguments = _expansion(problem, (function.argument for function in problem.functions))
+    _limit(arguments, MAX_FUNCTION_TERMS, "terms in the functions' arguments, about the set point")
     _expect(all(sum(e[n : n + m]) <= 1 for term in terms for e in term), "the inputs in the model")
     _limit(_expansion(problem, terms), MAX_EXPANSION, "terms in the model, about the set point")
     rows = [i for block in problem.blocks for i in block.rows]
@@ -267,9 +270,11 @@ def _enclosed(cert: Certificate, enclosed: Enclosed | None) -> int:
         _expect(term != cofactor and all(map(le, cofactor, term)), what)
         _expect(term[n:signals] == cofactor[n:signals] and sum(cofactor[n:]) <= 1, what)
         _expect(not any(cofactor[signals:]) and enclosure.balance > 0, what)
-        count = len(frame.factor(enclosure).coordinates)
+        forms = frame.factor(enclosure).coordinates
+        count, used = len(forms), sum(map(any, zip(*forms, strict=True)))
         _polynomials([enclosure.polynomial], count, what)
-        _limit(comb(n + degree(enclosure.polynomial), n), MAX_EXPANSION, "terms in an enclosure")
+        terms = comb(used + degree(enclosure.polynomial), used)
+        _limit(terms, MAX_FUNCTION_TERMS, "terms in an enclosure")
         _limit(len(enclosure.polynomial), MAX_ENCLOSURES, "terms in an enclosure")
         _expect(any(cofactor) or all(map(any, enclosure.polynomial)), what)
         sizes = [*enclosure.slopes, enclosure.bound]
@@ -279,10 +284,10 @@ def _enclosed(cert: Certificate, enclosed: Enclosed | None) -> int:
 
 def _written_size(problem: Problem) -> int:
     """Functions of functions can double in length at each step."""
-    sizes = [1] * len(problem.names)
+    sizes = [1 + len(name) for name in problem.names]
     for function in problem.functions:
         pairs = (pair for e in function.argument for pair in zip(e, sizes, strict=False))
-        sizes.append(1 + sum(size for power, size in pairs if power))
+        sizes.append(1 + len(function.argument) + sum(size for power, size in pairs if power))
     return sum(sizes)
 
 
@@ -332,7 +337,7 @@ def _gram(gram: Gram, n: int) -> None:
 
 def _polynomials(polynomials: Iterable[Mapping[Monomial, object]], size: int, what: str) -> None:
     powers = {e for p in polynomials for e in p}
-    _expect(all(len(e) == size and min(e) >= 0 for e in powers), what)
+    _expect(all(len(e) == size and min(e, default=0) >= 0 for e in powers), what)
     _limit(max(map(sum, powers), default=0), MAX_DEGREE, f"factors in a term of {what}")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Literal
 
-from ddc.polynomials import ExactPolynomial, Monomial, evaluate, floats, polynomial_text
+from ddc.polynomials import ExactPolynomial, Monomial, evaluate, polynomial_text
 
 FunctionName = Literal[
     "sin", "cos", "tan", "tanh", "exp", "log", "sqrt", "abs", "sign", "reciprocal"
@@ -23,9 +23,11 @@ def extended(
     functions: Sequence[Function], point: Iterable[Any], library: Mapping[str, Callable[[Any], Any]]
 ) -> list[Any]:
     """The states and inputs, and after them each function's value in floating point."""
+    from ddc.arrays import accurate_value  # which imports NumPy
+
     values = [*point, *[0.0] * len(functions)]
     for k, function in enumerate(functions, len(values) - len(functions)):
-        values[k] = library[function.name](evaluate(floats(function.argument), values))
+        values[k] = library[function.name](accurate_value(function.argument, values))
     return values
 
 

@@ -12,6 +12,7 @@ import tracemalloc
 from fractions import Fraction
 from random import Random
 
+import numpy as np
 import pytest
 from plants import BOX, CUBIC, coupled, design, van_der_pol
 
@@ -23,11 +24,16 @@ ROUNDS = int(os.environ.get("DDC_FUZZ_ROUNDS", "40"))
 SECONDS = 10  # far above any case here, and far below the work that a missing limit would allow
 SETS = "limit u in [-9, 8]\ninitial x1 in [-0.2, 0.2], x2 in [-0.2, 0.2]\navoid x1 in [1.5, 2]"
 LINEAR = "monomials degree 1..1\nnoise energy 0.02"
+SWING = "model x1' = tanh(x2)\nmodel x2' = ?*sin(x1) + ?*u/(4 + x1^2)\nnoise sample 0.01"
 EXACT = "model x1' = x2\nmodel x2' = x1 + u\nnoise energy 0.02"
 
 
 def linear(x, u):
     return x[::-1] + u[0] * [[0], [1]]
+
+
+def swing(x, u):
+    return np.array([np.tanh(x[1]), np.sin(x[0]) + u[0] / (4 + x[0] ** 2)])
 
 
 def shifted(x, u):
@@ -41,6 +47,8 @@ DESIGNS = {
     "discrete": lambda: design(linear, LINEAR, "time discrete", BOX, suffix="_next"),
     "sets": lambda: design(linear, LINEAR, BOX, SETS),
     "exact": lambda: design(linear, EXACT, BOX),
+    "functions": lambda: design(swing, SWING, BOX),
+    "loop with functions": lambda: design(swing, SWING, BOX, "period 0.05"),
     "exact petersen": lambda: design(linear, EXACT, BOX, "theorem petersen"),
     "petersen": lambda: design(
         shifted,

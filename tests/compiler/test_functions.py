@@ -12,12 +12,15 @@ from loops import Loop, assert_keeps_claim
 from plants import BOX, EXAMPLES, assert_decays, design, experiment, fill, save, spec
 
 import ddc
+from ddc.compiler.identify.terms import variables_at
 from ddc.dsl import parse
+from ddc.polynomials import unit
 from ddc.runtime.arithmetic.precision import FLOAT
 from ddc.runtime.check import verify
-from ddc.runtime.check.balls import Factor, unproved
+from ddc.runtime.check.balls import Factor, undefined, unproved
 from ddc.runtime.estimates.margins import dynamics
 from ddc.runtime.model import storage
+from ddc.runtime.model.certificate import Enclosure
 from ddc.runtime.model.functions import Function
 from ddc.runtime.model.requirements import Region
 
@@ -274,3 +277,54 @@ def test_the_ball_proof_is_sharp_for_each_function(name):
         for share in (0.99, 1.01)
     ]
     assert verdicts == [False, True]
+
+
+def test_a_constant_too_small_to_hold_is_not_taken_for_zero():
+    for constant in ("exp(-800)*1e150*1e150*1e50", "sign(exp(-800))"):
+        with pytest.raises(ddc.InputError, match="out of range"):
+            parse(spec(SWING + f" * {constant}"), needs_data=False)
+
+
+def test_an_argument_that_cancels_is_right_at_the_samples():
+    far, near = np.array([101325.3, 101324.1, np.nan]), "region x1 in [101324, 101326]"
+    model = "model x1' = ?*tanh((x1 - 101325)^4) + ?*u\nnoise sample 1\nequilibrium x1 = 101325"
+    problem = parse(spec(model, near, n=1), needs_data=False).problem
+    values = variables_at(problem, [far, np.zeros(3)])[-1]
+    assert values == pytest.approx(np.tanh((far - 101325) ** 4), rel=1e-12, nan_ok=True)
+
+
+def test_an_exact_row_must_be_at_rest_in_any_units():
+    def slow(x, u):
+        return np.array([1e-32 * np.sin(x[0]) + 1e-32 * u[0]])
+
+    model = "model x1' = 1e-32*(sin(x1) + u)\nnoise sample 1e-35\nregion x1 in [-1, 1]"
+    cert = design(slow, model, n=1, noise=0)._certificate
+    with pytest.raises(ddc.ProofError, match="not an equilibrium"):
+        verify(changed(cert, ("problem", "known", 0), lambda p: p | {(0, 0, 0): 50 * ONE / 10**32}))
+
+
+def test_a_function_of_no_state_gets_a_verdict(upright):
+    cert = changed(upright._certificate, ("problem", "functions", 0, "argument"), lambda _: {})
+    enclosure = Enclosure((1, 0, 0, 1), (1, 0, 0, 0), {(): 1.0}, (), 1.0)
+    with pytest.raises(ddc.ProofError, match="no enclosure"):
+        verify(changed(cert, ENCLOSURE, lambda _: enclosure))
+
+
+def test_the_work_of_a_ball_proof_is_bounded(upright, monkeypatch):
+    product = (((1,) * 40 + (0,), ONE),)  # about a cell's middle it has 2^40 terms
+    axes = tuple(tuple(Fraction(i == k) for i in range(40)) for k in range(40))
+    factor, box = Factor(axes, (("sin", product),), (0,) * 40 + (1,)), ((-1.0, 2.0),) * 40
+    assert unproved(factor, box, (), (0.0,) * 40, 2.0, False).exhausted
+    assert undefined(factor, box) is None
+    monkeypatch.setattr("ddc.runtime.check.enclosure.MOST_WORK_IN_ALL", 10)
+    with pytest.raises(ddc.ProofError, match="too large to check"):
+        verify(upright._certificate)
+
+
+def test_functions_that_are_too_long_to_write_out_are_refused(upright):
+    def doubling(k):
+        return Function("sin", {unit(19, i): ONE for i in (0, *range(3, 3 + k))})
+
+    cert = with_functions(*map(doubling, range(15)))(upright._certificate)
+    with pytest.raises(ddc.ProofError, match="written out"):
+        verify(changed(cert, ("problem", "states", 0), lambda _: "x" * 10_000))
