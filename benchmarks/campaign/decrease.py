@@ -80,22 +80,16 @@ class Decrease:
         changes = [change[0] for change in self._worst(point[None])[1]]
         for toward_centre in (1, 0):  # and otherwise toward the true plant
             for share in RETREATS:
-                plant = self._plant(
-                    (1 - share) * change + share * toward_centre * group.centre
+                drawn_in = (
+                    exact((1 - share) * change + share * toward_centre * group.centre)
                     for group, change in zip(self.groups, changes, strict=True)
                 )
+                plant = self.case.changed(self.groups, drawn_in)
                 if not self._too_slow(exact(point), plant):
                     break
                 if fits(self.case, plant, self.case.groups):
                     return True
         return False
-
-    def _plant(self, changes) -> list[Poly]:
-        plant = self.case.plant
-        for group, change in zip(self.groups, changes, strict=True):
-            for i, row in zip(group.rows, exact(change), strict=True):
-                plant[i] = self.case.rows[i].equation(row + self.case.rows[i].truth)
-        return plant
 
     def _too_slow(self, point: np.ndarray, plant: list[Poly]) -> bool:
         V, signals = self.law.V(point), self.law.exact_signals(point)

@@ -76,6 +76,13 @@ class Cuboid:
         return np.clip(points + moves, self.low, self.high)
 
 
+def depth(signals: np.ndarray, box: Box) -> np.ndarray:
+    """How far inside the box each row is, as a share of its width; negative outside."""
+    low, high = np.array(list(box.values()), dtype=float).T
+    chosen = signals[:, list(box)]
+    return (np.minimum(chosen - low, high - chosen) / (high - low)).min(axis=1)
+
+
 def climb(domain: Claimed | Cuboid, score: Score, points: np.ndarray, keep: int = 8) -> np.ndarray:
     """The best few points, each improved by random steps that shrink. The best comes first."""
     best, tries = points[np.argsort(-score(points))[:keep]], 24

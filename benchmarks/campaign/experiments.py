@@ -10,19 +10,26 @@ from scipy.linalg import eigh
 from campaign.algebra import Batch, exact, monomials
 from campaign.case import Case, Row
 from campaign.dynamics import decimal
+from campaign.functions import Function, extended
 
 
 def draw_samples(
-    rng: Random, rows: tuple[Row, ...], units: np.ndarray, noise_sizes: np.ndarray
+    rng: Random,
+    rows: tuple[Row, ...],
+    units: np.ndarray,
+    noise_sizes: np.ndarray,
+    functions: tuple[Function, ...] = (),
 ) -> tuple[np.ndarray, np.ndarray]:
     """Deviations of the signals, and noisy responses, a row each."""
     needed = max(len(row.terms) for row in rows)
     count = rng.choice([needed + rng.randint(1, 4), 3 * needed + 5, 80, 80, 200, 600])
     numbers = np.random.default_rng(rng.getrandbits(64))
     points = numbers.uniform(-1, 1, (count, len(units))) * units * rng.choice([0.5, 1, 1, 2])
-    clean = Batch([row.equation(row.truth) for row in rows])(points).T
+    values = extended(functions, len(rows), points)
+    clean = Batch([row.equation(row.truth) for row in rows])(values).T
     pattern = rng.choice(["uniform", "uniform", "extreme", "aligned", "mimic"])
-    noise = [_noise(numbers, pattern, monomials(row.terms, points / units)) for row in rows]
+    values[:, : len(units)] /= units
+    noise = [_noise(numbers, pattern, monomials(row.terms, values)) for row in rows]
     return points.T, clean + noise_sizes[:, None] * np.array(noise)
 
 

@@ -38,7 +38,7 @@ def _energy_bound(case: Case, errors: np.ndarray, rows: list[int]) -> np.ndarray
     if case.noise == "relative":
         return case.bound[0] * outer_sum(exact(case.responses[rows]))
     if case.noise == "estimate":  # any plant's errors leave the same least-squares residual
-        terms = [monomial(p, case.deviations) for p in case.rows[rows[0]].terms]
+        terms = [monomial(p, case.deviations) + 0 * errors[0] for p in case.rows[rows[0]].terms]
         sums = outer_sum(np.array([*terms, *errors[rows]]))
         return case.bound[0] ** 2 * eliminate(sums, len(terms))
     shape = exact(np.eye(case.n)) if case.correlation is None else case.correlation

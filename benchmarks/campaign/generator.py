@@ -6,7 +6,8 @@ from random import Random
 
 import numpy as np
 
-from campaign.case import Box, Case
+from campaign import features
+from campaign.case import Box, Case, Loop
 from campaign.dynamics import Shape, decimal, draw_rows
 from campaign.experiments import draw_samples, with_bound
 
@@ -19,6 +20,7 @@ FAMILIES = {
     "bisected": 8,
     "understated noise": 4,
 }
+FEATURES = {"cost and clamps": 5, "functions": 6, "errors": 2, "sampled loop": 7}
 THEOREMS = {
     "corollary1": 3,
     "theorem1": 1,
@@ -31,8 +33,11 @@ NOISES = ("sample", "energy", "relative", "estimate")
 
 
 def draw(seed: int) -> tuple[str, Case]:
-    """The name of the seed's family, and its problem."""
-    rng = Random(seed)
+    """The name of the seed's family, and its problem. Odd seeds draw from FEATURES."""
+    return _featured(Random(f"features {seed}")) if seed % 2 else _plain(Random(seed // 2))
+
+
+def _plain(rng: Random) -> tuple[str, Case]:
     family, theorem = _pick(rng, FAMILIES), _pick(rng, THEOREMS)
     regional = rng.random() < 0.65
     shape = _shape(rng, family, theorem, regional)
@@ -50,6 +55,40 @@ def draw(seed: int) -> tuple[str, Case]:
     if rng.random() < 0.25:
         case = replace(case, decay=rate * decimal(10 ** rng.uniform(-2, 0)))
     return family, _with_sets(rng, case, units) if regional else case
+
+
+def _featured(rng: Random) -> tuple[str, Case]:
+    family = _pick(rng, FEATURES)
+    is_loop, is_tuned = family in ("errors", "sampled loop"), family == "cost and clamps"
+    n = _pick(rng, {1: 4, 2: 5, 3: is_tuned})
+    m = 2 if n > 1 and rng.random() < 0.15 else 1
+    has_functions = family == "functions" or (is_loop and rng.random() < 0.15)
+    degree = 1 if has_functions or n > 2 else rng.choice([1, 2, 3] if n == 1 else [1, 1, 2])
+    discrete, level = family != "errors" and rng.random() < 0.3, 10 ** rng.uniform(-4, -1.7)
+    shape = Shape(family, n, m, degree, discrete, False, rng.random() < 0.6, level)
+    decades = rng.choice([0, 1, 3])
+    *units, rate = (_unit(rng, decades) for _ in range(n + m + 1))
+    rate = Fraction(1) if discrete else rate
+    case = _observed(rng, shape, units, rate, rng.random() < 0.4, has_functions)
+    if is_loop and rng.random() < 0.25:
+        case = features.with_unknown_rest(rng, case)
+    slack = rng.choice([1 + 1e-9, 1.001, 1.2, 2])
+    case = with_bound(rng, replace(case, noise=rng.choice(NOISES)), slack, decades == 0)
+    if not (is_tuned and degree == 1 and rng.random() < 0.3):
+        case = _with_sets(rng, case, units, widths=(0.3, 1, 1))
+    case = features.with_tuning(rng, case, units, 0.8 if is_tuned else 0.35)
+    if is_loop:
+        case = features.with_loop(rng, case, rate, family == "sampled loop")
+    elif any(f.kind in features.JUMPS for f in case.functions):
+        case = replace(case, loop=Loop())
+    elif rng.random() < 0.3:
+        theorems = ["remark1"] * is_tuned + ["theorem2", "least_squares"]
+        case = replace(
+            case, theorem=rng.choice(theorems + ["petersen"] * (n == 1 and not discrete))
+        )
+    if rng.random() < 0.15:
+        case = replace(case, decay=rate * decimal(10 ** rng.uniform(-2, -0.7)))
+    return family, case
 
 
 def _pick(rng: Random, weights: dict):
@@ -77,15 +116,22 @@ def _shape(rng: Random, family: str, theorem: str, regional: bool) -> Shape:
 
 
 def _observed(
-    rng: Random, shape: Shape, units: list[Fraction], rate: Fraction, shifted: bool
+    rng: Random,
+    shape: Shape,
+    units: list[Fraction],
+    rate: Fraction,
+    shifted: bool,
+    has_functions: bool = False,
 ) -> Case:
-    rows = draw_rows(rng, shape, units, rate)
+    rows, functions = draw_rows(rng, shape, units, rate), ()
+    if has_functions:
+        rows, functions = features.with_functions(rng, rows, units, rate)
     set_point = tuple(shifted * unit * decimal(rng.uniform(-3, 3)) for unit in units)
     sizes, centre = np.array(units, dtype=float), np.array(set_point, dtype=float)[:, None]
     noise_sizes = shape.noise_level * float(rate) * sizes[: shape.n]
-    points, responses = draw_samples(rng, rows, sizes, noise_sizes)
+    points, responses = draw_samples(rng, rows, sizes, noise_sizes, functions)
     responses += shape.discrete * centre[: shape.n]
-    return Case(rows, shape.discrete, set_point, points + centre, responses)
+    return Case(rows, shape.discrete, set_point, points + centre, responses, functions=functions)
 
 
 def _gain_bound(rng: Random, case: Case) -> Fraction:
@@ -98,7 +144,7 @@ def _gain_bound(rng: Random, case: Case) -> Fraction:
     return decimal(float(sum(c * c for c in gains) or 1) * rng.choice([1.01, 1.5, 4]), 4)
 
 
-def _with_sets(rng: Random, case: Case, units: list[Fraction]) -> Case:
+def _with_sets(rng: Random, case: Case, units: list[Fraction], widths=(0.3, 1, 1, 3)) -> Case:
     states, inputs = range(case.n), range(case.n, len(units))
 
     def around(indices: range, size: float) -> Box:
@@ -114,7 +160,7 @@ def _with_sets(rng: Random, case: Case, units: list[Fraction]) -> Case:
             box[i] = min(near, 3 * near), max(near, 3 * near)
         return box
 
-    width = rng.choice([0.3, 1, 1, 3])
+    width = rng.choice(widths)
     return replace(
         case,
         region=around(states, width),

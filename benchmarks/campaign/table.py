@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from statistics import mean, median
 
 from campaign.trial import Trial
 
@@ -29,9 +30,27 @@ def table(trials: list[Trial]) -> str:
         for value in sorted({trial.traits[trait] for trial in trials}):
             chosen = [trial for trial in trials if trial.traits[trait] == value]
             lines.append(_counts(f"{trait}: {value}", chosen))
+    for word in sorted({word for trial in trials for word in trial.statements}):
+        lines.append(_counts(f"with `{word}`", [t for t in trials if word in t.statements]))
     kinds = Counter(run.verdict for t in trials for run in t.runs if run.verdict not in _COLUMN)
     others = ", ".join(f"{count} `{kind}`" for kind, count in kinds.most_common())
-    return "\n".join([*lines, "", f"Other refusals: {others or 'none'}."])
+    return "\n".join([*lines, "", f"Other refusals: {others or 'none'}.", *_effort(trials)])
+
+
+def _effort(trials: list[Trial]) -> Iterator[str]:
+    """What was run, and how near the runs came to each bound."""
+    runs = [run for trial in trials for run in trial.runs]
+    builds = Counter(precision for run in runs for precision in run.builds)
+    yield "The C of {double} controllers ran in `double`, and of {float} in `float`.".format_map(
+        builds
+    )
+    for claim in ("SETTLE", "cost"):
+        if uses := [run.uses[claim] for run in runs if claim in run.uses]:
+            yield (
+                f"Of {len(uses)} bounds on {claim}, the worst run took up {median(uses):.3f} at "
+                f"the median, and {max(uses):.3f} at most."
+            )
+    yield f"A plant took {mean(trial.cpu_seconds for trial in trials):.2f} CPU seconds on average."
 
 
 def complaints(trial: Trial) -> Iterator[str]:

@@ -1,13 +1,18 @@
 """One seed: compile its problem, and judge what comes back."""
 
+import json
+import os
 import tempfile
 import time
 import traceback
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 import ddc
 from campaign import wording
+from campaign.builds import compile_builds
 from campaign.case import Case
 from campaign.dynamics import decimal
 from campaign.generator import draw
@@ -15,8 +20,12 @@ from campaign.law import Law, read_law
 from campaign.oracle import faults
 from campaign.refusals import refusal_faults
 
-TIME_LIMIT = 6.0
-BISECTIONS = 6
+TIME_LIMIT = 4.0
+BISECTIONS = 5
+STATEMENTS = (
+    *("cost", "saturate", "period", "delay", "lag", "measure", "integral"),
+    *("sensor_error", "disturbance", "settle"),
+)
 
 
 @dataclass
@@ -29,6 +38,8 @@ class Run:
     seconds: float = 0.0
     false: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    builds: list[str] = field(default_factory=list)  # the precisions of C that were run
+    uses: dict[str, float] = field(default_factory=dict)  # the most of each bound that a run took
 
 
 @dataclass
@@ -36,21 +47,35 @@ class Trial:
     seed: int
     traits: dict[str, str]
     runs: list[Run]
+    statements: list[str]  # the features that the spec uses
+    cpu_seconds: float
 
 
 def trial(seed: int, time_limit: float = TIME_LIMIT) -> Trial:
+    start = sum(os.times()[:4])
     family, case = draw(seed)
-    runs = [attempt(case, time_limit)]
-    if family == "bisected" and runs[0].verdict == "certified":
-        runs += _bisect(case, time_limit)
+    try:
+        runs = [attempt(case, time_limit)]
+        if family == "bisected" and runs[0].verdict == "certified":
+            runs += _bisect(case, time_limit)
+    except Exception:  # a fault of the oracle must not end a long campaign, nor pass unseen
+        runs = [Run(wording.spec(case), "crash", traceback.format_exc())]
     traits = {
         "family": family,
-        "theorem": case.theorem,
+        "theorem": "the loop's own" if case.loop else case.theorem,
         "noise": case.noise,
         "time": "discrete" if case.discrete else "continuous",
         "claim": "regional" if case.region else "global",
     }
-    return Trial(seed, traits, runs)
+    words = {line.split()[0] for line in runs[0].spec.splitlines()}
+    statements = [word for word in STATEMENTS if word in words]
+    statements += ["equilibrium ?"] * bool(case.loop and case.loop.unknown_rest)
+    return Trial(seed, traits, runs, statements, sum(os.times()[:4]) - start)
+
+
+def from_json(line: str) -> Trial:
+    fields = json.loads(line)
+    return Trial(**fields | {"runs": [Run(**run) for run in fields["runs"]]})
 
 
 def attempt(case: Case, time_limit: float) -> Run:
@@ -60,6 +85,7 @@ def attempt(case: Case, time_limit: float) -> Run:
         try:
             answer = ddc.compile_string(run.spec, wording.columns(case), time_limit=time_limit)
             answer.summary()
+            law = emitted(case, answer)
         except ddc.Error as refusal:
             answer, run.verdict, run.message = refusal, refusal.kind, str(refusal)
         except Exception:
@@ -69,13 +95,18 @@ def attempt(case: Case, time_limit: float) -> Run:
     if isinstance(answer, ddc.Error):
         run.false = refusal_faults(case, answer)
     elif answer is not None:
-        run.false = [f"{claim} at {x}" for claim, x in faults(case, emitted(case, answer)).items()]
+        run.builds = [build.precision for build in law.builds]
+        run.false = [f"{claim} at {x}" for claim, x in faults(case, law, run.uses).items()]
     return run
 
 
 def emitted(case: Case, controller: ddc.Controller) -> Law:
-    with tempfile.TemporaryDirectory() as folder:
-        return read_law(case, controller.write(folder, emit=["python"])[0])
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        controller.write(folder / "double", emit=["python", "c"])
+        with suppress(ddc.Error):  # the proof need not survive rounding to float
+            controller.write(folder / "float", emit=["c"], precision="float")
+        return read_law(case, folder / "double" / "controller.py", compile_builds(case, folder))
 
 
 def loosened(case: Case, factor: float) -> Case:
@@ -89,6 +120,6 @@ def _bisect(case: Case, time_limit: float) -> list[Run]:
     low, high, runs = 0.0, 4.0, []
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        runs.append(attempt(loosened(case, 10**middle), time_limit / 3))
+        runs.append(attempt(loosened(case, 10**middle), time_limit / 4))
         low, high = (middle, high) if runs[-1].verdict == "certified" else (low, middle)
     return runs
