@@ -27,7 +27,7 @@ from campaign.refusals import refusal_faults
 from campaign.table import complaints
 from campaign.trial import emitted, loosened, trial
 
-SLICE = (2, 6, 8, 14, 18, 22, 26, 30, 36, 48, 9, 11, 53)
+SLICE = (2, 6, 8, 12, 14, 18, 22, 26, 30, 36, 48, 9, 11, 53)
 SQUARE = {0: (Fraction(-1), Fraction(1)), 1: (Fraction(-1), Fraction(1))}
 TERMS = ((1, 0, 0), (0, 1, 0), (2, 0, 0), (0, 0, 1))
 
