@@ -14,7 +14,7 @@ from ddc.compiler.diagnosis.refusal import answers, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.inputs import load_inputs, plants_of
 from ddc.compiler.sos.solver import Solver
-from ddc.compiler.synthesis.ladder import check_ladder
+from ddc.compiler.synthesis.ladder import check_ladder, leaves_the_method
 from ddc.compiler.synthesis.task import Design, Task
 from ddc.compiler.timer import OutOfTime, Timer
 from ddc.dsl.spec import Spec
@@ -37,6 +37,7 @@ def compile_spec(
             inputs = load_inputs(spec, arrays, timer)
             spec, plants = inputs.spec, plants_of(inputs, timer)
             task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.lyapunov, solver)
+            task = replace(task, any_method=leaves_the_method(spec))
             check_sets(task, spec)
             for latest in answers(task, advise):
                 answer = latest

@@ -28,6 +28,7 @@ class Rung:
     controller: int
     eps1: int
     eps2: int
+    thin: bool = False  # whether its monomials above degree one are only the powers of one state
 
     def __str__(self) -> str:
         return f"controller {self.controller}, eps2 {self.eps2}"
@@ -71,11 +72,11 @@ def formulate(
     P, clamped = program.symmetric(n), len(model.problem.clamped)
     T = program.diagonal(clamped) if clamped else None
     Z = program.unknown((clamped, n), monomials(n, 0, rung.controller)) if clamped else None
-    unknowns = Unknowns(program, model, P, shares, rung.controller, T, local_gain)
+    unknowns = Unknowns(program, model, P, shares, rung.controller, T, local_gain, rung.thin)
     K, channels = theorem.formulate(unknowns)
     channels += [centred(rest, unknowns.lift(rest.terms, K)) for rest in model.remainders]
     eps1 = program.unknown(powers=monomials(n, 0, rung.eps1))
-    eps2 = [program.unknown(powers=monomials(n, 0, rung.eps2)) for _ in channels]
+    eps2 = [program.unknown(powers=unknowns.powers(0, rung.eps2)) for _ in channels]
     matrix = decrease(unknowns, (K, channels), float(decay) / model.scale.rate, eps1, eps2, Z)
     if matrix.degree == 0:
         domain = ()

@@ -1,9 +1,12 @@
 """Changes to the spec that would succeed. Each is offered only after it has been certified."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from fractions import Fraction
 
+import numpy as np
+
+from ddc.arrays import Array
 from ddc.compiler.diagnosis.impossible import searched
 from ddc.compiler.diagnosis.noise import between, least_noise
 from ddc.compiler.identify.fit import Fit, fit_block
@@ -15,6 +18,11 @@ from ddc.runtime.model.requirements import Region
 from ddc.runtime.model.uncertainty import GainBound
 
 EFFORT = 0.1  # of a full search, for each attempt
+DOUBLINGS, FILLED, WORTH_WIDER = (
+    3,
+    0.8,
+    1.25,
+)  # a box is doubled while its region fills it and grows
 
 
 def attempt(task: Task) -> Design | None:
@@ -40,16 +48,43 @@ def bisect(
 
 
 def a_region(task: Task) -> str | None:
+    """A box is certified even if little of it is, so the one offered fits what was found."""
     problem, n = task.problem, task.problem.n
     if problem.region is not None:
         return None
-    pairs = zip(problem.equilibrium[:n], task.plants.dataset.spread, strict=False)
-    sides = [(e, significant(1.5 * spread or 1, 1)) for e, spread in pairs]
-    region = Region(tuple((e - half, e + half) for e, half in sides))
+
+    def tried(halves: Iterable[float]) -> tuple[Region, Design | None]:
+        sides = zip(
+            problem.equilibrium, (significant(half or 1, 2) for half in halves), strict=False
+        )
+        region = Region(tuple((e - half, e + half) for e, half in sides))
+        return region, attempt(task.posing(problem.having(region)))
+
     task.solver.timer.say("looking for a region that can be certified")
-    if attempt(task.posing(problem.having(region))) is None:
+    halves = [float(significant(1.5 * spread or 1, 1)) for spread in task.plants.dataset.spread[:n]]
+    best, design = tried(halves)
+    if design is None:
         return None
-    return f"ask for a region: `{region.statements(problem)[0]}` is certified"
+    near = best
+    for _ in range(DOUBLINGS):
+        if (_reach(design) < FILLED * np.array(halves)).any():
+            break
+        wider, found = tried(halves := [2 * half for half in halves])
+        if found is None or np.prod(_reach(found) / _reach(design)) < WORTH_WIDER**n:
+            break
+        best, design = wider, found
+    advice = f"ask for a region: `{best.statements(problem)[0]}` is certified"
+    return advice + f", as is `{near.statements(problem)[0]}`, which stays nearer to the data" * (
+        best != near
+    )
+
+
+def _reach(design: Design) -> Array:
+    """Of the region, along each state."""
+    n = design.certificate.problem.n
+    return np.asarray(
+        np.sqrt(np.linalg.inv(design.certificate.controller.P_inverse).diagonal()[:n])
+    )
 
 
 def free_degrees(task: Task) -> str | None:

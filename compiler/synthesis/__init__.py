@@ -3,22 +3,56 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from ddc.compiler.conditions.theorems import THEOREMS
+from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.alternation import search_petersen
 from ddc.compiler.synthesis.cost_bound import with_cost_bound
 from ddc.compiler.synthesis.global_search import search_global
+from ddc.compiler.synthesis.ladder import is_too_large, rungs, suits_sectors, work_of
 from ddc.compiler.synthesis.reference import reference_for
 from ddc.compiler.synthesis.regional_search import search_region
 from ddc.compiler.synthesis.task import Design, Event, Task
+from ddc.runtime.model.certificate import LoopCondition
 from ddc.runtime.model.requirements import Cost
 
 
 def search(task: Task) -> Iterator[Event]:
     """The search, as far as the caller follows it. Every design in it has been verified."""
-    if task.problem.loop_statements:
-        from ddc.compiler.synthesis.loop_search import search_loop
-
-        yield from search_loop(task)
+    problem = task.problem
+    if not (problem.loop_statements or (task.any_method and suits_sectors(problem))):
+        yield from _by_squares(task)
         return
+    from ddc.compiler.synthesis.loop_search import search_loop
+
+    best = None
+    for best in search_loop(task):
+        yield best
+    first = rungs(problem, THEOREMS[task.theorem], task.degrees)[0]
+    if problem.loop_statements or is_too_large(problem, first):
+        return
+    if best and (
+        _is_wide(best) or task.effort < 1 or work_of(problem, first) > tuning.SQUARES_UP_TO
+    ):
+        return
+    for event in _by_squares(task):
+        if not (best and isinstance(event, Design)) or _log_volume(event) > _log_volume(best):
+            yield event
+
+
+def _is_wide(design: Design) -> bool:
+    condition = design.certificate.proof.condition
+    return (
+        isinstance(condition, LoopCondition) and min(condition.region.domain) >= tuning.WIDE_SECTORS
+    )
+
+
+def _log_volume(design: Design) -> float:
+    return -float(np.linalg.slogdet(design.certificate.controller.P_inverse)[1])
+
+
+def _by_squares(task: Task) -> Iterator[Event]:
     cost = task.problem.find(Cost)
     # A quick search wants any answer, and `petersen` is chosen for the size of its region.
     if task.effort >= 1 and (cost or task.theorem != "petersen"):

@@ -18,7 +18,8 @@ from ddc.compiler.conditions.theorems.closed_loop import Shares
 from ddc.compiler.identify.model import Model, model_of
 from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.ladder import affordable_rungs, splittings
+from ddc.compiler.synthesis.ladder import affordable_rungs, splittings, work_of
+from ddc.compiler.synthesis.pointwise import is_hopeless
 from ddc.compiler.synthesis.rounding import certify
 from ddc.compiler.synthesis.task import Design, Event, Linearisation, Task
 
@@ -35,14 +36,31 @@ def search_global(task: Task) -> Iterator[Event]:
     queue = deque((rung, choices[0], Settings()) for rung in ladder)
     queue += ((rung, shares, Settings()) for rung in ladder for shares in choices[1:])
     limit, examined = task.solver.work + tuning.GLOBAL_WORK * task.effort, False
+    hopeless: dict[int, bool] = {}
     while queue and task.solver.work < limit:
         rung, shares, settings = queue.popleft()
+        if examined and (
+            settings.needs_kernel or work_of(task.problem, rung) > tuning.WORTH_A_TEST
+        ):
+            if (k := choices.index(shares)) not in hopeless:
+                hopeless[k] = is_hopeless(task, model, shares)
+            if hopeless[k]:
+                continue
         yield rung
         task.solver.timer.say(f"trying degrees: {rung}")
         if not examined:
             # Most specs succeed at the first rung that reaches the solver, so nothing else is
             # done until that has failed.
             solves = task.solver.solves
+            if rung.controller > 1 and task.problem.n >= tuning.THIN_STATES:
+                thin = _formulate(
+                    task, model, replace(rung, thin=True), shares, task.decays(model)[0]
+                )
+                if design := _minimum_gain_design(
+                    task, thin, tuning.USUAL_MARGIN, Settings(kernel_work=0)
+                ):
+                    yield design
+                    return
             first = _formulate(task, model, rung, shares, task.decays(model)[0])
             if design := _minimum_gain_design(task, first, tuning.USUAL_MARGIN, settings):
                 yield design

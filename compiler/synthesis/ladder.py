@@ -1,6 +1,7 @@
 """The degrees and the choices of H(x) to try, cheapest first, and the size of each program."""
 
 from collections.abc import Callable, Iterator
+from itertools import islice, product
 from math import ceil, comb
 
 import numpy as np
@@ -71,7 +72,7 @@ def check_ladder(spec: Spec, problem: Problem) -> None:
     if problem.loop_statements:
         return _check_loop(spec, problem)
     first = rungs(problem, THEOREMS[spec.theorem], spec.degrees)[0]
-    if is_too_large(problem, first):
+    if is_too_large(problem, first) and not (leaves_the_method(spec) and suits_sectors(problem)):
         raise too_large(*estimate(problem, first))
     least, fixed = least_degree(problem, THEOREMS[spec.theorem]), spec.degrees.controller
     if fixed is not None and fixed < least:
@@ -84,12 +85,20 @@ def check_ladder(spec: Spec, problem: Problem) -> None:
 
 def loop_size(problem: Problem) -> int:
     """The states of the plant and of its estimator, and the outputs that may still act."""
-    waiting = sum(map(ceil, problem.dead_times))
-    return problem.n * (1 + (len(problem.measured) < problem.n)) + problem.m + waiting
+    waiting = sum(map(ceil, problem.dead_times)) + problem.m * problem.is_sampled
+    return problem.n * (1 + (len(problem.measured) < problem.n)) + waiting
 
 
 def _check_loop(spec: Spec, problem: Problem) -> None:
     waiting, size = sum(map(ceil, problem.dead_times)), loop_size(problem)
+    if (rows := sector_size(problem)) > tuning.LARGEST_SECTORS:
+        raise NotCertified(
+            f"the loop is too large to solve: its terms give a matrix of {rows:,} rows or more",
+            "use fewer terms, with `model` lines or a lower degree",
+            spec.spans.get("monomials"),
+            kind="too_large",
+            details=[f"ddc takes up to {tuning.LARGEST_SECTORS}."],
+        )
     if size > tuning.LARGEST_LOOP:
         raise NotCertified(
             f"the loop is too large to solve: it has {size:,} states, with {waiting:,} for the "
@@ -157,9 +166,39 @@ def estimate(problem: Problem, rung: Rung) -> tuple[int, int]:
     return unknowns, n * comb(n + half, n) + n * problem.discrete + border
 
 
-def is_too_large(problem: Problem, rung: Rung) -> bool:
+def work_of(problem: Problem, rung: Rung) -> float:
     unknowns, rows = estimate(problem, rung)
-    return work(unknowns, [(rows, unknowns)]) > Settings.most_work
+    return work(unknowns, [(rows, unknowns)])
+
+
+def is_too_large(problem: Problem, rung: Rung) -> bool:
+    return work_of(problem, rung) > Settings.most_work
+
+
+def leaves_the_method(spec: Spec) -> bool:
+    """Whether the spec leaves ddc to choose the condition."""
+    return not {"theorem", "degree"} & spec.spans.keys() and spec.theorem == "corollary1"
+
+
+def suits_sectors(problem: Problem) -> bool:
+    """Whether sector bounds are the quicker way to a region."""
+    first = rungs(problem, THEOREMS["corollary1"], Degrees())[0]
+    fits = problem.region is not None and problem.n <= tuning.LARGEST_LOOP
+    fits = fits and sector_size(problem) <= tuning.LARGEST_SECTORS
+    return fits and work_of(problem, first) > tuning.SECTORS_FROM
+
+
+def sector_size(problem: Problem) -> int:
+    """About the rows of the sector condition: one for each monomial about the set point."""
+    terms = [*problem.known, *(term for block in problem.blocks for term in block.terms)]
+    moved = [k for k, e in enumerate(problem.equilibrium) if e]
+    below = {
+        tuple(lower.get(k, power) for k, power in enumerate(e))
+        for e in {e for term in terms for e in term}
+        for powers in islice(product(*(range(e[k] + 1) for k in moved)), tuning.LARGEST_SECTORS + 1)
+        for lower in [dict(zip(moved, powers, strict=True))]
+    }
+    return 2 * problem.n + sum(sum(e) > 1 for e in below)
 
 
 def too_large(unknowns: int, rows: int) -> NotCertified:

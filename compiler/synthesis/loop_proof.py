@@ -34,12 +34,13 @@ def proved(task: Task, trial: LoopTrial) -> Design | None:
     if task.problem.find(Cost) and (cost := _cost(task, trial)) is None:
         return None
     model, excess = trial.candidate.loop.plant.model, trial.candidate.excess
+    method = "loop" if task.problem.loop_statements else "sectors"
     design = first_proved(
-        task, model, solved.setting.decay, _roundings(trial, cost), solved.size, "loop"
+        task, model, solved.setting.decay, _roundings(trial, cost), solved.size, method
     )
     if design is None or excess <= (tuning.STATED_COST if cost else tuning.USUAL_COST):
         return design
-    why = "that gain was not certified with this loop"
+    why = "that gain was not certified"
     if not cost:
         why = "that bought region or accuracy. Add `cost` to put the cost first"
     return replace(

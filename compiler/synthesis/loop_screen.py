@@ -103,7 +103,7 @@ def _small_gain(
         np.cumsum([0, *[1] * len(sectors), *(len(part) for part in parts)])[:-1]
         for parts in ([L for _, L in plant.spreads], [R.T for R, _ in plant.spreads])
     )
-    squares = np.abs(response) ** 2
+    squares = response.real**2 + response.imag**2
     for axis, first in enumerate(starts, 1):
         squares = np.add.reduceat(squares, first, axis)
     return float(np.abs(np.linalg.eigvals(np.sqrt(squares.max(axis=0)))).max())

@@ -30,7 +30,7 @@ from ddc.compiler.synthesis.loop_stages import (
     largest_region,
     least_settling,
 )
-from ddc.compiler.synthesis.task import Event, Task
+from ddc.compiler.synthesis.task import Design, Task
 from ddc.polynomials import significant
 from ddc.runtime.model.requirements import Cost, Integral, Settle
 
@@ -58,7 +58,7 @@ class _Prospect:
     merit: float
 
 
-def search_loop(task: Task) -> Iterator[Event]:
+def search_loop(task: Task) -> Iterator[Design]:
     if loop_size(task.problem) <= tuning.LARGEST_LOOP:  # a variation of the spec's may be larger
         yield from _Search(task).run()
 
@@ -86,7 +86,7 @@ class _Search:
         self.latest: Region | None = None
         self.ranked: list[_Point] = []  # by their forecasts
 
-    def run(self) -> Iterator[Event]:
+    def run(self) -> Iterator[Design]:
         solver = self.task.solver
         solver.timer.say("designing the loop")
         with solver.timer.stage("design"), np.errstate(all="ignore"):
@@ -119,7 +119,8 @@ class _Search:
 
     def may_go_on(self, best: _Point | None) -> bool:
         solver, met = self.task.solver, best is not None and self.shortfall(best) == 0
-        if met and (self.task.effort < 1 or solver.timer.is_pressed):
+        done = best is not None and met and self.merit(best) > tuning.NEARLY_BEST
+        if done or (met and (self.task.effort < 1 or solver.timer.is_pressed)):
             return False
         return solver.work < self.limit + (not met) * (self.task.effort >= 1) * tuning.LOOP_WORK
 
@@ -129,11 +130,13 @@ class _Search:
     def starts(self) -> list[_Point]:
         """The best forecasts, each followed by safer variants of itself."""
         problem, nonlinear = self.problem, self.is_nonlinear
+        lift = self.plant.centred(np.ones(problem.n))
+        off_centre = bool(problem.functions) or bool(lift[len(problem.names) :].any())
         choices = product(
             tuning.LOOP_GAINS,
             tuning.LOOP_TRUSTS if len(problem.measured) < problem.n else [0],
             tuning.LOOP_INTEGRATIONS if problem.find(Integral) else [0],
-            [False, True][: 1 + nonlinear],
+            [False, True][: 1 + off_centre],
             [False, True][: 1 + bool(problem.find(Settle))],
         )
         found = sorted(

@@ -84,6 +84,7 @@ class Task:
     solver: Solver
     effort: float = 1.0  # scales the work that the search may spend
     reference: Reference | None = None  # the law to aim for near the set point
+    any_method: bool = False  # whether the spec leaves the condition to ddc
 
     @property
     def problem(self) -> Problem:

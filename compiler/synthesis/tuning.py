@@ -103,8 +103,22 @@ SCALAR_REGULARISATION = 1e-5  # on gains and multipliers, too small to bias the 
 MULTIPLIER_WEIGHT = 1e-3  # against the gains, in the program that is proved
 SCALAR_KERNEL_WORK, SCALAR_WORK = 1.0, 20.0  # for one step, of which there are about a hundred
 
+# The test at far states, which comes before any global program of more than this work:
+WORTH_A_TEST = 0.05
+FAR_RADII = (6, 20, 60)  # in the data's spreads; further out, rounding would decide
+FAR_CONDITION = 1e5  # of P, beyond which no proof survives rounding
+FAR_SHORTFALL = 1e-3  # a hundred times the solver's tolerance
+FAR_WORK = 2.0
+THIN_STATES = 4  # from here on, a global law is first sought with no products of different states
+
+# A regional spec that names no theorem is first tried with sector bounds, which need no degrees:
+SECTORS_FROM = 0.06  # if its first sum-of-squares program has this much work,
+SQUARES_UP_TO = 3.0  # and that program follows if it has no more than this,
+WIDE_SECTORS = 0.7  # unless the sectors held on this share of each side of the box
+
 # Loops: the designs that are forecast. Each setting is a power of two on the plain design's.
 LARGEST_LOOP = 40  # states; the unknowns grow with its square, and one solve then takes a minute
+LARGEST_SECTORS = 200  # rows; each monomial has its own multipliers, and a solve is as slow
 LOOP_GAINS = (0, 1, -1, 2, -2, 3, 4.5, -3.5)  # from an eleventh of Bryson's input to 23 times it
 LOOP_TRUSTS = (0, 1, 2, 3, 4, 5)  # from an estimator as slow as the plant to nearly deadbeat
 LOOP_INTEGRATIONS = (0, -1.5)  # a slow integrator tolerates more uncertainty
@@ -133,6 +147,7 @@ LOOP_WORK = 1.6  # once the requirements are met; as much again until they are
 LEAST_LOOP_EFFORT = 0.3  # a quick search still needs a few programs
 LOOP_STARTS = 4  # forecasts that are tried before it gives up
 GAIN_STRIDE, TRUST_STRIDE = 0.75, 0.75  # to a neighbouring design
+NEARLY_BEST = -0.05  # a merit that leaves too little to search for: the most is 0
 WORTH_A_MOVE = 0.01  # of merit
 SHORT_STEP = 0.1  # below this share of the plant's time, X is linear in the clock
 DEGREES_PER_MOVE = 3  # beyond quadratic: a runaway plant's longest period grows with the degree

@@ -23,6 +23,7 @@ THEOREM_TITLES = {
     "corollary1": "Corollary 1",
     "petersen": "Petersen's lemma",
     "loop": "a Lyapunov function of the whole loop",
+    "sectors": "sector bounds and the S-procedure",
 }
 
 

@@ -53,6 +53,11 @@ class Unknowns:
     degree: int  # of K(x), or of Y(x)
     T: PolyMatrix | None = None  # diagonal, if clamps may act: the excess over them is T psi
     local_gain: Array | None = None  # the law's linear part, if that is fixed
+    thin: bool = False
+
+    def powers(self, low: int, high: int) -> list[Monomial]:
+        found = monomials(self.model.problem.n, low, high)
+        return [e for e in found if sum(e) == max(e)] if self.thin else found
 
     @property
     def width(self) -> int:
@@ -63,10 +68,10 @@ class Unknowns:
         """K(x), with the columns by which the clamps take their excess off."""
         n, m = self.model.problem.n, self.model.problem.m
         if self.local_gain is None:
-            return self.with_clamps(self.program.unknown((m, n), monomials(n, 0, self.degree)))
+            return self.with_clamps(self.program.unknown((m, n), self.powers(0, self.degree)))
         K = self.local_gain @ self.P
         if self.degree:
-            K = K + self.program.unknown((m, n), monomials(n, 1, self.degree))
+            K = K + self.program.unknown((m, n), self.powers(1, self.degree))
         return self.with_clamps(K)
 
     def with_clamps(self, K: PolyMatrix) -> PolyMatrix:
