@@ -67,7 +67,7 @@ def a_region(task: Task) -> str | None:
         return None
     near = best
     for _ in range(DOUBLINGS):
-        if (_reach(design) < FILLED * np.array(halves)).any():
+        if np.prod(_reach(design) / halves) < FILLED**n:
             break
         wider, found = tried(halves := [2 * half for half in halves])
         if found is None or np.prod(_reach(found) / _reach(design)) < WORTH_WIDER**n:

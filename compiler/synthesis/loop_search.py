@@ -154,6 +154,10 @@ class _Search:
 
     def widest(self, choice: Choice) -> _Prospect | None:
         """The design on the largest box on which it is forecast to be robust, by bisection."""
+        hopes = [
+            p.merit for p in self.prospects.values() if p and p.forecast.gain < tuning.SMALL_GAIN
+        ]
+        floor = max(hopes, default=-np.inf) - tuning.WORTH_A_FORECAST
         low, high, best = -1, tuning.LOOP_SHRINKS * self.is_nonlinear + 1, None
         for shrink in (0, high - 1):
             best = self.prospect(_Point(choice, shrink))
@@ -163,7 +167,7 @@ class _Search:
             low = 0
         else:
             return best
-        while high - low > 1:
+        while high - low > 1 and np.log(self.box(_Point(choice, low + 1))).mean() > floor:
             found = self.prospect(_Point(choice, middle := (low + high) // 2))
             if found and found.forecast.gain < tuning.SMALL_GAIN:
                 high, best = middle, found

@@ -118,7 +118,7 @@ WIDE_SECTORS = 0.7  # unless the sectors held on this share of each side of the 
 
 # Loops: the designs that are forecast. Each setting is a power of two on the plain design's.
 LARGEST_LOOP = 40  # states; the unknowns grow with its square, and one solve then takes a minute
-LARGEST_SECTORS = 200  # rows; each monomial has its own multipliers, and a solve is as slow
+LARGEST_SECTORS = 128  # rows; each monomial has its own multipliers, and a solve is as slow
 LOOP_GAINS = (0, 1, -1, 2, -2, 3, 4.5, -3.5)  # from an eleventh of Bryson's input to 23 times it
 LOOP_TRUSTS = (0, 1, 2, 3, 4, 5)  # from an estimator as slow as the plant to nearly deadbeat
 LOOP_INTEGRATIONS = (0, -1.5)  # a slow integrator tolerates more uncertainty
@@ -131,6 +131,7 @@ GAIN_DIGITS = 4  # of a plain gain
 RECURRENCE_DIGITS = 8  # an estimator's poles are near to 1, and move with the last digits
 LOOP_SHRINK, LOOP_SHRINKS = 0.85, 32  # the steps of the nonlinear states' box, down to 0.5 %
 FREQUENCIES = 36  # of a forecast, which need not find a sharp peak
+WORTH_A_FORECAST = 0.1  # of merit: a box that alone falls this far behind the best is not refined
 SMALL_GAIN = 0.95  # a forecast radius below this is nearly always proved
 CLAMPED_REACH = 3.0  # about how far past its limit a clamped input may be asked, in the region
 SETTLE_SLACK = 1.0  # about how far a proved bound is above the forecast

@@ -208,13 +208,13 @@ _DISCRETE = "dt may be set to the sample time of the data, the only one that the
 _CONTINUOUS = "The proof is for continuous feedback, which is dt=0."
 
 
-def module(cert: Certificate) -> str:
-    """The source of NAME.py."""
-    problem = cert.problem
+def module(cert: Certificate, described: bool = True) -> str:
+    """The source of NAME.py. Its description needs the certificate's hash, which can be slow."""
+    problem, about = cert.problem, description(cert) if described else []
     regional = problem.region is not None
     return _MODULE.format(
         stamp=stamp(cert),
-        description="\n".join(description(cert)).replace("\\", "\\\\").replace('""', '"\\"'),
+        description="\n".join(about).replace("\\", "\\\\").replace('""', '"\\"'),
         n=problem.n,
         states=problem.states,
         inputs=problem.inputs,

@@ -17,7 +17,7 @@ class Law:
 
     def __init__(self, cert: Certificate) -> None:
         space: dict[str, Any] = {"__name__": "ddc_controller"}
-        exec(compile(module(cert), "<ddc controller>", "exec"), space)
+        exec(compile(module(cert, described=False), "<ddc controller>", "exec"), space)
         self.cert = cert
         self.control: Any = space.get("control")  # a sampled loop has `Controller` instead
         self.Controller: Any = space.get("Controller")
