@@ -17,7 +17,7 @@ from ddc.dsl.semantics.equations import parse_equations
 from ddc.dsl.semantics.signals import Signals
 from ddc.dsl.syntax.files import read_text
 from ddc.errors import InputError
-from ddc.polynomials import ExactPolynomial
+from ddc.runtime.model.functions import Equation
 
 if TYPE_CHECKING:
     from ddc.runtime.model.certificate import Certificate
@@ -97,8 +97,8 @@ def _number(text: str) -> float:
         return nan
 
 
-def _equations(texts: Sequence[str], signals: Signals) -> dict[int, ExactPolynomial]:
-    equations: dict[int, ExactPolynomial] = {}
+def _equations(texts: Sequence[str], signals: Signals) -> dict[int, Equation]:
+    equations: dict[int, Equation] = {}
     for text in texts:
         if "=" in text and not isfile(text):
             rows = parse_equations(text, "--plant", signals)

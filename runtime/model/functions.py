@@ -19,6 +19,14 @@ class Function:
     argument: ExactPolynomial  # in the states and the earlier functions
 
 
+@dataclass(frozen=True)
+class Equation:
+    """A right-hand side with no unknown, in the states, the inputs and then its own functions."""
+
+    polynomial: ExactPolynomial
+    functions: tuple[Function, ...]
+
+
 def extended(
     functions: Sequence[Function], point: Iterable[Any], library: Mapping[str, Callable[[Any], Any]]
 ) -> list[Any]:

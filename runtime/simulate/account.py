@@ -8,14 +8,18 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.polynomials import evaluate, polynomial_text
 from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.functions import Equation, extended_nearly, function_texts
 from ddc.runtime.model.noise import EstimatedBound, SampleBound
+from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import UnknownRest
 from ddc.runtime.simulate import loop_account
 from ddc.runtime.simulate.loop_verdicts import LoopVerdict
 from ddc.runtime.simulate.runs import TITLES, Kind, Outline, Run, outline
 from ddc.runtime.simulate.simulation import Simulation
 
+_STALLED = "stopped early, too stiff or too long to follow"
 _SLACK = 1e-6  # relative, for the integrator's error
+_ROUNDING = 1e-12  # of a function's value at the set point, times its coefficient
 RESOLVED = 1e-14  # V below this share of its usual size is within that error
 
 
@@ -73,13 +77,17 @@ def setting(sim: Simulation) -> list[str]:
         said.append(_extremes(sim.cert))
     if request.equations:
         rows = [
-            f"{problem.equation_name(i)} = {polynomial_text(p, problem.names)}"
-            if (p := request.equations.get(i)) is not None
+            f"{problem.equation_name(i)} = {_text(given, problem)}"
+            if (given := request.equations.get(i)) is not None
             else f"{problem.equation_name(i)} as in the fitted plant"
             for i in range(problem.n)
         ]
         said.append(f"Your equations: {'; '.join(rows)}.")
     return said
+
+
+def _text(equation: Equation, problem: Problem) -> str:
+    return polynomial_text(equation.polynomial, function_texts(equation.functions, problem.names))
 
 
 def _extremes(cert: Certificate) -> str:
@@ -210,8 +218,10 @@ def _about_request(sim: Simulation) -> Iterator[str]:
         )
     if problem.find(UnknownRest):
         return
-    for i, p in sim.request.equations.items():
-        if evaluate(p, problem.equilibrium) != problem.equilibrium[i] * problem.discrete:
+    for i, equation in sim.request.equations.items():
+        p, point = equation.polynomial, extended_nearly(equation.functions, problem.equilibrium)
+        rounding = _ROUNDING * sum(map(abs, p.values())) if equation.functions else 0
+        if abs(evaluate(p, point) - problem.at_rest(i)) > rounding:
             name = problem.equation_name(i)
             yield f"Your equation for {name} is not at rest at the set point, as the proof assumes."
 
@@ -221,13 +231,17 @@ def _about_runs(sim: Simulation) -> Iterator[str]:
     fitted = [v for v in every if v.plant == "fitted"]
     if outside := len({v.start for v in fitted if not v.starts_inside}):
         yield f"Starting states outside the region, where nothing is proved: {outside}."
+    has_functions = sim.cert.problem.functions or any(
+        equation.functions for equation in sim.request.equations.values()
+    )
     for event in _events(every[0]):
+        more = ", or where a function is not defined" * bool(has_functions and event == _STALLED)
         for kind, title in TITLES.items():
             if hit := [v for v in every if v.plant == kind and _events(v)[event]]:
                 pairs = zip(sim.cert.problem.states, hit[0].start, strict=True)
                 start = ", ".join(f"{name} = {value:.4g}" for name, value in pairs)
                 count = f"{len(hit)} of {len(fitted)} runs"
-                yield f"{title.capitalize()}: {count} {event}, such as the one from {start}."
+                yield f"{title.capitalize()}: {count} {event}{more}, such as the one from {start}."
 
 
 def _events(v: Verdict | LoopVerdict) -> dict[str, bool]:
@@ -238,7 +252,7 @@ def _events(v: Verdict | LoopVerdict) -> dict[str, bool]:
     return {
         "diverged": v.ending == "diverged",
         **own,
-        "stopped early, too stiff or too long to follow": v.ending == "stalled",
+        _STALLED: v.ending == "stalled",
         "broke a limit on the input": not v.kept_limits,
     }
 

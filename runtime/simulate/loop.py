@@ -13,7 +13,7 @@ from ddc.runtime.model.uncertainty import Period
 from ddc.runtime.simulate.errors import Errors
 from ddc.runtime.simulate.plants import Plants
 from ddc.runtime.simulate.runs import POINTS, Case, Record, Run
-from ddc.runtime.simulate.solvers import STRIDE, Field
+from ddc.runtime.simulate.solvers import STRIDE, Field, constant
 
 _MOST_PARTS = 16  # that speed alone may cut a stretch into
 
@@ -67,13 +67,13 @@ class _Loop:
             for length, ages in stretches:
                 if (span := min(length, duration - t)) <= 1e-9 * min(length, duration):
                     break
-                law = _held(self._acting(ages)) if sampled else partial(self._misread, error)
-                field = partial(self._field, law, push)
-                parts = self._parts(field, span, duration)
+                law = constant(self._acting(ages)) if sampled else partial(self._misread, error)
+                field = partial(self._plants.field, self._C, law, push=push)
+                parts = self._parts(field(self._d, span), span, duration)
                 for part in range(parts):
                     record.add(self._d, law(self._d))
                     yield t + span * part / parts
-                    self._d = record.follow(field, self._d, span / parts)
+                    self._d = record.follow(field(self._d, span / parts), self._d, span / parts)
                     if not record.alive.any():
                         return
                 t += span
@@ -91,16 +91,9 @@ class _Loop:
     def _misread(self, error: Array, d: Array) -> Array:
         return self._feedback.control(d + error)
 
-    def _field(self, law: Field, push: Array, d: Array) -> Array:
-        return self._plants.motion(self._C, d, law(d)) + push
-
     def _parts(self, field: Field, span: float, duration: float) -> int:
         """Enough that no state moves far between two rows, so that a peak between samples shows."""
         speed = np.fmax.reduce(abs(field(self._d) / self._feedback.scale), axis=None, initial=0)
         return max(
             1, ceil(max(POINTS * span / duration - 1e-6, min(speed * span / STRIDE, _MOST_PARTS)))
         )
-
-
-def _held(v: Array) -> Field:
-    return lambda _: v

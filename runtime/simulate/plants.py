@@ -5,45 +5,55 @@ Delta = a b^T, where a and b are R^T grad V and L w at length one.
 """
 
 from collections.abc import Mapping, Sequence
-from fractions import Fraction
 
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.polynomials import ExactPolynomial, degree, graded
-from ddc.runtime.simulate.algebra import Basis, change, shifted, unit_rows
+from ddc.runtime.model.functions import Equation
+from ddc.runtime.simulate.algebra import unit_rows
 from ddc.runtime.simulate.feedback import Feedback
+from ddc.runtime.simulate.solvers import Field
+from ddc.runtime.simulate.switching import held_signs
+from ddc.runtime.simulate.terms import Terms
 
 
 class Plants:
-    def __init__(self, feedback: Feedback, equations: Mapping[int, ExactPolynomial]) -> None:
+    def __init__(self, feedback: Feedback, equations: Mapping[int, Equation]) -> None:
         """`equations` are the user's own right-hand sides, by state. There may be none."""
         self.feedback, self._cert = feedback, feedback.cert
-        problem, e = self._cert.problem, self._cert.problem.equilibrium
-        known = [change(p, e) for p in problem.known]
-        # The constant 1 of an unknown rest point does not count from the set point.
-        terms = [[change(p, e) if degree(p) else p for p in b.terms] for b in problem.blocks]
-        given = {i: self._about_set_point(p, i) for i, p in equations.items()}
-        used = {m for group in (known, *terms, given.values()) for p in group for m in p}
-        self._basis = Basis(sorted(used, key=graded), len(e))
-        self._known = self._basis.coefficients(known)
-        self._terms = [self._basis.coefficients(group) for group in terms]
+        self.terms = Terms(self._cert.problem, equations)
         self._centres = [np.array(ellipsoid.centre) for ellipsoid in self._cert.plants]
         self.fitted = self._assemble(self._centres)
         self.given = self.fitted.copy()
-        for i, p in given.items():
-            self.given[i] = self._basis.coefficients([p])[0]
+        for i, row in self.terms.given.items():
+            self.given[i] = row
         # Theorem 1 covers only those plants of the ellipsoids that meet the gain bound.
         self.fit_is_covered = self._meets_gain_bound(self._centres)
 
-    def motion(self, C: Array, d: Array, v: Array) -> Array:
+    def motion(self, C: Array, d: Array, v: Array, signs: Array | None = None) -> Array:
         """d', or d+. C is one plant, or one for each state of the batch."""
-        return (C @ self._basis.values(np.concatenate([d, v], axis=-1))[..., None])[..., 0]
+        return self.terms.combined(C, self.terms.values(d, v, signs))
+
+    def field(
+        self, C: Array, law: Field, start: Array, span: float, push: Array | float = 0
+    ) -> Field:
+        """d' under that law and disturbance, for a short step from `start`."""
+        signs = None
+        if self.terms.jumps(C):
+            v = law(start)
+
+            def later(signs: Array) -> Array:
+                return self.terms.switches(
+                    start + span * (self.motion(C, start, v, signs) + push), v
+                )
+
+            signs = held_signs(self.terms.switches(start, v), later)
+        return lambda d: self.motion(C, d, law(d), signs) + push
 
     def worst(self, d: Array) -> Array:
         """For each state, the covered plant along which V falls slowest there."""
         v = self.feedback.control(d)
-        z = self._basis.values(np.concatenate([d, v], axis=-1))
+        z = np.nan_to_num(self.terms.values(d, v), posinf=0, neginf=0)
         if not self._cert.problem.discrete:
             return self._steepest(self.feedback.gradient(d), z)
         C = self.fitted
@@ -52,7 +62,9 @@ class Plants:
         return C
 
     def _steepest(self, gradients: Array, values: Array) -> Array:
-        parts = list(zip(self._cert.problem.blocks, self._cert.plants, self._terms, strict=True))
+        parts = list(
+            zip(self._cert.problem.blocks, self._cert.plants, self.terms.blocks, strict=True)
+        )
         offsets = []
         for block, ellipsoid, terms in parts:
             R, L = np.array(ellipsoid.R), np.array(ellipsoid.L)
@@ -80,14 +92,7 @@ class Plants:
         return True
 
     def _assemble(self, S: Sequence[Array]) -> Array:
-        C = self._known.copy()
-        for block, part, terms in zip(self._cert.problem.blocks, S, self._terms, strict=True):
+        C = self.terms.known.copy()
+        for block, part, terms in zip(self._cert.problem.blocks, S, self.terms.blocks, strict=True):
             C[list(block.rows)] += part @ terms
         return C
-
-    def _about_set_point(self, equation: ExactPolynomial, i: int) -> ExactPolynomial:
-        problem = self._cert.problem
-        result, one = shifted(equation, problem.equilibrium), (0,) * len(problem.names)
-        if problem.discrete:
-            result[one] = result.get(one, Fraction(0)) - problem.equilibrium[i]
-        return result

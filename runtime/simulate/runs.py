@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from math import ceil
 from typing import Literal
 
@@ -13,7 +12,7 @@ from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.simulate.errors import Pattern
 from ddc.runtime.simulate.feedback import Feedback
 from ddc.runtime.simulate.plants import Plants
-from ddc.runtime.simulate.solvers import Ending, Field, Test, advance, flow
+from ddc.runtime.simulate.solvers import Ending, Field, Test, advance, constant, flow
 
 Kind = Literal["fitted", "extreme", "given"]
 TITLES: dict[Kind, str] = {
@@ -93,7 +92,20 @@ def continuous(plants: Plants, cases: Sequence[Case], times: Array) -> list[Run]
         t, d, ending = flow(field, case.start, times, feedback.scale, escaped)
         return _run(feedback, case, t, d, feedback.control(d), ending)
 
-    return list(map(run, cases))
+    jumping = [case for case in cases if plants.terms.jumps(case.plant)]
+    ticked = iter(_ticked(plants, jumping, times) if jumping else ())
+    return [next(ticked) if plants.terms.jumps(case.plant) else run(case) for case in cases]
+
+
+def _ticked(plants: Plants, cases: Sequence[Case], times: Array) -> list[Run]:
+    """Continuous feedback on plants with a `sign`, which is chosen anew at each of the times."""
+    C, d = np.array([c.plant for c in cases]), np.array([c.start for c in cases])
+    record, law = Record(plants.feedback, cases), plants.feedback.control
+    for span in np.diff(times):
+        record.add(d, law(d))
+        d = record.follow(plants.field(C, law, d, span), d, span)
+    record.add(d, law(d))
+    return record.runs(times)
 
 
 def held(plants: Plants, cases: Sequence[Case], duration: float, period: float) -> list[Run]:
@@ -110,7 +122,8 @@ def held(plants: Plants, cases: Sequence[Case], duration: float, period: float) 
         record.add(d, v)
         if k == count or not record.alive.any():
             break
-        d = record.follow(partial(plants.motion, C, v=v), d, times[k + 1] - times[k])
+        span = times[k + 1] - times[k]
+        d = record.follow(plants.field(C, constant(v), d, span), d, span)
     return record.runs(times)
 
 
@@ -159,7 +172,8 @@ class Record:
         """End the runs that escaped or fell behind. NaN marks them, so they take no more steps."""
         escaped = self.escaped(d)
         for k in np.flatnonzero(self.alive & (escaped | ~np.asarray(arrived))):
-            self._endings[k], self.alive[k] = "diverged" if escaped[k] else "stalled", False
+            diverged = escaped[k] and not np.isnan(d[k]).any()  # NaN is a function's, in a map
+            self._endings[k], self.alive[k] = "diverged" if diverged else "stalled", False
         return np.where(self.alive[:, None], d, np.nan)
 
     def runs(self, t: Array) -> list[Run]:

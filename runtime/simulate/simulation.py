@@ -9,9 +9,9 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.errors import InputError
-from ddc.polynomials import ExactPolynomial
 from ddc.runtime.estimates.cut_loop import cut_loop
 from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.functions import Equation
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.simulate import runs
 from ddc.runtime.simulate.errors import patterns
@@ -33,7 +33,7 @@ DOUBLINGS = 3  # of a loop's default duration, while a run that the proof covers
 class Request:
     starts: tuple[tuple[float, ...], ...] = ()  # none means `count` states on the boundary
     count: int = 8
-    equations: Mapping[int, ExactPolynomial] = field(default_factory=dict)  # by state
+    equations: Mapping[int, Equation] = field(default_factory=dict)  # by state
     period: float | None = None
     duration: float | None = None  # in steps, for discrete time
 
@@ -129,7 +129,7 @@ def _simulate_loop(plants: Plants, request: Request) -> Simulation:
 
 def _loop_cases(plants: Plants, request: Request) -> list[Case]:
     """Every kind of plant meets every pattern of errors, so a few starts are used again."""
-    cert, starts = plants.feedback.cert, _starts(plants.feedback, request)
+    cert, starts = plants.feedback.cert, _starts(plants, request)
     errors = patterns(cert.problem)
     count = len(starts) * ceil(len(errors) / len(starts))
     starts = np.repeat(starts, count // len(starts), axis=0)
@@ -153,7 +153,7 @@ def _fading_time(cert: Certificate) -> float:
 
 
 def _cases(plants: Plants, request: Request) -> list[Case]:
-    starts = _starts(plants.feedback, request)
+    starts = _starts(plants, request)
     cases = [Case("fitted", plants.fitted, d) for d in starts]
     if plants.feedback.cert.plants and plants.fit_is_covered:
         cases += [Case("extreme", C, d) for C, d in zip(plants.worst(starts), starts, strict=True)]
@@ -162,12 +162,21 @@ def _cases(plants: Plants, request: Request) -> list[Case]:
     return cases
 
 
-def _starts(feedback: Feedback, request: Request) -> Array:
+def _starts(plants: Plants, request: Request) -> Array:
+    feedback = plants.feedback
     if not request.starts:
         return feedback.boundary(request.count)
     d: Array = np.array(request.starts) - feedback.x_e
     if not (feedback.lyapunov(d) < 1e100).all() or not (abs(feedback.control(d)) < 1e100).all():
         raise InputError("a starting state is too far out to simulate", "start nearer")
+    rates = [plants.motion(C, d, feedback.control(d)) for C in (plants.fitted, plants.given)]
+    if len(bad := np.flatnonzero(~np.isfinite(rates).all(axis=(0, 2)))):
+        pairs = zip(feedback.cert.problem.states, request.starts[bad[0]], strict=True)
+        start = ", ".join(f"{name} = {value:g}" for name, value in pairs)
+        cause = f"the plant's equations are not defined at {start}, or are too large there"
+        raise InputError(
+            cause, "give --from a state at which each root, log and divisor is defined"
+        )
     return d
 
 

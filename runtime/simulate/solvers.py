@@ -19,6 +19,10 @@ STEPS = 5000  # of one continuous run
 STRIDE = 0.02  # a move by this share of the scale is recorded even between the times asked for
 
 
+def constant(value: Array) -> Field:
+    return lambda _: value
+
+
 def flow(
     field: Field, start: Array, times: Array, scale: Array, escaped: Test
 ) -> tuple[Array, Array, Ending]:
@@ -29,7 +33,7 @@ def flow(
     with warnings.catch_warnings(action="ignore"):  # a failure shows in the solver's status
         for _ in range(STEPS):
             solver.step()
-            if solver.status == "failed":
+            if solver.status == "failed" or np.isnan(solver.y).any():
                 break
             if escaped(solver.y):
                 ending = "diverged"

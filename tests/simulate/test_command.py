@@ -95,7 +95,7 @@ def test_a_long_period_is_warned_of(run, cert, tmp_path):
         (["--plant", "absent.txt"], "neither an equation nor a file"),
         (["--plant", "x1' = x3"], "--plant:1:7: error"),
         (["--plant", "x1' = ?*x2"], "no unknown coefficient"),
-        (["--plant", "x1' = sin(x2)"], "sin"),
+        (["--plant", "x1' = sin(u)"], "cannot hold an input"),
         (["--plant", "x1+ = x2"], "time is continuous"),
         (["--plant", "x1' = x2", "--plant", "x1' = u"], "`x1` twice"),
     ],
