@@ -12,6 +12,7 @@ from ddc.compiler.diagnosis.cautions import warned, with_cautions
 from ddc.compiler.diagnosis.held import with_hold_tested
 from ddc.compiler.diagnosis.refusal import answers, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
+from ddc.compiler.identify.model import Plants
 from ddc.compiler.inputs import load_inputs, plants_of
 from ddc.compiler.sos.solver import Solver
 from ddc.compiler.synthesis.ladder import check_ladder, leaves_the_method
@@ -32,12 +33,11 @@ def compile_spec(
     answer: Design | Error = out_of_time(timer)
     inputs = None
     try:
-        with _running(timer):
+        with running(timer):
             check_ladder(spec, spec.problem)
             inputs = load_inputs(spec, arrays, timer)
             spec, plants = inputs.spec, plants_of(inputs, timer)
-            task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.lyapunov, solver)
-            task = replace(task, any_method=leaves_the_method(spec))
+            task = task_of(spec, plants, solver)
             check_sets(task, spec)
             for latest in answers(task, advise):
                 answer = latest
@@ -61,8 +61,13 @@ def compile_spec(
     return replace(design, certificate=with_behaviour_warnings(design.certificate))
 
 
+def task_of(spec: Spec, plants: Plants, solver: Solver) -> Task:
+    task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.lyapunov, solver)
+    return replace(task, any_method=leaves_the_method(spec))
+
+
 @contextmanager
-def _running(timer: Timer) -> Iterator[None]:
+def running(timer: Timer) -> Iterator[None]:
     """One BLAS thread is faster on matrices this small, and gives the same digits every time."""
     single = os.environ.get("OPENBLAS_NUM_THREADS") == "1"  # as the command line arranges
     with nullcontext() if single else threadpool_limits(1), timer.enforced():

@@ -2,7 +2,7 @@
 
 import os
 
-from ddc.api import compile, compile_string, verify
+from ddc.api import compile, compile_string, show, verify
 from ddc.controller import Controller
 from ddc.errors import Error, InputError, NotCertified, ProofError
 from ddc.version import VERSION as __version__
@@ -20,5 +20,6 @@ __all__ = [
     "__version__",
     "compile",
     "compile_string",
+    "show",
     "verify",
 ]

@@ -11,6 +11,7 @@ from ddc.errors import InputError
 if TYPE_CHECKING:
     from ddc.dsl import Spec
     from ddc.runtime.model.certificate import Certificate
+    from ddc.showing import Shown
 
 
 def compile(
@@ -59,6 +60,21 @@ def verify(
     fails, and InputError for a file that cannot be read.
     """
     return Controller(verified(certificate, spec))
+
+
+def show(spec: str | os.PathLike[str]) -> "Shown":
+    """What a spec file compiles to: SymPy matrices, and the first SDP for the whole plant.
+
+    Raises InputError as `compile` does, and NotCertified if there is no program to show.
+    """
+    from ddc.dsl import load
+
+    read = load(spec)
+    from ddc.compiler.posed import first_program
+    from ddc.compiler.timer import Timer
+    from ddc.showing import Shown
+
+    return Shown(first_program(read, Timer()))
 
 
 def verified(

@@ -151,7 +151,8 @@ class Inequality:
 
     def impose(self) -> None:
         F = stack((self.count, self.count), [(0, 0, part) for part in self._parts]).merged()
-        self.program.definite((F + F.T) * -0.5)
+        self.matrix = (F + F.T) * -0.5
+        self.program.definite(self.matrix)
 
 
 @dataclass
@@ -189,6 +190,7 @@ def stage_program(
     count = 1 + degree * len(problem.stretches) * loop.flows
     forms = [program.symmetric(loop.size) for _ in range(count)]
     stage = StageProgram(loop, program, forms, program.constant(0.0), program.constant(0.0))
+    program.source = stage
 
     def move(F: Inequality, v: Array) -> Array:
         if weights is not None:

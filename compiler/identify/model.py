@@ -95,6 +95,7 @@ class Model:
     encloser: Encloser | None = None  # for a model with functions, which `enclosed` stands in for
     enclosed: Enclosed | None = None
     remainders: tuple[Spread, ...] = ()
+    linearised: bool = False
 
     @property
     def spreads(self) -> tuple[Spread, ...]:
@@ -177,7 +178,7 @@ class Model:
             # One row stays in any case: it is what keeps eps2 positive.
             used = np.linalg.qr(np.column_stack([block.L @ terms.table(), block.L[0]]))[0]
             blocks.append(replace(block, terms=terms, L=used.T @ block.L))
-        return replace(self, known=self.known.linear(), blocks=tuple(blocks))
+        return replace(self, known=self.known.linear(), blocks=tuple(blocks), linearised=True)
 
 
 def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
