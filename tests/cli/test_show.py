@@ -147,8 +147,11 @@ def test_compile_solves_that_very_program(case, name, monkeypatch):
         ddc.compile(path)
 
 
-def test_a_search_that_begins_with_sector_bounds_says_so():
-    shown = ddc.show(EXAMPLES / "gallery" / "levitation.ddc")
+def test_a_search_that_begins_with_sector_bounds_says_so(tmp_path):
+    box = "region " + ", ".join(f"x{i} in [-1, 1]" for i in range(1, 7))
+    rows = [f"model x{i}' = ?*x{i} + ?*x{i}^5 + ?*u{i}" for i in range(1, 7)]
+    data = experiment(lambda x, u: x - x**5 + u, 6, 6)
+    shown = ddc.show(save(tmp_path, spec(*rows, "noise sample 0.01", box, n=6, m=6), data))
     assert "begins with sector bounds" in shown.text() and "X 0" in shown.unknowns
 
 
