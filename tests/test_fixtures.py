@@ -14,6 +14,10 @@ from ddc.runtime.model.uncertainty import Lag
 
 FOLDER = ROOT / "tests" / "fixtures" / "format1"
 VALUES = json.loads((FOLDER / "values.json").read_text())
+FOLDER2 = FOLDER.with_name("format2")
+VALUES2 = json.loads((FOLDER2 / "values.json").read_text())
+STORED = [FOLDER / f"{name}.cert.json" for name in VALUES]
+STORED += [FOLDER2 / f"{name}.cert.json" for name in VALUES2]
 
 
 @pytest.mark.parametrize("name", VALUES)
@@ -24,15 +28,31 @@ def test_a_stored_certificate_verifies_against_its_spec_and_emits(name, tmp_path
     assert len(controller.write(tmp_path)) == 5
 
 
+@pytest.mark.parametrize("name", VALUES2)
+def test_a_stored_certificate_of_version_2_keeps_its_law_and_its_claims(name, tmp_path):
+    path, values = FOLDER2 / f"{name}.cert.json", VALUES2[name]
+    assert json.loads(path.read_text())["version"] == 2
+    controller, x = ddc.verify(path, spec=FOLDER2 / f"{name}.ddc"), values["x"]
+    if "y" in values:
+        step = controller.start().step
+        assert [step(y) for y in values["y"]] == [pytest.approx(u) for u in values["u"]]
+    else:
+        assert controller.control(x) == pytest.approx(values["u"])
+    assert controller.lyapunov(x) == pytest.approx(values["V"])
+    assert controller.settle == pytest.approx(values["settle"])
+    if "cost_bound" in values:
+        assert controller.cost_bound(x) == pytest.approx(values["cost_bound"])
+    assert len(controller.write(tmp_path)) == 5
+
+
 def test_a_later_format_asks_for_an_upgrade():
     tree = json.loads((FOLDER / "regional.cert.json").read_text()) | {"version": 1000}
     with pytest.raises(ddc.InputError, match="upgrade"):
         storage.loads(json.dumps(tree))
 
 
-@pytest.mark.parametrize("name", VALUES)
-def test_a_stored_certificate_keeps_its_bytes_and_its_hash(name, tmp_path):
-    path = FOLDER / f"{name}.cert.json"
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_stored_certificate_keeps_its_bytes_and_its_hash(path, tmp_path):
     *code, written = ddc.verify(path).write(tmp_path, ["python"])
     assert written.read_bytes() == path.read_bytes()
     assert json.loads(path.read_text())["sha256"] in code[0].read_text(encoding="utf-8")

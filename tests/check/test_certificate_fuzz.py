@@ -14,7 +14,7 @@ from random import Random
 
 import numpy as np
 import pytest
-from plants import BOX, CUBIC, coupled, design, van_der_pol
+from plants import BOX, CUBIC, ROOT, coupled, design, van_der_pol
 
 from ddc.runtime.model import storage
 
@@ -57,6 +57,10 @@ DESIGNS = {
         n=1,
     ),
 }
+STORED = {
+    path.name.split(".")[0]: path
+    for path in sorted((ROOT / "tests" / "fixtures" / "format2").glob("*.cert.json"))
+}
 ODD = {
     int: [0, 1, -1, 2, 15, 64, 65, 10**6, 2**53, -(2**53), 10**400],
     float: [0.0, -1.0, 5e-324, 1e-300, 1e-160, 1e160, 1e300, 1.7e308, -1.7e308, float("nan")],
@@ -68,8 +72,8 @@ ODD = {
 
 @pytest.fixture(scope="module")
 def original():
-    """A fresh copy of the JSON of one of the designs."""
-    texts = {}
+    """A fresh copy of the JSON of one of the designs, or of a stored certificate."""
+    texts = {kind: path.read_text() for kind, path in STORED.items()}
 
     def tree(kind):
         if kind not in texts:
@@ -98,10 +102,15 @@ def parent_of(tree, path):
     return tree
 
 
-def damage(tree, rng):
-    """Change one place. Each field is as likely as any other, however many numbers it holds."""
+def damage(tree, rng, within=()):
+    """Change one place. Each field is as likely as any other, however many numbers it holds.
+
+    With `within`, the place is in one of these parts.
+    """
     fields = {}
     for path in places(tree):
+        if within and not set(within) & set(path):
+            continue
         fields.setdefault(tuple(k if isinstance(k, str) else 0 for k in path), []).append(path)
     path = rng.choice(rng.choice(list(fields.values())))
     parent, key = parent_of(tree, path), path[-1]
@@ -152,12 +161,13 @@ def answer(run, tmp_path):
     return call
 
 
-@pytest.mark.parametrize("kind", DESIGNS)
+@pytest.mark.parametrize("kind", [*DESIGNS, *STORED])
 def test_random_damage(original, answer, kind):
     assert answer(sealed(original(kind)), "emit")[0] == 0
     for seed in range(ROUNDS):
         rng, tree = Random(f"{kind} {seed}"), original(kind)
-        paths = [damage(tree, rng) for _ in range(rng.choice([1, 1, 1, 2]))]
+        within = ("problem", "controller", "condition", "enclosed") * (kind in STORED)
+        paths = [damage(tree, rng, within) for _ in range(rng.choice([1, 1, 1, 2]))]
         options = rng.choice([[], ["--json"], ["--self-test"], ["--precision", "float"]])
         try:
             if seed % 4 == 0 and tree != original(kind):
@@ -229,6 +239,21 @@ def term_that_expands(tree):
     tree["problem"]["known"][0] = [[[4] * 16 + [0], "1"]]
 
 
+def endless_delay(tree):
+    (delay,) = (part for part in tree["problem"]["uncertainties"] if part["kind"] == "delay")
+    delay.update({key: "1000000000000" for key in delay if key != "kind"})
+
+
+def many_stages(tree):
+    condition = tree["proof"]["condition"]
+    condition["settling"] = [condition["region"]] * 1000
+
+
+def many_functions(tree):
+    tree["problem"]["functions"] *= 1000
+
+
+ENCLOSURE = ("proof", "enclosed", "enclosures", 0)
 GRAM = ("proof", "squares", "decrease", "square")
 ABSURD = {
     "degree": ("sets", ("controller", "law", 0, 0, 0, 0), lambda: 10**15),
@@ -246,6 +271,10 @@ ABSURD = {
     "states": ("sets", None, lambda tree: states(tree, 10_000)),
     "corners": ("sets", None, lambda tree: states(tree, 40)),
     "expansion": ("sets", None, term_that_expands),
+    "dead time": ("sampled", None, endless_delay),
+    "stages": ("rest", None, many_stages),
+    "functions": ("functions", None, many_functions),
+    "enclosure": ("functions", (*ENCLOSURE, "polynomial", 0, 0, 0), lambda: 10**9),
 }
 
 
