@@ -81,7 +81,7 @@ class Case:
     @property
     def sampled(self) -> bool:
         """Whether the controller has a step function."""
-        return self.loop is not None and (self.discrete or self.loop.period is not None)
+        return self.loop not in (None, Loop()) and (self.discrete or self.loop.period is not None)
 
     @property
     def measured(self) -> list[int]:

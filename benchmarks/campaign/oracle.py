@@ -11,7 +11,7 @@ import numpy as np
 
 from campaign.adversary import Adversary
 from campaign.algebra import exact
-from campaign.case import Box, Case
+from campaign.case import Box, Case, Loop
 from campaign.decrease import Decrease
 from campaign.domains import Claimed, Cuboid, climb, depth
 from campaign.fitting import fits
@@ -30,7 +30,7 @@ def faults(case: Case, law: Law, uses: dict[str, float] | None = None) -> dict[s
         return {"set point": [0.0] * case.n}
     if (law.level == inf) != (case.region is None):
         return {"level": []}
-    if case.loop and "SETTLE" not in law.module:
+    if case.loop not in (None, Loop()) and "SETTLE" not in law.module:
         return {"SETTLE": []}
     rng = np.random.default_rng(0)
     sizes = np.abs(case.deviations[: case.n].astype(float)).max(axis=1)

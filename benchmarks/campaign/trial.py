@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 import time
 import traceback
@@ -22,6 +23,7 @@ from campaign.refusals import refusal_faults
 
 TIME_LIMIT = 4.0
 BISECTIONS = 5
+NO_REST = "fitted plant (to rest|rests)|^the data give"  # the spec was read, but `?` not found
 STATEMENTS = (
     *("cost", "saturate", "period", "delay", "lag", "measure", "integral"),
     *("sensor_error", "disturbance", "settle"),
@@ -88,6 +90,8 @@ def attempt(case: Case, time_limit: float) -> Run:
             law = emitted(case, answer)
         except ddc.Error as refusal:
             answer, run.verdict, run.message = refusal, refusal.kind, str(refusal)
+            if run.verdict == "input" and re.search(NO_REST, refusal.cause):
+                run.verdict = "no rest point"
         except Exception:
             answer, run.verdict, run.message = None, "crash", traceback.format_exc()
     run.seconds = time.perf_counter() - start
