@@ -37,7 +37,7 @@ def mistake(options: argparse.Namespace, chosen: list[Workload]) -> str | None:
     if absent := [str(spec) for spec in options.specs if not spec.is_file()]:
         return f"no such spec: {', '.join(absent)}"
     if not chosen:
-        return "--only matches no workload; try ring, theorems, logs, start-up or given"
+        return "--only matches no workload; try ring, cliffs, theorems, logs, start-up or given"
     if options.peers and not shared_rings(chosen):
         return "the peers run on the global rings, which --only leaves out; add --only global"
     if options.peers and not fit_for_peers(options.peers):

@@ -1,11 +1,12 @@
 """Seeded logs of the benchmarks' plants, written a row at a time to keep this process small."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from random import Random
 
 RING_NOISE = 0.001
 VAN_DER_POL_NOISE = 0.01
+SCATTERED_NOISE = 0.03
 
 
 def names(letter: str, count: int) -> list[str]:
@@ -42,6 +43,23 @@ def van_der_pol(folder: Path, samples: int) -> Path:
 
     header = ["x1", "x2", "u", "x1_dot", "x2_dot"]
     return _write(folder / f"vanderpol_{samples}.csv", header, (row() for _ in range(samples)))
+
+
+def scattered(
+    path: Path,
+    states: dict[str, float],
+    inputs: dict[str, float],
+    rates: Callable[..., Sequence[float]],
+) -> Path:
+    """At 200 random points within these half-widths."""
+    uniform = Random(2).uniform
+
+    def row() -> list[float]:
+        point = [uniform(-half, half) for half in (states | inputs).values()]
+        return [*point, *(r + uniform(-SCATTERED_NOISE, SCATTERED_NOISE) for r in rates(*point))]
+
+    header = [*states, *inputs, *(f"{name}_dot" for name in states)]
+    return _write(path, header, (row() for _ in range(200)))
 
 
 def _write(path: Path, header: list[str], rows: Iterable[list[float]]) -> Path:

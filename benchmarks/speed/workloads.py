@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from speed import plants
+from speed import cliffs, plants
 
 EXAMPLE = Path(__file__).resolve().parents[2] / "examples" / "vanderpol.ddc"
 THEOREMS = ["corollary1", "theorem2", "least_squares", "remark1", "theorem1"]
+LOOPS = ["pendulum.ddc", "sampled.ddc"]
 GLOBAL_SAMPLES, REGIONAL_SAMPLES = 200, 400
-GLOBAL_STATES = [2, 3, 4]
+GLOBAL_STATES = [2, 3, 4, 5]
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Workload:
 def workloads(specs: list[Path]) -> list[Workload]:
     return [
         *_plants(),
+        *_cliffs(),
         *_theorems(),
         *_logs(),
         Workload("Start-up", "ddc --help", None),
@@ -44,8 +46,32 @@ def global_ring(states: int) -> Workload:
 def _plants() -> list[Workload]:
     return [
         Workload("Plants", "examples/vanderpol.ddc", lambda _: EXAMPLE),
+        *(Workload("Plants", f"examples/{name}", partial(_example, name)) for name in LOOPS),
         *map(global_ring, GLOBAL_STATES),
         *map(_regional_ring, [6, 8, 10]),
+    ]
+
+
+def _example(name: str, _: Path) -> Path:
+    return EXAMPLE.with_name(name)
+
+
+def _cliffs() -> list[Workload]:
+    specs = {
+        "quadrotor, 6 states of degree 4": cliffs.quadrotor,
+        "cart-pole, 4 states of degree 5": cliffs.cartpole,
+        "a series of degree 11": cliffs.series,
+        "ring8, with noise sample": cliffs.dense_ring,
+        "ring30, with model lines": cliffs.sparse_ring,
+        "a global refusal, with advice": cliffs.hopeless,
+    }
+
+    def written(lines: Callable[[Path], list[str]], folder: Path) -> Path:
+        return _write(folder, lines(folder))
+
+    return [
+        Workload("Cliffs", name, partial(written, lines), expect=int(lines is cliffs.hopeless))
+        for name, lines in specs.items()
     ]
 
 
