@@ -12,6 +12,8 @@ Monomial = tuple[int, ...]
 ExactPolynomial = Mapping[Monomial, Fraction]
 Polynomial = Mapping[Monomial, float]
 
+PI = Fraction("3.141592653589793238462643383279502884197")
+
 
 def unit(size: int, index: int) -> Monomial:
     """The monomial that is one variable."""
@@ -89,6 +91,11 @@ def number_text(value: Fraction | float) -> str:
         return repr(float(value)).removesuffix(".0")
     except OverflowError:
         return f"{Decimal(int(value)):.6g}"
+
+
+def value_text(value: Fraction | int) -> str:
+    """The same, but `pi` is given by its name."""
+    return {PI: "pi", -PI: "-pi"}.get(Fraction(value)) or number_text(value)
 
 
 def monomial_text(monomial: Monomial, names: Sequence[str]) -> str:

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from ddc.polynomials import monomial_text, number_text, polynomial_text
+from ddc.polynomials import monomial_text, number_text, polynomial_text, value_text
 from ddc.runtime.estimates.account import Estimates, described
 from ddc.runtime.model.certificate import Certificate, Recurrence
 from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, worded
@@ -101,7 +101,7 @@ def _recurrence(cert: Certificate, recurrence: Recurrence) -> list[str]:
 
 
 def _shifted(name: str, e: Fraction) -> str:
-    return f"({name} {'-' if e > 0 else '+'} {number_text(abs(e))})" if e else name
+    return f"({name} {'-' if e > 0 else '+'} {value_text(abs(e))})" if e else name
 
 
 def _numbered(stem: str, count: int, problem: Problem) -> list[str]:

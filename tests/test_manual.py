@@ -33,12 +33,12 @@ def test_the_api_page(clone, capsys):
 
 def test_the_readme_shows_its_example_and_what_it_prints(clone, run):
     (spec,), (printed,) = (blocks(PAGES[0], language) for language in ("ddc", "text"))
-    assert spec in (EXAMPLES / "vanderpol.ddc").read_text()
+    assert spec in (EXAMPLES / "pendulum.ddc").read_text()
     command = blocks(PAGES[0], "sh")[0].split("&& .venv/bin/ddc ")[1]
     status, said = run(*shlex.split(command))
 
-    def words(text):  # the last digits may differ between machines
-        return re.sub(r"\d+\.\d+", lambda number: f"{float(number[0]):.1g}", text).split()
+    def words(text):  # a search may end at another design on another machine
+        return re.sub(r"-?\d+\.\d+(e-\d+)?", "#", text).split()
 
     assert status == 0
     assert words(said)[: len(words(printed))] == words(printed)

@@ -18,11 +18,8 @@ from ddc.runtime.model.requirements import Region
 from ddc.runtime.model.uncertainty import GainBound
 
 EFFORT = 0.1  # of a full search, for each attempt
-DOUBLINGS, FILLED, WORTH_WIDER = (
-    3,
-    0.8,
-    1.25,
-)  # a box is doubled while its region fills it and grows
+# The box that is offered is doubled, while its region fills it and grows.
+DOUBLINGS, FILLED, WORTH_WIDER = 3, 0.85, 1.25
 
 
 def attempt(task: Task) -> Design | None:

@@ -17,6 +17,7 @@ from ddc.dsl.syntax.source import written
 from ddc.dsl.wording import code
 from ddc.errors import InputError, Span
 from ddc.polynomials import (
+    PI,
     ExactPolynomial,
     Monomial,
     degree,
@@ -26,7 +27,6 @@ from ddc.polynomials import (
 )
 from ddc.runtime.model.functions import Function, FunctionName, function_text
 
-PI = Fraction("3.141592653589793238462643383279502884197")
 _CALLED: tuple[FunctionName, ...] = get_args(FunctionName)[:-1]  # all but the reciprocal
 _CONSTANT_WORK = 200  # products of terms, which take as long as one function of a number
 _NEAR_ZERO = Fraction(1, 10**35)  # of its argument: what PI's last digit leaves of sin(pi)

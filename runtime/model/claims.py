@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
-from ddc.polynomials import ExactPolynomial, degree, monomials
+from ddc.polynomials import ExactPolynomial, degree, monomials, round_up
 from ddc.runtime.model.certificate import Certificate, DataRecord
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.sentences import Formula, Sentence, Sign, Signal, Terms, listed, plain, point
@@ -32,9 +32,7 @@ def claims(cert: Certificate) -> list[Sentence]:
     stable: list[str | Formula]
     if (settle := cert.controller.settle) is not None:
         start = "start a fresh controller" if problem.is_sampled else "start"
-        each = listed(
-            [(Signal(i),), " within ", (Fraction(size),)] for i, size in enumerate(settle)
-        )
+        each = listed([(Signal(i),), " within ", (_shown(size),)] for i, size in enumerate(settle))
         stable = [every, f"and all errors within their bounds, {start} from any state with "]
         stable += [
             (Sign.V, Sign.AT_MOST, 1),
@@ -61,6 +59,11 @@ def assumptions(cert: Certificate) -> list[Sentence]:
         *everywhere * (cert.problem.region is None),
         [_run_time(cert.problem, when)],
     ]
+
+
+def _shown(size: float) -> Fraction:
+    """A single-precision bound has a long decimal, and is rounded up."""
+    return Fraction(size) if float(f"{size:.6g}") == size else round_up(Fraction(size), 4)
 
 
 def _run_time(problem: Problem, when: str) -> str:

@@ -9,7 +9,7 @@ from enum import Enum
 from fractions import Fraction
 from typing import assert_never
 
-from ddc.polynomials import ExactPolynomial, number_text, polynomial_text
+from ddc.polynomials import ExactPolynomial, number_text, polynomial_text, value_text
 
 Interval = tuple[Fraction, Fraction]
 Box = tuple[Interval, ...]
@@ -112,7 +112,7 @@ def _plain(token: Token, names: Sequence[str]) -> str:
         case Entries(matrix):
             return matrix_text(matrix)
         case Fraction() | int():
-            return number_text(token)
+            return value_text(token)
         case _:
             assert_never(token)
 
