@@ -24,6 +24,7 @@ class Moves:
         self.box = reaches(problem, problem.region)
         self.whole = self.model(self.box)
         self.is_nonlinear = bool(self.whole.degree or problem.functions)
+        self.boldest = 0  # which of DOMAIN_GROWTHS to begin with
         self.rungs = affordable_rungs(task)
         self.splittings = splittings(self.whole)
         # A box needs a multiplier for each side, and an ellipsoid only one.
@@ -33,13 +34,14 @@ class Moves:
     def model(self, box: Array) -> Model:
         return model_of(self.task.plants, box, float(self.task.decay or 0))
 
-    def kinds(self) -> list[Callable[[Trial], Offers]]:
-        """The cheap and likely ones first."""
+    def kinds(self, cramped: bool) -> list[Callable[[Trial], Offers]]:
+        """The cheap and likely ones first. A `cramped` region is far smaller than its domain."""
+        self.boldest = 0
+        middle = [self.other_splittings, self.closer_domains]
         return [
             self.planes,
             self.stronger,
-            self.other_splittings,
-            self.closer_domains,
+            *middle[:: -1 if cramped else 1],
             self.higher_degrees,
             self.other_boxes,
         ]
@@ -63,13 +65,13 @@ class Moves:
             yield replace(best.plan, rung=rung), tuning.WORTH_HIGHER_DEGREE
 
     def closer_domains(self, best: Trial) -> Offers:
+        """A growth that has just failed is not tried again while a smaller one succeeds."""
         if self.is_nonlinear:
             model = self.model(np.sqrt(best.P.diagonal()))
-            for growth in tuning.DOMAIN_GROWTHS:
-                yield (
-                    replace(best.plan, model=model, shape=growth * best.P),
-                    tuning.WORTH_NEW_DOMAIN,
-                )
+            for k, growth in list(enumerate(tuning.DOMAIN_GROWTHS))[self.boldest :]:
+                self.boldest, shape = k, growth * best.P
+                yield replace(best.plan, model=model, shape=shape), tuning.WORTH_NEW_DOMAIN
+            self.boldest = 0
 
     def other_boxes(self, best: Trial) -> Offers:
         """The domain around the region, with one axis longer, or with all the others longer."""

@@ -185,7 +185,7 @@ class _Search:
         """Take each kind of move while it pays, and go round until none does."""
         solver, effort = self.task.solver, self.task.effort
         limit = solver.work + tuning.WORK_TO_IMPROVE * effort
-        moves = self.moves.kinds()
+        moves = self.moves.kinds(cramped=best.size < tuning.CRAMPED * self.ceiling)
         idle, turn = 0, 0
         while idle < len(moves):
             idle += 1

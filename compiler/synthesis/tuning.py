@@ -47,6 +47,7 @@ CHEAP_BOX = 500  # unknowns in the multipliers of a box's sides; above it, one e
 FIRST_ELLIPSOID = 1.4  # that ellipsoid's P, over the linearisation's
 DOMAIN_SHRINKS = (1, 0.6, 0.35, 0.2, 0.1, 0.03, 0.01, 1e-3, 1e-4)  # of the box, to find a start
 BOX_STRETCHES = ((2.0, 1.05), (0.7, 2.0), (1.2, 1.05))  # the last creeps up to a function's edge
+CRAMPED = 0.1  # of the linearisation's size: below it, the domain is the first thing to change
 DOMAIN_GROWTHS = (2.0, 1.3, 1.08)  # of the best P so far, as the next domain: bold to safe
 # Pairs of the share of the size that is kept and the margin, over P's least eigenvalue. The last
 # 4 % of size costs most of the input; later pairs are for regions at the edge of feasibility.
