@@ -99,7 +99,7 @@ def _weights(
         scale, middle = np.abs(offsets).max(axis=1), len(at) // 2
         own = np.abs(offsets - offsets[middle]).max(axis=1) > 1e-7 * scale
         own[middle] = True
-        V = (offsets[own] / scale[own, None])[:, :, None] ** np.arange(degree + 1)
+        V = np.polynomial.polynomial.polyvander(offsets[own] / scale[own, None], degree)
         Q, R = np.linalg.qr(V)
         R += 1e-15 * np.eye(degree + 1)
         solved = np.linalg.solve(R.transpose(0, 2, 1), functional(at[own], scale[own])[:, :, None])

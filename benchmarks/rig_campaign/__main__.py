@@ -1,0 +1,53 @@
+"""Take seeded rigs from a raw log to a running loop, with no edit, and print the counts."""
+
+import json
+import os
+import sys
+from collections import Counter
+from dataclasses import asdict
+from functools import partial
+from multiprocessing import Pool
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
+
+from campaign.options import arguments
+from rig_campaign.trial import OUTCOMES, TIME_LIMIT, UNWARNED, WORKS, Trial, trial
+
+
+def table(trials: list[Trial]) -> str:
+    groups = {"**All**": trials}
+    for done in sorted(trials, key=lambda done: done.family):
+        groups.setdefault(done.family.replace("_", " "), []).append(done)
+    rows = [["", "Rigs", *map(str.capitalize, OUTCOMES)], ["---", *["--:"] * 5]]
+    for label, group in groups.items():
+        counts = Counter(done.outcome for done in group)
+        rows.append([label, str(len(group)), *(str(counts[outcome]) for outcome in OUTCOMES)])
+    refused = sum(done.attempt.refused for done in trials if done.outcome == UNWARNED)
+    working = [done.attempt for done in trials if done.outcome == WORKS]
+    beyond = sum((run.error or 0) > (run.settle or 0) for run in working)
+    return "\n".join(
+        [
+            *(f"| {' | '.join(row)} |" for row in rows),
+            "",
+            f"Refusals in the last column: {refused}. Loops that work, but end beyond `SETTLE`: "
+            f"{beyond}.",
+        ]
+    )
+
+
+def main() -> None:
+    options, trials = arguments("rig_campaign", __doc__, 200, TIME_LIMIT), []
+    seeds = range(options.first, options.first + options.count)
+    with Pool(options.jobs) as pool, open(options.json or os.devnull, "w") as lines:
+        for done in pool.imap(partial(trial, time_limit=options.time_limit), seeds):
+            trials.append(done)
+            print(json.dumps(asdict(done)), file=lines, flush=True)
+            if done.outcome != WORKS:
+                print(f"seed {done.seed}: {done.outcome}: {done.attempt.fault}", file=sys.stderr)
+    print(table(trials))
+
+
+if __name__ == "__main__":
+    main()
