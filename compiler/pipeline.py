@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from ddc.compiler.diagnosis.behaviour import with_behaviour_warnings
 from ddc.compiler.diagnosis.cautions import warned, with_cautions
 from ddc.compiler.diagnosis.held import with_hold_tested
+from ddc.compiler.diagnosis.leftover import with_leftover_tested
 from ddc.compiler.diagnosis.refusal import answers, out_of_time
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.identify.model import Plants
@@ -58,7 +59,10 @@ def compile_spec(
     design = with_cautions(answer)
     if inputs and spec.data.held and not (spec.discrete or spec.problem.is_sampled):
         design = with_hold_tested(design, inputs.dataset.step)
-    return replace(design, certificate=with_behaviour_warnings(design.certificate))
+    cert = with_behaviour_warnings(design.certificate)
+    return replace(
+        design, certificate=with_leftover_tested(cert, inputs.dataset) if inputs else cert
+    )
 
 
 def task_of(spec: Spec, plants: Plants, solver: Solver) -> Task:

@@ -37,7 +37,7 @@ def starter(data: Path, folder: Path, hints: Hints) -> Starter:
             late = _best(_lagged(drafts, draft, suspect), folder)
             if late[1] and fit and late[1].miss < fit.miss:
                 draft, fit, found = late
-        if loop := loop_of(draft, found):
+        if loop := loop_of(draft, fit, found):
             found = as_written(draft, found, commented(draft, fit, found, loop), folder)
     return Starter(draft, found, commented(draft, fit, found, loop))
 

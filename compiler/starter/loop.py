@@ -1,6 +1,6 @@
 """The loop that a raw log implies: its period, its sensors, its actuators' range and a cost."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -11,10 +11,13 @@ import numpy as np
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.review import Review
 from ddc.compiler.starter.sensors import Sensor, sensor_of
+from ddc.compiler.starter.set_point import steerable
+from ddc.compiler.starter.trial import Fit
 from ddc.polynomials import number_text, round_up, significant
 
 MOST_WAITING = 4  # outputs in transit; each is a state of the proof, which slows as their cube
 SAME_PERIOD = 0.005  # the share by which a clock may miss the round period that it was set to
+CLEAN = 0.01  # of its signal: a residual below this hides no load or friction that matters
 GAP = 0.5  # of the usual step: one that differs by more has lost a row, or repeats one
 
 Interval = tuple[Decimal, Decimal]
@@ -27,13 +30,14 @@ class Loop:
     sensors: Mapping[str, Sensor]
     limits: Mapping[str, Interval]
     weights: Mapping[str, float]
+    integrated: Sequence[str]
 
     @property
     def period(self) -> Fraction:
         return self.step * self.stride
 
 
-def loop_of(draft: Draft, review: Review) -> Loop | None:
+def loop_of(draft: Draft, fit: Fit | None, review: Review) -> Loop | None:
     """None unless the log is a run in time, whose inputs go to both sides of the set point."""
     if not draft.is_raw or review.fault:
         return None
@@ -48,7 +52,9 @@ def loop_of(draft: Draft, review: Review) -> Loop | None:
     waiting = sum(draft.lags.values()) / step
     stride = 1 if draft.discrete else max(ceil(waiting / MOST_WAITING - SAME_PERIOD), 1)
     weights = {name: float(half) ** -2 for name, half in room.items()}
-    return Loop(step, stride, _sensors(draft, float(step)), limits, weights)
+    loaded = "equilibrium" in draft.reasons or any(e.unexplained > CLEAN for e in review.equations)
+    integrated = steerable(draft, fit) if fit and loaded else []
+    return Loop(step, stride, _sensors(draft, float(step)), limits, weights, integrated)
 
 
 def loop_statements(draft: Draft, loop: Loop) -> dict[str, list[str]]:
@@ -65,6 +71,7 @@ def loop_statements(draft: Draft, loop: Loop) -> dict[str, list[str]]:
         "limit": [", ".join(limits)],
         "saturate": [""],
         "cost": [", ".join(weights)],
+        "integral": [", ".join(loop.integrated)] * bool(loop.integrated),
         "period": [number_text(loop.period)],
         "measure": [", ".join(loop.sensors)],
         "sensor_error": [", ".join(errors)] * bool(errors),

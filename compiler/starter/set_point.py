@@ -16,6 +16,7 @@ NEAR = 0.1  # of a signal's range: how far the fit may move the point at which t
 BIAS = 1e-3  # of a signal's range: an error that filtering alone can leave in the fit
 STARTS = 12  # samples from which to seek a rest point
 MORE_DIGITS = 10
+STEERED = 0.2  # of its range, that a state moves when the point of rest moves by one range in all
 ROOM = 0.2  # of its range, that a signal should have on each side of the set point
 
 _AT_REST = "The log starts at rest here."
@@ -35,6 +36,23 @@ def with_set_point(draft: Draft, fit: Fit | None) -> Draft:
     values = _written(point, high - low, fit)
     equilibrium = {name: value for name, value in zip(names, values, strict=True) if value}
     return replace(draft, equilibrium=equilibrium, reasons={**draft.reasons, "equilibrium": reason})
+
+
+def steerable(draft: Draft, fit: Fit) -> list[str]:
+    """The first logged states, one for each input, whose resting values the inputs can choose.
+
+    Near the set point, the points of rest are the null space of the fit's slopes.
+    """
+    names, span = draft.states + draft.inputs, np.ptp(_signals(draft), axis=1)
+    point = np.array([float(draft.equilibrium.get(name, 0)) for name in names])
+    free = np.flatnonzero(span)
+    slopes = fit.slopes(point, span)[:, free]
+    rests = np.linalg.svd(slopes)[2][len(slopes) :].T
+    chosen: list[int] = []
+    for k in np.flatnonzero(free < len(draft.states)).tolist():
+        if len(chosen) < rests.shape[1] and np.linalg.norm(rests[[*chosen, k]], -2) > STEERED:
+            chosen.append(k)
+    return [names[free[k]] for k in chosen]
 
 
 def _signals(draft: Draft) -> Array:
@@ -143,9 +161,7 @@ def _rests(fit: Fit, point: Array) -> bool:
 def _solve(fit: Fit, point: Array, freedom: Array) -> Array:
     """Newton's method, with the shortest steps in units of `freedom`."""
     for _ in range(30):
-        rates = fit.rates(point)
-        slopes = np.array([fit.rates(point + 1e-6 * d) - rates for d in np.diag(freedom)]).T / 1e-6
-        step = np.linalg.lstsq(slopes, -rates, rcond=1e-8)[0]
+        step = np.linalg.lstsq(fit.slopes(point, freedom), -fit.rates(point), rcond=1e-8)[0]
         point = point + freedom * step / max(1, 4 * np.abs(step).max())
         if np.abs(step).max() < 1e-13:
             break

@@ -21,6 +21,10 @@ _LAG = (
 )
 _UNWRAP = "These jump by a full turn. Your firmware must count the turns too."
 _REGION = "The box in which to certify, from the range of the data. Shrink it to what you need"
+_INTEGRAL = (
+    "A load, friction or whatever else the fit lacks would leave an offset, which this removes. "
+    "Without it the region is usually larger."
+)
 _COST = (
     "Each weight is one over the square of the signal's room, in `region` or `limit`. Raise an "
     "input's weight for a gentler law."
@@ -163,6 +167,7 @@ def _loop(draft: Draft, review: Review, loop: Loop) -> Iterator[tuple[str, tuple
     )
     yield limit, ("limit", "saturate")
     yield _COST, ("cost",)
+    yield _INTEGRAL, ("integral",)
     period = "The log's own period."
     if loop.stride > 1:
         period = f"{loop.stride} of the log's periods, so that few outputs wait out the lag."

@@ -50,6 +50,11 @@ class Fit:
     def rates(self, point: Array) -> Array:
         return self.coefficients @ self._terms_at(point)
 
+    def slopes(self, point: Array, units: Array) -> Array:
+        """Of `rates`, with a column for each signal in its unit."""
+        moved = np.array([self.rates(point + 1e-6 * d) for d in np.diag(units)])
+        return np.asarray((moved - self.rates(point)).T / 1e-6)
+
     def doubt(self, point: Array) -> Array:
         """The standard error of `rates`, were the samples independent."""
         return self.residual * float(np.linalg.norm(self.whitening @ self._terms_at(point)))
