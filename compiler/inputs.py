@@ -89,7 +89,7 @@ def plants_of(inputs: Inputs, timer: Timer) -> Plants:
             if is_rank_deficient(plants, b):
                 raise unexcited(spec, problem, dataset, b)
         if not all(fit.consistent for fit in fits):
-            raise contradiction(spec, plants, lambda wider: read(spec, wider, inputs.arrays))
+            raise contradiction(spec, plants, lambda s, p: read(s, p, inputs.arrays))
     if problem.gain_bound is not None:
         from ddc.compiler.diagnosis.gain_bound import check_gain_bound  # this imports PICOS
 

@@ -13,6 +13,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 from campaign.options import arguments
+
 from rig_campaign.trial import OUTCOMES, TIME_LIMIT, UNWARNED, WORKS, Trial, trial
 
 

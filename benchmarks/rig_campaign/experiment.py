@@ -1,4 +1,4 @@
-"""The log that an engineer would take: steps, a sweep or a square wave, under feedback if need be."""
+"""An engineer's log: steps, a sweep or a square wave, under feedback if need be."""
 
 from math import pi, sin
 from random import Random

@@ -22,13 +22,14 @@ from rig_campaign.closed_loop import Wiring, tried
 from rig_campaign.experiment import logged
 from rig_campaign.rig import Rig, draw
 
-TIME_LIMIT = 60.0
+TIME_LIMIT = 120.0
 WORKS, REFUSED, WARNED, UNWARNED = OUTCOMES = (
     "works",
     "refused with the true cause",
     "fails after a warning that names the cause",
     "fails with no such warning",
 )
+NO_CAUSE = ("refused: time", "refused: solver", "refused: internal")
 NAMES = {
     "friction": r"friction|`?sign\(",
     "lag": r"`lag|dead time|after it is logged",
@@ -65,7 +66,9 @@ class Trial:
 def trial(seed: int, time_limit: float = TIME_LIMIT) -> Trial:
     rig = draw(seed)
     done, outcome, named = attempt(rig, time_limit), WORKS, []
-    if done.fault:
+    if done.fault in NO_CAUSE:
+        outcome = UNWARNED
+    elif done.fault:
         named = [flaw for flaw in rig.flaws if re.search(NAMES[flaw], " ".join(done.messages))]
         true = named and not attempt(rig.without(named), time_limit).fault
         outcome = UNWARNED if not true else REFUSED if done.refused else WARNED

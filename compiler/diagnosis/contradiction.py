@@ -1,6 +1,7 @@
 """No plant meets the noise bound: the least bound that one does, and any term that is missing.
 
-Missing terms are chosen greedily, each the one that removes most of the residual.
+Missing terms are chosen greedily, each the one that removes most of the residual. Sines and
+signs are offered beside the monomials, and are named if they do with as few terms.
 """
 
 from collections.abc import Callable
@@ -17,9 +18,11 @@ from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.model import Plants
 from ddc.compiler.identify.offset import EXPLAINS, dropped_unknowns, wrong_set_point
+from ddc.compiler.identify.physical import of_a_velocity, of_an_angle
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
-from ddc.polynomials import Monomial, degree, monomial_text, monomials, unit
+from ddc.polynomials import ExactPolynomial, Monomial, degree, monomial_text, monomials, unit
+from ddc.runtime.model.functions import Function
 from ddc.runtime.model.noise import SampleBound
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import Block
@@ -28,30 +31,34 @@ MOST_CANDIDATES, MOST_ADDED, MOST_SAMPLES = 600, 4, 10_000
 OFFSET = "a constant"
 _ANY = 0.99  # of the residual that a constant may leave, where it is known to be missing
 
+Reader = Callable[[Spec, Problem], Dataset]  # the data for a problem with other terms
 
-def contradiction(spec: Spec, plants: Plants, read: Callable[[Problem], Dataset]) -> InputError:
-    """`read` gives the data for a problem with other terms."""
+
+def contradiction(spec: Spec, plants: Plants, read: Reader) -> InputError:
     problem = plants.problem
     least = f"`{least_noise(plants).statement(problem)}`"
     broken = [b for b, fit in enumerate(plants.fits) if not fit.consistent]
     rows = ", ".join(problem.equation_name(i) for b in broken for i in problem.blocks[b].rows)
     details = [f"The smallest bound that fits is {least}."]
     added: dict[str, None] = {}
-    for b, (names, enough, left) in zip(broken, _missing(plants, broken, read), strict=False):
+    fixes = []
+    for b, (names, enough, left) in zip(broken, _missing(spec, plants, broken, read), strict=False):
         if names:
             where = ", ".join(problem.equation_name(i) for i in problem.blocks[b].rows)
             effect = "explains the data within the bound" if enough else f"leaves {left:.0%} of it"
             lead = "Adding" if enough else "That error is not all noise: adding"
             details.append(f"{lead} {', '.join(names)} to {where} {effect}.")
             added |= dict.fromkeys(names)
+            if functions := [f"`?*{name}`" for name in names if "(" in name]:
+                region = ", and give a `region`" * (problem.region is None)
+                fixes.append(f"add {', '.join(functions)} to a `model` line for {where}{region}")
     details += filter(None, [dropped_unknowns(spec)])
-    fixes = []
-    if terms := [name for name in added if name != OFFSET]:
+    if terms := [name for name in added if name != OFFSET and "(" not in name]:
         fixes.append(f"add {', '.join(terms)} to the candidate terms")
     # Only a fit with all the terms tells where the plant rests.
     offset = (
         None
-        if terms
+        if fixes
         else next(wrong_set_point(spec, plants.dataset, _ANY if added else EXPLAINS), None)
     )
     if offset:
@@ -67,25 +74,59 @@ def contradiction(spec: Spec, plants: Plants, read: Callable[[Problem], Dataset]
 
 
 def _missing(
-    plants: Plants, broken: list[int], read: Callable[[Problem], Dataset]
+    spec: Spec, plants: Plants, broken: list[int], read: Reader
 ) -> list[tuple[list[str], bool, float]]:
     """For each broken block: terms to add, whether they are enough, and the residual left."""
-    problem = plants.problem
-    candidates = _candidates(problem)
-    extra = tuple({e + (0,) * len(problem.functions): Fraction(1)} for e in candidates)
+    functions = _functions(plants)
+    problem, size = _having(plants.problem, functions), len(plants.problem.variables)
+    width = len(problem.variables)
+    candidates = [e + (0,) * len(problem.functions) for e in _candidates(problem)]
+    candidates += [unit(width, k) for k in range(size, width)]
+    extra = tuple({e: Fraction(1)} for e in candidates)
     blocks = tuple(Block(block.rows, block.terms + extra) for block in problem.blocks)
     try:
-        wider = read(replace(problem, blocks=blocks))
+        wider = read(replace(spec, stated=problem), replace(problem, blocks=blocks))
     except InputError:  # the higher powers overflow
         return []
-    names = [*(monomial_text(e, problem.names) for e in candidates), OFFSET]
+    names = [*(monomial_text(e, problem.variables) for e in candidates), OFFSET]
     results = []
     for b in broken:
         W, Y = sampled(wider.regressions[b], MOST_SAMPLES)
         W, count = np.vstack([W, np.ones(W.shape[1])]), len(problem.blocks[b].terms)
-        chosen, enough, left = _select(W[:count], W[count:], Y, _test(plants, b, Y.shape[1]))
+        offers = [W[count:]]
+        if functions:
+            offers.append(W[count:] * [["(" not in name] for name in names])
+        tries = (_select(W[:count], C, Y, _test(plants, b, Y.shape[1])) for C in offers)
+        chosen, enough, left = min(tries, key=lambda found: (found[2], len(found[0])))
         results.append(([names[k] for k in chosen], enough, left))
     return results
+
+
+def _functions(plants: Plants) -> tuple[Function, ...]:
+    """Any state may be an angle in radians, or a velocity."""
+    problem, ranges = plants.problem, plants.dataset.record.ranges[: plants.problem.n]
+    offered = (
+        Function(term.name, {unit(len(problem.variables), i): Fraction(1)})
+        for i, ends in enumerate(ranges)
+        for term in of_an_angle(i, *ends) + of_a_velocity(i, *ends)
+    )
+    return tuple(f for f in offered if f not in problem.functions)
+
+
+def _having(problem: Problem, functions: tuple[Function, ...]) -> Problem:
+    """With these as further variables, which no term uses."""
+
+    def padded(polynomial: ExactPolynomial) -> ExactPolynomial:
+        return {e + (0,) * len(functions): c for e, c in polynomial.items()}
+
+    return replace(
+        problem,
+        known=tuple(map(padded, problem.known)),
+        blocks=tuple(Block(b.rows, tuple(map(padded, b.terms))) for b in problem.blocks),
+        functions=tuple(
+            Function(f.name, padded(f.argument)) for f in problem.functions + functions
+        ),
+    )
 
 
 def _candidates(problem: Problem) -> list[Monomial]:

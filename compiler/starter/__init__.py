@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ddc.compiler.starter.draft import Draft, Hints
+from ddc.compiler.starter.functions import with_functions
 from ddc.compiler.starter.loop import loop_of
 from ddc.compiler.starter.review import Review, as_written, review
 from ddc.compiler.starter.roles import candidates
@@ -14,7 +15,7 @@ from ddc.compiler.starter.set_point import with_set_point
 from ddc.compiler.starter.sheet import read_sheet
 from ddc.compiler.starter.structure import best_structure, with_every_velocity
 from ddc.compiler.starter.text import commented
-from ddc.compiler.starter.trial import Fit
+from ddc.compiler.starter.trial import TOLERANCE, Fit
 from ddc.compiler.starter.velocities import with_factors
 
 __all__ = ["Hints", "Starter", "starter"]
@@ -35,7 +36,7 @@ def starter(data: Path, folder: Path, hints: Hints) -> Starter:
         draft, fit, found = _best(drafts, folder)
         for suspect in _suspects(draft, fit, found, folder):
             late = _best(_lagged(drafts, draft, suspect), folder)
-            if late[1] and fit and late[1].miss < fit.miss:
+            if late[1] and fit and late[1].miss < fit.miss * (TOLERANCE if suspect is found else 1):
                 draft, fit, found = late
         if loop := loop_of(draft, fit, found):
             found = as_written(draft, found, commented(draft, fit, found, loop), folder)
@@ -43,7 +44,7 @@ def starter(data: Path, folder: Path, hints: Hints) -> Starter:
 
 
 def _best(drafts: Sequence[Draft], folder: Path) -> tuple[Draft, Fit | None, Review]:
-    draft, fit = best_structure(drafts)
+    draft, fit = with_functions(*best_structure(drafts))
     draft = with_set_point(draft, fit)
     return draft, fit, review(draft, folder)
 
@@ -52,7 +53,7 @@ def _suspects(draft: Draft, fit: Fit | None, found: Review, folder: Path) -> lis
     """Reviews that find a lag. One can hide the need for a velocity, and so be hidden itself."""
     if fit is None:
         return []
-    wider = with_every_velocity(draft, fit)
+    wider = with_every_velocity(replace(draft, equations={}), fit)
     return [each for each in (found, wider and review(wider, folder)) if each and each.lags]
 
 

@@ -1,6 +1,6 @@
 """A spec in the making, and its statements."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from math import isclose, tau
@@ -51,6 +51,7 @@ class Draft:
     velocities: Mapping[str, str] = field(default_factory=dict)  # the state that is each one's rate
     degree: int = 1
     varying_gain: bool = False  # whether the inputs multiply the states too
+    equations: Mapping[str, Sequence[str]] = field(default_factory=dict)  # those with functions
     equilibrium: Mapping[str, Decimal] = field(default_factory=dict)
     reasons: Mapping[str, str] = field(default_factory=dict)  # for statements, by their keyword
 
@@ -93,6 +94,7 @@ def plant_statements(draft: Draft) -> dict[str, list[str]]:
     """What follows each keyword, for each time that it is used. None of it concerns the file."""
     point = [f"{name} = {value:f}" for name, value in draft.equilibrium.items()]
     lags = [f"{name}: {number_text(time)}" for name, time in draft.lags.items()]
+    polynomial = len(draft.equations) < len(draft.uncertain) or not draft.equations
     return {
         "states": [", ".join(draft.states)],
         "inputs": [", ".join(draft.inputs)],
@@ -100,9 +102,10 @@ def plant_statements(draft: Draft) -> dict[str, list[str]]:
         "sample_time": [number_text(draft.sample_time)] if draft.sample_time else [],
         "hold": [", ".join(draft.held)] * bool(draft.held),
         "lag": [", ".join(lags)] * bool(lags),
-        "model": [f"{x}' = {v}" for x, v in draft.velocities.items()],
-        "monomials": [f"degree 1..{draft.degree}"],
-        "input_monomials": [", ".join(("1", *draft.states))] * draft.varying_gain,
+        "model": [f"{x}' = {v}" for x, v in draft.velocities.items()]
+        + [f"{x}{draft.mark} = ?*{' + ?*'.join(terms)}" for x, terms in draft.equations.items()],
+        "monomials": [f"degree 1..{draft.degree}"] * polynomial,
+        "input_monomials": [", ".join(("1", *draft.states))] * (draft.varying_gain and polynomial),
         "equilibrium": [", ".join(point)] * bool(point),
         "noise": [f"estimate {NOISE_FACTOR}"],
     }

@@ -30,9 +30,12 @@ class Review:
 
 
 def review(draft: Draft, folder: Path) -> Review:
-    spec = parse(plain(plant_statements(draft) | file_statements(draft)), folder=folder)
     logged = {x: draft.sheet.numbers[j] for x, j in draft.columns.items() if x in draft.states}
     ranges = {x: (float(values.min()), float(values.max())) for x, values in logged.items()}
+    statements = plant_statements(draft)
+    if draft.equations:  # functions need a region; one this small calls for no warning
+        statements["region"] = [region_text(_region(draft, ranges, Decimal("1e-9")))]
+    spec = parse(plain(statements | file_statements(draft)), folder=folder)
     try:
         inputs = load_inputs(spec, None, Timer())
     except InputError as error:
@@ -45,7 +48,7 @@ def review(draft: Draft, folder: Path) -> Review:
     if late is None or draft.lags or inputs.dataset.step is None:
         return found
     given = dict(line.split(" ", 1) for line in late.lines)
-    statements = plant_statements(draft) | {word: [rest] for word, rest in given.items()}
+    statements |= {word: [rest] for word, rest in given.items()}
     mended = parse(plain(statements), needs_data=False)
     lags = {draft.inputs[j]: time for j, time in lags_of(mended).items()}
     return replace(found, lags=lags, held=tuple(draft.inputs[j] for j in mended.data.held))
@@ -80,15 +83,19 @@ def _cut(suspicions: Sequence[Suspicion]) -> dict[str, tuple[Decimal, Decimal]]:
     return cut
 
 
+def region_text(region: Mapping[str, tuple[Decimal, Decimal]]) -> str:
+    return ",\n".join(f"{x} in [{low:f}, {high:f}]" for x, (low, high) in region.items())
+
+
 def _region(
-    draft: Draft, ranges: Mapping[str, tuple[float, float]]
+    draft: Draft, ranges: Mapping[str, tuple[float, float]], share: Decimal = Decimal(1)
 ) -> dict[str, tuple[Decimal, Decimal]]:
     """Even about the set point, as the certified ellipsoid is, and mostly within the data."""
     region = {}
     for x in draft.states:
         centre, (low, high) = draft.equilibrium.get(x, Decimal(0)), ranges.get(x, (-1, 1))
         near, far = sorted((float(centre) - low, high - float(centre)))
-        half = Decimal(f"{max(near, far / 2) or 1:.2g}")
+        half = Decimal(f"{max(near, far / 2) or 1:.2g}") * share
         region[x] = centre - half, centre + half
     return region
 

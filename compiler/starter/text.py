@@ -5,7 +5,7 @@ from textwrap import wrap
 
 from ddc.compiler.starter.draft import NOISE_FACTOR, Draft, file_statements, plant_statements
 from ddc.compiler.starter.loop import Loop, loop_statements
-from ddc.compiler.starter.review import Review
+from ddc.compiler.starter.review import Review, region_text
 from ddc.compiler.starter.sensors import Sensor
 from ddc.compiler.starter.structure import factor, percent
 from ddc.compiler.starter.trial import HIGHEST, Fit
@@ -32,15 +32,17 @@ _COST = (
 
 
 def commented(draft: Draft, fit: Fit | None, review: Review, loop: Loop | None) -> str:
-    box = [f"{x} in [{low:f}, {high:f}]" for x, (low, high) in review.region.items()]
-    statements = plant_statements(draft) | file_statements(draft) | {"region": [",\n".join(box)]}
+    statements = plant_statements(draft) | file_statements(draft)
+    statements["region"] = [region_text(review.region)]
     statements |= loop_statements(draft, loop) if loop else {}
     set_point = f"{draft.reasons.get('equilibrium')} Change it to the point that you want to hold."
     set_point += " ddc finds each `?`, and covers what stays in doubt about it." * bool(loop)
     region = _REGION + ("." if loop else ", and add `limit` if an actuator saturates.")
-    model = draft.reasons["model"]
+    model = draft.reasons["model"] * bool(draft.velocities)
     if not loop and any(x not in draft.columns for x in draft.states):
         model += " Your firmware must estimate it."
+    if draft.equations:
+        model = " ".join([model, draft.reasons["functions"], *review.held_out]).strip()
     paragraphs = [
         (_signals(draft), ("states", "inputs")),
         (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),
@@ -69,7 +71,18 @@ def assumptions(draft: Draft) -> list[str]:
     """The guesses that change what the log's numbers mean, and that no warning gives."""
     timing = draft.clock.reason if draft.clock and draft.clock.known else ""
     late = [f"{u} acts {time:g} s after it is logged." for u, time in draft.lags.items()]
-    return list(filter(None, [_unnamed_X1(draft), timing, draft.reasons.get("column"), *late]))
+    return list(
+        filter(
+            None,
+            [
+                _unnamed_X1(draft),
+                timing,
+                draft.reasons.get("column"),
+                *late,
+                draft.reasons.get("functions"),
+            ],
+        )
+    )
 
 
 def _unnamed_X1(draft: Draft) -> str:
@@ -138,6 +151,8 @@ def _terms(fit: Fit | None, review: Review) -> Iterator[str]:
         yield "No fit could be tested on these data, so the plant is taken as linear."
         return
     yield "The lowest degree that the data support."
+    if fit.functions:
+        return
     if fit.degree > 1:
         yield f"Degree {fit.degree - 1} misses up to {factor(fit.over_lower)} times as much."
     if fit.degree < HIGHEST:

@@ -9,6 +9,7 @@ import numpy as np
 from ddc.arrays import Array, monomial_values
 from ddc.compiler.identify.holdout import held_out_errors, stretches
 from ddc.compiler.identify.least_squares import least_squares, sampled
+from ddc.compiler.identify.physical import Physical
 from ddc.compiler.identify.reader import read
 from ddc.compiler.starter.draft import Draft, plain, plant_statements
 from ddc.compiler.starter.names import unused
@@ -42,6 +43,8 @@ class Fit:
     coefficients: Array  # a row for each equation
     whitening: Array  # of the terms' samples, for standard errors
     residual: Array  # the root mean square of each equation's
+    functions: tuple[Physical, ...] = ()  # further terms, in the signals as they are
+    still: Sequence[float] = ()  # for each state, a size that is as good as zero
 
     @property
     def miss(self) -> float:
@@ -60,7 +63,12 @@ class Fit:
         return self.residual * float(np.linalg.norm(self.whitening @ self._terms_at(point)))
 
     def _terms_at(self, point: Array) -> Array:
-        return monomial_values(self.terms.tolist(), point - self.centre)
+        """A velocity that is zero but for a small step of Newton's method meets no friction."""
+        values = [
+            f.at(point[f.state]) * (f.name != "sign" or abs(point[f.state]) > self.still[f.state])
+            for f in self.functions
+        ]
+        return np.append(monomial_values(self.terms.tolist(), point - self.centre), values)
 
 
 def try_draft(draft: Draft) -> Fit | None:
@@ -69,7 +77,7 @@ def try_draft(draft: Draft) -> Fit | None:
     terms = _candidates(draft, len(arrays[draft.inputs[0]]))
     try:
         with np.errstate(all="ignore"):
-            return _simplest(draft, centre, *_equations(draft, terms, arrays))
+            return _simplest(draft, centre, *tabulated(draft, terms))
     except (InputError, np.linalg.LinAlgError):
         return None
 
@@ -97,27 +105,32 @@ def _candidates(draft: Draft, samples: int) -> list[Monomial]:
     return drift + [e + unit(m, j) for e in monomials(n, 0, int(varying)) for j in range(m)]
 
 
-def _equations(
-    draft: Draft, terms: Sequence[Monomial], arrays: Mapping[str, Array]
+def tabulated(
+    draft: Draft, terms: Sequence[Monomial], functions: Sequence[Physical] = ()
 ) -> tuple[Array, Array, Array]:
-    """The terms' exponents, their samples, and those of the uncertain rates.
+    """The terms' exponents, the samples of those and the functions, and of the uncertain rates.
 
     A spec has no constant term, so an input that is always 1 stands for it.
     """
-    names = draft.states + draft.inputs
+    names, (arrays, centre) = draft.states + draft.inputs, _centred(draft)
     one = unused("one", names)
     right = " + ".join(f"?*{monomial_text(e, names) if any(e) else one}" for e in terms)
+    for f in functions:
+        right += " + ?*" + f.text(f"({names[f.state]} + ({centre[f.state]:.17g}))")
     models = [f"{x}{draft.mark} = {right}" for x in draft.uncertain]
     statements = plant_statements(draft)
+    statements["region"] = [", ".join(f"{x} in [-1, 1]" for x in draft.states)] * bool(functions)
     statements |= {"inputs": [", ".join((*draft.inputs, one))], "monomials": []}
     statements |= {"model": statements["model"] + models, "noise": ["energy 1"]}
     spec = parse(plain(statements), needs_data=False)
     problem, ones = spec.problem, np.ones_like(arrays[draft.inputs[0]])
     (block,), (data,) = problem.blocks, read(spec, problem, {**arrays, one: ones}).regressions
     W, Y = sampled(data)
+    for k, f in enumerate(functions, len(terms)):
+        W[k] += f.at(centre[f.state])  # a term is read less its value at the set point
     if draft.discrete:
         Y -= data.signals[list(block.rows)]
-    return np.array([next(iter(term))[:-1] for term in block.terms]), W, Y
+    return np.array([next(iter(term))[: len(names)] for term in block.terms[: len(terms)]]), W, Y
 
 
 def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> Fit | None:
@@ -128,8 +141,8 @@ def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> 
         for degree in range(1, int(degrees.max()) + 1)
         for varying in sorted({False, bool(degrees[driven].any())})
     }
-    unseen = {key: _shares(_held_out(W[kept], Y), Y) for key, kept in models.items()}
-    seen = {key: _shares(least_squares(W[kept], Y).residual, Y) for key, kept in models.items()}
+    unseen = {key: shares(held_out(W[kept], Y), Y) for key, kept in models.items()}
+    seen = {key: shares(least_squares(W[kept], Y).residual, Y) for key, kept in models.items()}
     exact = [key for key in models if seen[key].max() <= EXACT and len(W[0]) > len(W) + 1]
     best = min(exact or models, key=lambda key: float(np.log(unseen[key]).sum()))
     if not np.isfinite(unseen[best]).all():
@@ -153,7 +166,7 @@ def _simplest(draft: Draft, centre: Array, terms: Array, W: Array, Y: Array) -> 
     )
 
 
-def _held_out(W: Array, Y: Array) -> Array:
+def held_out(W: Array, Y: Array) -> Array:
     """The errors when each stretch, or each of a few samples, is predicted from the others."""
     count = W.shape[1]
     if count < len(W) + 2:
@@ -161,6 +174,6 @@ def _held_out(W: Array, Y: Array) -> Array:
     return held_out_errors(W, Y, np.arange(count) if count < FEW else stretches(count))
 
 
-def _shares(errors: Array, Y: Array) -> Array:
+def shares(errors: Array, Y: Array) -> Array:
     shares = np.linalg.norm(errors, axis=1) / np.linalg.norm(Y, axis=1).clip(min=1e-300)
     return np.asarray(shares.clip(min=EXACT))

@@ -61,6 +61,24 @@ def test_a_steady_load_is_held_at_zero(init):
     assert abs(pos[-1]) < 1e-3 and sent[-1] == pytest.approx(0, abs=5e-3)
 
 
+def test_the_integrated_state_is_one_that_can_rest_anywhere(init):
+    u = levels(0, 10)
+    pos, vel, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k] + 0.3)
+    made = init(write({"t": T, "vel": vel + noise(2, 1e-3), "pos": pos + noise(1, 2e-4), "u": u}))
+    assert "integral    pos\n" in made["spec"]
+    assert "integral" not in init(write(spring()), "-o", "clean.ddc")["spec"]
+
+
+@pytest.mark.parametrize(("load", "warned"), [(0, False), (0.15, True)])
+def test_a_load_that_wanders_in_the_log_is_warned_of(load, warned):
+    u = levels(0, 10)
+    pos, vel, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k] + load * np.sin(k / 40))
+    spec = "states pos, vel\ninputs u\nhold\nmodel pos' = vel\nmonomials degree 1..1\nperiod 0.01\n"
+    spec += "noise estimate 1.2\nregion pos in [-1, 1], vel in [-5, 5]\n"
+    made = ddc.compile_string(spec, {"t": T, "pos": pos + noise(1, 1e-3), "vel": vel, "u": u})
+    assert ("`disturbance vel: " in " ".join(made.summary().split())) == warned
+
+
 def test_a_long_lag_lengthens_the_period(init):
     made = init(write(spring(7)))
     assert made["loaded"].problem.step == Fraction("0.02")
