@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from itertools import cycle
 
 import pytest
 from plants import ROOT
@@ -23,22 +24,24 @@ def test_a_slice_works(seed):
 
 
 @pytest.mark.parametrize(
-    ("gain", "offset", "fault"),
+    ("gain", "pushes", "fault"),
     [
-        (0.5, 0, ""),
-        (0.5, 20, "it ends too far off"),
-        (100, 0, "the input chatters"),
-        (-0.1, 0, "it does worse than no feedback"),
-        (-5, 0, "it runs away"),
+        (0.5, [0], ""),
+        (0.5, [20], "it ends too far off"),
+        (0.5, [15, -15], "the input chatters"),
+        (-0.1, [0], "it does worse than no feedback"),
+        (0, [float("nan")], "it runs away"),
     ],
 )
-def test_the_verdict_on_a_law_written_by_hand(gain, offset, fault):
+def test_the_verdict_on_a_law_written_by_hand(gain, pushes, fault):
     rig = replace(draw(FAN), friction=0, drift=0)
     speed, duty = rig.plant.rest[0] + rig.sensors[0].offset, 100 * rig.plant.hold
 
+    push = cycle(pushes)
+
     class Controller:
         def step(self, y):
-            return [min(max(duty + offset + gain * (speed - y[0]), 0), 100)]
+            return [duty + next(push) + gain * (speed - y[0])]
 
     code = {"STATES": ["w"], "MEASURED": ["w"], "INPUTS": ["u"], "PERIOD": rig.period}
     code |= {"SET_POINT": [speed], "SET_INPUT": [duty], "SETTLE": [0], "Controller": Controller}
