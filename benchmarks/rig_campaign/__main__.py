@@ -1,20 +1,16 @@
 """Take seeded rigs from a raw log to a running loop, with no edit, and print the counts."""
 
-import json
 import os
 import sys
 from collections import Counter
-from dataclasses import asdict
-from functools import partial
-from multiprocessing import Pool
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
-from campaign.options import arguments
+from campaign.seeds import arguments, compiled, merged
 
-from rig_campaign.trial import OUTCOMES, TIME_LIMIT, UNWARNED, WORKS, Trial, trial
+from rig_campaign.trial import OUTCOMES, TIME_LIMIT, UNWARNED, WORKS, Trial, from_json, trial
 
 
 def table(trials: list[Trial]) -> str:
@@ -40,13 +36,10 @@ def table(trials: list[Trial]) -> str:
 
 def main() -> None:
     options, trials = arguments("rig_campaign", __doc__, 200, TIME_LIMIT), []
-    seeds = range(options.first, options.first + options.count)
-    with Pool(options.jobs) as pool, open(options.json or os.devnull, "w") as lines:
-        for done in pool.imap(partial(trial, time_limit=options.time_limit), seeds):
-            trials.append(done)
-            print(json.dumps(asdict(done)), file=lines, flush=True)
-            if done.outcome != WORKS:
-                print(f"seed {done.seed}: {done.outcome}: {done.attempt.fault}", file=sys.stderr)
+    for done in merged(options.merge, from_json) if options.merge else compiled(options, trial):
+        trials.append(done)
+        if done.outcome != WORKS:
+            print(f"seed {done.seed}: {done.outcome}: {done.attempt.fault}", file=sys.stderr)
     print(table(trials))
 
 

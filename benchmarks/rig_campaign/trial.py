@@ -63,6 +63,11 @@ class Trial:
     attempt: Attempt
 
 
+def from_json(line: str) -> Trial:
+    fields = json.loads(line)
+    return Trial(**fields | {"attempt": Attempt(**fields["attempt"])})
+
+
 def trial(seed: int, time_limit: float = TIME_LIMIT) -> Trial:
     rig = draw(seed)
     done, outcome, named = attempt(rig, time_limit), WORKS, []
