@@ -39,7 +39,12 @@ class CutLoop:
 def cut_loop(cert: Certificate) -> CutLoop:
     problem, recurrence, n = cert.problem, cert.controller.recurrence, cert.problem.n
     states, inputs = np.split(half_widths(problem, cert.data.ranges), [n])
-    plant = linearised(problem, [p.centre for p in cert.plants]).scaled(states, inputs)
+    plant = linearised(problem, [p.centre for p in cert.plants])
+    if recurrence:  # the log's ranges are not proved, so take the size that the law itself gives
+        gains = np.abs(recurrence.output)[:, : len(problem.measured)]
+        inputs = gains @ states[list(problem.measured)]
+        inputs[inputs == 0] = 1.0
+    plant = plant.scaled(states, inputs)
     if recurrence is None:
         K = local_gain(cert) * states / inputs[:, None]
         return CutLoop(

@@ -218,6 +218,14 @@ def test_a_true_certificate_in_extreme_units_is_described(original, answer, kind
     answer(sealed(tree), "emit", "--self-test")
 
 
+@pytest.mark.parametrize("size", [1e-300, 1e160, 1.7e308])
+def test_the_range_of_a_logged_input_does_not_change_a_loops_estimates(original, answer, size):
+    tree = original("friction")
+    expected = json.loads(answer(tree, "verify", "--json")[1])["sampled"]
+    tree["data"]["ranges"][-1] = [-size, size]
+    assert json.loads(answer(sealed(tree), "verify", "--json")[1])["sampled"] == expected
+
+
 def giants(count, digits):
     """Rationals near 1 whose denominators have little in common."""
     rng = Random(0)
