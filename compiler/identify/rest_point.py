@@ -23,6 +23,7 @@ from ddc.runtime.model.uncertainty import UnknownRest
 STEPS = 60
 STARTS = 12  # logged samples from which to start, after the middle of the data
 AT_REST = 4.0  # residuals; a rate within this many is lost in the noise
+LEAST_DOUBT = 0.005  # of a row's size, as a residual: with few samples the fit leaves none
 DIGITS = 5  # below a signal's range in the log
 
 
@@ -73,9 +74,11 @@ class _Fitted:
         )
         self.unrest[problem.uncertain_rows] = 0
         seen = fitted_at(problem, self.coefficients, np.array(dataset.record.preview))
-        self.units = 1e-9 * np.abs(seen).max(axis=1) + 1e-300
+        sizes = np.abs(seen).max(axis=1)
+        self.units = 1e-9 * sizes + 1e-300
         for block, fit in zip(problem.blocks, fits, strict=True):
-            self.units[list(block.rows)] += fit.residual.std(axis=1)
+            rows = list(block.rows)
+            self.units[rows] += np.maximum(fit.residual.std(axis=1), LEAST_DOUBT * sizes[rows])
 
     def rates(self, point: Array) -> Array:
         return np.asarray(fitted_at(self.problem, self.coefficients, point) + self.unrest)

@@ -185,6 +185,15 @@ def test_an_unknown_holding_input_is_found_and_its_doubt_is_covered(tmp_path):
         ddc.verify(tmp_path / "plant.cert.json", spec=path)
 
 
+def test_the_rest_is_found_from_as_few_samples_as_terms():
+    def tanks(x, u):
+        return np.array([u[0] - x[0], x[0] - x[1] + u[0] - 2])
+
+    lines = "monomials degree 1..1\nnoise sample 0.001\nequilibrium x1 = 1, x2 = 0, u = ?", BOX
+    controller = design(tanks, *lines, samples=4, noise=0.001)
+    assert float(controller._certificate.problem.equilibrium[2]) == pytest.approx(1, abs=0.02)
+
+
 def test_a_lag_is_covered_once_there_is_a_period():
     rig = Rig(seed=1, lag=10)
     lines = "lag u: 0.025", "period 0.02", "region x in [-0.3, 0.3], v in [-2, 2]"
