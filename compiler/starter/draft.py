@@ -71,6 +71,10 @@ class Draft:
         return bool(timed) and not (self.has_X1 or self.sheet.matrices)
 
     @property
+    def has_friction(self) -> bool:
+        return any(term.startswith("sign(") for terms in self.equations.values() for term in terms)
+
+    @property
     def mark(self) -> str:
         return "+" if self.discrete else "'"
 

@@ -28,10 +28,13 @@ DEGREES = {"deg", "degree", "degrees", "°"}
 NO_GAIN = 1e-9  # a miss that is all rounding
 
 
-def with_functions(draft: Draft, fit: Fit | None) -> tuple[Draft, Fit | None]:
+def with_functions(
+    draft: Draft, fit: Fit | None, friction: bool = True
+) -> tuple[Draft, Fit | None]:
     if fit is None or fit.samples < FEW or len(draft.states) > MOST_STATES:
         return draft, fit
-    if fit.miss < NO_GAIN or not (offered := list(_offered(draft))):
+    offered = [term for term in _offered(draft) if friction or term.name != "sign"]
+    if fit.miss < NO_GAIN or not offered:
         return draft, fit
     try:
         terms, W, Y = tabulated(draft, list(map(tuple, fit.terms.tolist())), offered)

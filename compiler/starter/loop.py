@@ -52,8 +52,7 @@ def loop_of(draft: Draft, fit: Fit | None, review: Review) -> Loop | None:
     waiting = sum(draft.lags.values()) / step
     stride = 1 if draft.discrete else max(ceil(waiting / MOST_WAITING - SAME_PERIOD), 1)
     weights = {name: float(half) ** -2 for name, half in room.items()}
-    loaded = "equilibrium" in draft.reasons or any(e.unexplained > CLEAN for e in review.equations)
-    loaded = loaded or any("sign(" in "".join(terms) for terms in draft.equations.values())
+    loaded = draft.has_friction or any(e.unexplained > CLEAN for e in review.equations)
     integrated = steerable(draft, fit) if fit and loaded else []
     return Loop(step, stride, _sensors(draft, float(step)), limits, weights, integrated)
 

@@ -13,7 +13,7 @@ from ddc.compiler.starter.draft import Draft, file_statements, plain, plant_stat
 from ddc.compiler.starter.names import kind_of
 from ddc.compiler.timer import Timer
 from ddc.dsl import parse
-from ddc.errors import InputError
+from ddc.errors import Error, InputError
 from ddc.runtime.report.findings import Equation
 
 
@@ -63,6 +63,16 @@ def as_written(draft: Draft, found: Review, text: str, folder: Path) -> Review:
     return _examined(draft, found, inputs)
 
 
+def is_certified(text: str, folder: Path) -> bool:
+    from ddc.compiler.pipeline import compile_spec  # this imports the solver
+
+    try:
+        compile_spec(parse(text, folder=folder), None, "cvxopt", Timer(), advise=False)
+    except Error:
+        return False
+    return True
+
+
 def _examined(draft: Draft, found: Review, inputs: Inputs) -> Review:
     findings, fault = examine(inputs, Timer())
     return replace(
@@ -105,6 +115,7 @@ def _doubts(draft: Draft) -> tuple[str, ...]:
     doubts = [f"A column is left out. {fault.cause}." for fault in sheet.faults.values()]
     if draft.clock and draft.clock.factor and not draft.clock.known:
         doubts.append(f"{draft.clock.reason} If it does not, correct the factor in `column t`.")
+    doubts += filter(None, [draft.reasons.get("friction")])
     if draft.even_step:
         doubts.append(
             f"The clock is uneven, so the rows are taken to be {draft.even_step:g} s apart. "

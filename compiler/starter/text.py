@@ -43,6 +43,7 @@ def commented(draft: Draft, fit: Fit | None, review: Review, loop: Loop | None) 
         model += " Your firmware must estimate it."
     if draft.equations:
         model = " ".join([model, draft.reasons["functions"], *review.held_out]).strip()
+    model = f"{model} {draft.reasons.get('friction', '')}".strip()
     paragraphs = [
         (_signals(draft), ("states", "inputs")),
         (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),

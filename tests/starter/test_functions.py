@@ -41,10 +41,19 @@ def positions(plant):
         ("linear", "x", 1, []),
     ],
 )
-def test_init_writes_a_function_only_where_the_plant_has_it(init, plant, header, scale, functions):
+def test_init_writes_a_function_only_where_the_plant_has_it(
+    init, monkeypatch, plant, header, scale, functions
+):
+    monkeypatch.setattr("ddc.compiler.starter.is_certified", lambda *_: True)
     made = init(write({"t": T, header: scale * positions(plant), "u": levels(0, 30)}))
     assert re.findall(r"\?\*(\w+\(.*?\))", made["spec"]) == functions
     assert not made["warnings"]
+
+
+def test_friction_that_cannot_be_proved_is_left_out_with_a_warning(init, monkeypatch):
+    monkeypatch.setattr("ddc.compiler.starter.is_certified", lambda *_: False)
+    made = init(write({"t": T, "x": positions("slide"), "u": levels(0, 30)}))
+    assert not made["loaded"].problem.functions and "dry friction" in made["warnings"][0]
 
 
 def test_a_pendulum_rests_where_its_sine_says(init):

@@ -63,7 +63,7 @@ def test_a_steady_load_is_held_at_zero(init):
 
 def test_the_integrated_state_is_one_that_can_rest_anywhere(init):
     u = levels(0, 10)
-    pos, vel, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k] + 0.3)
+    pos, vel, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k] + np.sin(k / 40) / 20)
     made = init(write({"t": T, "vel": vel + noise(2, 1e-3), "pos": pos + noise(1, 2e-4), "u": u}))
     assert "integral    pos\n" in made["spec"]
     assert "integral" not in init(write(spring()), "-o", "clean.ddc")["spec"]
