@@ -5,7 +5,7 @@ few programs are solved for nearby choices. One merit ranks both: a large start 
 to LQR's, and a small final error.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import cycle, product
 from typing import Any
@@ -129,19 +129,7 @@ class _Search:
 
     def starts(self) -> list[_Point]:
         """The best forecasts, each followed by safer variants of itself."""
-        problem, nonlinear = self.problem, self.is_nonlinear
-        lift = self.plant.centred(np.ones(problem.n))
-        off_centre = bool(problem.functions) or bool(lift[len(problem.names) :].any())
-        choices = product(
-            tuning.LOOP_GAINS,
-            tuning.LOOP_TRUSTS if len(problem.measured) < problem.n else [0],
-            tuning.LOOP_INTEGRATIONS if problem.find(Integral) else [0],
-            [False, True][: 1 + off_centre],
-            [False, True][: 1 + bool(problem.find(Settle))],
-        )
-        found = sorted(
-            filter(None, (self.widest(Choice(*c)) for c in choices)), key=lambda p: -p.merit
-        )
+        found, nonlinear = self.forecasts(), self.is_nonlinear
         self.ranked = [p.point for p in found]
         points = self.ranked[: tuning.LOOP_STARTS]
         slower = [replace(p, slowing=1, shrink=p.shrink + nonlinear) for p in points]
@@ -151,6 +139,34 @@ class _Search:
             for k in (3, 7)
         ]
         return [*points[:1], *slower[:1], *smaller, *slower[1:]]
+
+    def forecasts(self) -> list[_Prospect]:
+        """The best first. Other estimators are tried for the best gains, or if need be for all."""
+        problem = self.problem
+        lift = self.plant.centred(np.ones(problem.n))
+        off_centre = bool(problem.functions) or bool(lift[len(problem.names) :].any())
+        trusts = tuning.LOOP_TRUSTS if len(problem.measured) < problem.n else (0,)
+        settings = product(
+            tuning.LOOP_GAINS,
+            trusts[:1],
+            tuning.LOOP_INTEGRATIONS if problem.find(Integral) else [0],
+            [False, True][: 1 + off_centre],
+            [False, True][: 1 + bool(problem.find(Settle))],
+        )
+        choices = [Choice(*setting) for setting in settings]
+
+        def ranked(found: Iterable[_Prospect | None]) -> list[_Prospect]:
+            return sorted(filter(None, found), key=lambda p: -p.merit)
+
+        first = ranked(map(self.widest, choices))
+        if (
+            first
+            and first[0].forecast.gain < tuning.SMALL_GAIN
+            and first[0].merit > tuning.POOR_HOPE
+        ):
+            choices = [p.point.choice for p in first[: tuning.TUNED_ESTIMATORS]]
+        others = (replace(choice, trust=trust) for choice in choices for trust in trusts[1:])
+        return ranked([*first, *map(self.widest, others)])
 
     def widest(self, choice: Choice) -> _Prospect | None:
         """The design on the largest box on which it is forecast to be robust, by bisection."""
@@ -280,9 +296,19 @@ class _Search:
         region = self.region(setting) if setting else None
         if region is None:
             return None
-        stages = list(self.settling(region, rate))
+        behind = margin == tuning.LOOP_MARGINS[0] and self.is_behind(prospect.candidate, region)
+        stages = [] if behind else list(self.settling(region, rate))
         final = np.min([stage.final for stage in (region.solved, *stages)], axis=0)
         return LoopTrial(prospect.candidate, region, stages, final)
+
+    def is_behind(self, made: Candidate, region: Region) -> bool:
+        """Whether it would lose to the best so far, even with a far smaller final error."""
+        met = [(p, trial) for p, trial in self.trials.items() if trial and self.shortfall(p) == 0]
+        if not met:
+            return False
+        point, best = max(met, key=lambda pair: self.merit(pair[0]))
+        settle = tuning.HOPED_SETTLE * best.final[: self.problem.n]
+        return self.score(np.log(region.size), made, settle, 0) < self.merit(point)
 
     def region(self, setting: Setting) -> Region | None:
         """It is linearised about the latest region, and solved again while that was far off."""
