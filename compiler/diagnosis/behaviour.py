@@ -9,21 +9,31 @@ from ddc.runtime.estimates.account import estimate
 from ddc.runtime.estimates.margins import Dynamics
 from ddc.runtime.estimates.measures import Law, Measures
 from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.problem import Problem
 
 SLOWER = 0.7  # of the open loop's slowest rate; LQR may itself move a slow pole a little
 LEAST_DAMPING = 0.15  # below this, each swing of an oscillation keeps over 60 % of the last
 LEAST_EFFECT = 0.02  # the share by which feedback changes the response, at its best frequency
+FORGOTTEN = 3.0  # time constants, after which 5 % of an error is left
 FAR_MORE = 3.0  # times the log's largest input
 
 
 def with_behaviour_warnings(cert: Certificate) -> Certificate:
     found = estimate(cert)
-    warnings = [*(_about_dynamics(found.dynamics) if found.dynamics else ())]
+    warnings = [*(_about_dynamics(cert.problem, found.dynamics) if found.dynamics else ())]
     warnings += _about_inputs(cert, found.region) if cert.problem.blocks else ()
     return replace(cert, data=replace(cert.data, warnings=(*cert.data.warnings, *warnings)))
 
 
-def _about_dynamics(found: Dynamics) -> Iterator[str]:
+def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:
+    steps = found.open_loop_rate * float(problem.step)
+    if problem.is_sampled and not problem.discrete and steps > FORGOTTEN:
+        yield (
+            f"The `period` is {steps:.2g} times the plant's slowest time constant, so the plant "
+            "settles by itself between samples and feedback can do next to nothing. It is in "
+            "seconds: write 0.1 for 100 ms."
+        )
+        return
     if found.closed_loop_rate < SLOWER * found.open_loop_rate:
         yield (
             f"The loop is slower than the plant alone: its slowest mode decays at the rate "

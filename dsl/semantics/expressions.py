@@ -72,7 +72,7 @@ class Expander:
             case tree.Call():
                 return Form(self._call(node))
             case tree.Name():
-                return Form({self._units[self.signals.index(node)]: Fraction(1)})
+                return Form({self._units[self._index(node)]: Fraction(1)})
             case tree.Number():
                 return Form(self._constant(number(node)))
             case tree.Unknown():
@@ -83,6 +83,14 @@ class Expander:
                 return self._product(node)
             case tree.Power():
                 return Form(self._power(node))
+
+    def _index(self, name: tree.Name) -> int:
+        try:
+            return self.signals.index(name)
+        except InputError as error:
+            if not error.fix.startswith("did you"):
+                error.fix += "; a parameter of the model is a number, or `?` if it is unknown"
+            raise
 
     def _constant(self, value: Fraction) -> ExactPolynomial:
         return {self._one: value} if value else {}

@@ -7,10 +7,10 @@ from ddc.dsl.semantics.bounds import sizes_by_name, states_named
 from ddc.dsl.semantics.signals import Signals, check_distinct
 from ddc.dsl.semantics.values import number, positive
 from ddc.dsl.syntax import tree
-from ddc.dsl.syntax.statements import EXAMPLES, Statements
+from ddc.dsl.syntax.statements import Statements
 from ddc.dsl.wording import listing
 from ddc.errors import InputError
-from ddc.polynomials import number_text
+from ddc.polynomials import number_text, significant
 from ddc.runtime.model.requirements import (
     Avoid,
     Cost,
@@ -55,8 +55,8 @@ def read_requirements(
         Limits(limits) if any(limits) else None,
         Initial(initial) if initial else None,
         Avoid(tuple(avoid)) if avoid else None,
-        _saturate(statements, limits),
-        _cost(statements, signals),
+        _saturate(statements, signals, limits),
+        _cost(statements, signals, limits),
         _settle(statements, signals),
         Integral(held) if (held := states_named(statements, "integral", signals)) else None,
     ]
@@ -74,22 +74,27 @@ def _settle(statements: Statements, signals: Signals) -> Settle | None:
     return Settle(tuple(size or None for size in sizes)) if statement else None
 
 
-def _saturate(statements: Statements, limits: PartialBox) -> Saturate | None:
+def _saturate(statements: Statements, signals: Signals, limits: PartialBox) -> Saturate | None:
     if (span := statements.spans.get("saturate")) and not any(limits):
         cause = "`saturate` clamps each input to its `limit`, and none is given"
-        raise InputError(cause, f"add a line such as `{EXAMPLES['limit']}`, and a `region`", span)
+        more = ", and a `region`" * ("region" not in statements.spans)
+        raise InputError(
+            cause, f"add a line such as `limit {signals.inputs[0]} in [-5, 5]`{more}", span
+        )
     return Saturate() if span else None
 
 
-def _cost(statements: Statements, signals: Signals) -> Cost | None:
+def _cost(statements: Statements, signals: Signals, limits: PartialBox) -> Cost | None:
     if (span := statements.spans.get("cost")) is None:
         return None
     weights = sizes_by_name(statements, "cost", signals.index, len(signals.names))
     n = len(signals.states)
     if free := [u for u, weight in zip(signals.inputs, weights[n:], strict=True) if not weight]:
+        low, high = limits[signals.inputs.index(free[0])] or (-5, 5)
+        weight = number_text(significant(Fraction(2) ** 2 / (high - low) ** 2, 2))
         raise InputError(
             f"`cost` gives no positive weight to {listing(free)}, so the best gain is infinite",
-            f"add `{free[0]}: 0.04`: one over the square of the size that the input may have",
+            f"add `{free[0]}: {weight}`: one over the square of the size that the input may have",
             span,
         )
     if not any(weights[:n]):
@@ -205,7 +210,8 @@ def _check_around(node: tree.Interval, centre: Fraction | None) -> None:
         raise InputError(
             f"the set point, `{node.name.text} = {number_text(centre)}`, "
             "is not strictly inside this interval",
-            "widen the interval, or give the set point in `equilibrium`",
+            f"give the set point in `equilibrium`, or write `{node.name.text} = ?` there to have "
+            "it found from the data; or widen the interval",
             node.span,
         )
 

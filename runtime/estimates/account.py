@@ -48,6 +48,8 @@ def _poles(poles: Sequence[tuple[float, float]]) -> str:
     shown = [
         f"{a * (abs(a) > tiny) + 0:.3g}" + f" +- {b:.3g}i" * (b > 0) for a, b in poles if b >= 0
     ]
+    if not shown:
+        return "none that outlast a step"
     return ", ".join(shown[:MOST_POLES]) + ", ..." * (len(shown) > MOST_POLES)
 
 

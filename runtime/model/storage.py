@@ -49,8 +49,9 @@ def loads(text: str | bytes, source: str = "<certificate>") -> Certificate:
     try:
         tree = json.loads(text)
     except (ValueError, RecursionError) as error:
+        what = "is a spec" if source.endswith(".ddc") else f"is not JSON: {error}"
         raise InputError(
-            f"{source} is not JSON: {error}", "name the NAME.cert.json that `ddc compile` wrote"
+            f"{source} {what}", "name the NAME.cert.json that `ddc compile` wrote"
         ) from None
     if not isinstance(tree, dict) or tree.pop("format", None) != FORMAT:
         raise InputError(f"{source} is not a ddc certificate", _AGAIN)

@@ -215,6 +215,11 @@ def test_a_law_that_fails_at_the_logs_period_draws_a_warning():
         assert any("`period 0.01`" in warning for warning in warnings) == warned
 
 
+def test_a_period_in_the_wrong_unit_draws_a_warning():
+    summary = design(lambda x, u: u - x, ONE, "period 10", n=1).summary()
+    assert "The `period` is 10 times the plant's slowest" in summary
+
+
 def test_the_period_of_a_map_is_the_step_of_its_log():
     rig = Rig(seed=1, form="map")
     with pytest.raises(ddc.InputError, match=r"one step of the log is 0\.01 s"):
