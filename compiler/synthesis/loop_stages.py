@@ -240,7 +240,10 @@ def _solved(
     loop, n = setting.loop, setting.loop.problem.n
     forms = [solution[X].array() * scale for X in stage.forms]
     multipliers = tuple(
-        {name: solution.number(p) * factor * scale for name, (p, factor) in F.multipliers.items()}
+        {
+            name: max(solution.number(p), 0.0) * factor * scale
+            for name, (p, factor) in F.multipliers.items()
+        }
         for F in stage.inequalities
     )
     stored = tuple(frozen(X / np.outer(loop.units, loop.units)) for X in forms)

@@ -84,7 +84,7 @@ def test_a_changed_certificate_emits_nothing(run, tmp_path, vanderpol):
         (["compile", SPEC, "--emit", "rust"], "python, c, latex"),
         (["compile", SPEC, "--solver", "magic"], "cvxopt"),
         (["compile", SPEC, "--time-limit", "nan"], "positive"),
-        (["verify", SPEC], "not JSON"),
+        (["verify", SPEC], "is a spec"),
         (["verify", "absent.json"], "cannot read"),
     ],
 )
