@@ -28,6 +28,7 @@ REWEIGHTINGS = 12
 REFITS = 8
 CLOSE_ENOUGH = 0.02  # of the function's size: no higher degree is then worth its cost
 WORTH_A_DEGREE = 0.7  # of the last remainder
+INPUT_DEGREE = 3  # of a term with an input, whose degree adds to the law's
 SMALLEST_BOX = 1e-5  # below it, cancellation in the samples would show
 
 
@@ -60,6 +61,8 @@ class Encloser:
 
     def _enclosure(self, term: Monomial, box: Cell, degree: int, proved: bool) -> Enclosure | None:
         problem = self.frame.problem
+        if any(term[problem.n : len(problem.names)]):
+            degree = min(degree, INPUT_DEGREE)
         cofactor = _cofactor(problem, term, degree)
         factor = self.frame.factor_of(tuple(map(sub, term, cofactor)))
         sides, hard = ranges(factor, box), self.hard.setdefault(factor, [])
