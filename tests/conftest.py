@@ -8,6 +8,18 @@ from plants import EXAMPLES
 
 import ddc
 from ddc.cli import main
+from ddc.compiler.synthesis import tuning
+
+# Searches stop improving on a good answer sooner than for users, to keep the suite quick.
+BRIEF = {"NEARLY_BEST": -float("inf"), "WORK_TO_IMPROVE": 1.5}
+WHOLE = {name: getattr(tuning, name) for name in BRIEF}
+vars(tuning).update(BRIEF)
+
+
+@pytest.fixture
+def whole_search(monkeypatch):
+    for name, value in WHOLE.items():
+        monkeypatch.setattr(tuning, name, value)
 
 
 @pytest.fixture(scope="session")

@@ -18,7 +18,8 @@ def test_the_data_are_what_the_script_makes(tmp_path):
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.ddc")))
-def test_each_example_compiles_and_verifies(name, tmp_path):
+def test_each_example_compiles_and_verifies(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("ddc.compiler.synthesis.tuning.ALTERNATION_WORK", 2.0)
     path = EXAMPLES / f"{name}.ddc"
     if name == "paper":
         with pytest.raises(ddc.NotCertified):

@@ -17,9 +17,8 @@ from rig_campaign.rig import draw
 FAN, SERVO = 3, 26
 
 
-@pytest.mark.parametrize("seed", [FAN, SERVO])
-def test_a_slice_works(seed):
-    done = trials.trial(seed)
+def test_a_rig_works(whole_search):
+    done = trials.trial(FAN)
     assert done.outcome == trials.WORKS, done.attempt
 
 

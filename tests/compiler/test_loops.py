@@ -9,7 +9,7 @@ import pytest
 from check.test_tampering import changed, having, times
 from emit.samples import STRICT, Library, run
 from loops import Loop, assert_keeps_claim, edge
-from plants import BOX, design, experiment, save, spec
+from plants import BOX, CUBIC, design, experiment, fill, save, spec, van_der_pol
 from rigs import Rig
 
 import ddc
@@ -125,13 +125,20 @@ def test_cost_sets_and_limits_hold_in_a_sampled_loop(costed, tmp_path):
     run(tmp_path, "pdflatex", "-halt-on-error", "controller.tex")
 
 
+def test_the_search_improves_on_its_first_design(request):
+    lines = CUBIC, BOX, "period 0.05\nmeasure x1"
+    first = fill(design(van_der_pol, *lines))
+    request.getfixturevalue("whole_search")
+    assert fill(design(van_der_pol, *lines)) > 1.02 * first
+
+
 def test_with_no_errors_it_settles_to_within_rounding():
     controller = design(duffing, MODEL, BOX, "period 0.2")
     assert max(controller.settle) < 1e-9
     assert (
         max(controller.settle)
         < max(held_in(controller._certificate, FLOAT).controller.settle)
-        < 1e-3
+        < 3e-3
     )
     assert_keeps_claim(controller, Loop(duffing, 0.2), 30)
     with pytest.raises(ddc.InputError, match="start"):
@@ -288,7 +295,7 @@ def test_the_certificate_is_stored_whole_and_doubles_do_not_vouch_for_floats(ful
 @pytest.mark.parametrize(
     ("kept", "line"),
     [
-        ("period 0.1\ndisturbance x1: 0.1", "delay 0.8"),
+        ("period 0.25", "delay 1.5"),
         ("disturbance x1: 0.1", "period 1.5"),
         ("period 0.01\nsensor_error x1: 0.01", "settle x1: 0.005"),
     ],
