@@ -26,6 +26,8 @@ def parser() -> argparse.ArgumentParser:
     add("--budget", type=float, default=15, metavar="S", help="stop repeating after S seconds (15)")
     add("--time-limit", type=float, default=150, metavar="S", help="stop a run at S seconds (150)")
     add("--peers", type=Path, metavar="FOLDER", help="the peers' virtual environment, made if new")
+    packages = [peer.package for peer in peers.PEERS]
+    add("--peer", action="append", choices=packages, help="only this peer; may be repeated")
     base = "the Python that makes it; sosopt needs 3.13"
     add("--peer-python", default=sys.executable, metavar="PATH", help=base)
     return made
@@ -68,8 +70,10 @@ def time_ddc(bench: Bench, chosen: list[Workload]) -> list[tuple[Workload, list[
     return results
 
 
-def time_peers(bench: Bench, folder: Path, python: str, ours: dict[int, list[Run]]) -> None:
-    theirs = {peer: peers.measure(bench, peer, folder, python, list(ours)) for peer in peers.PEERS}
+def time_peers(bench: Bench, options: argparse.Namespace, ours: dict[int, list[Run]]) -> None:
+    folder, python = options.peers, options.peer_python
+    chosen = [peer for peer in peers.PEERS if peer.package in (options.peer or [peer.package])]
+    theirs = {peer: peers.measure(bench, peer, folder, python, list(ours)) for peer in chosen}
     print(tables.heading("Peers, on the global rings", tables.PEER_COLUMNS))
     for states, runs in ours.items():
         print(tables.peer_row(states, "ddc, CVXOPT", runs, runs))
@@ -99,7 +103,7 @@ def main() -> int:
         if options.peers:
             named = {workload.name: runs for workload, runs in results}
             ours = {states: named[global_ring(states).name] for states in shared_rings(chosen)}
-            time_peers(bench, options.peers, options.peer_python, ours)
+            time_peers(bench, options, ours)
     return int(complain(results))
 
 
