@@ -1,7 +1,6 @@
 """Warnings about a loop that is proved stable, and that an engineer would still not want."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +21,7 @@ def with_behaviour_warnings(cert: Certificate) -> Certificate:
     found = estimate(cert)
     warnings = [*(_about_dynamics(cert.problem, found.dynamics) if found.dynamics else ())]
     warnings += _about_inputs(cert, found.region) if cert.problem.blocks else ()
-    return replace(cert, data=replace(cert.data, warnings=(*cert.data.warnings, *warnings)))
+    return cert.with_warnings(*warnings)
 
 
 def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:

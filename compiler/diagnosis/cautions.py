@@ -17,14 +17,12 @@ _MISLEADING = ("wrap", "exact_row", "lag", "saturation")  # suspicions that dist
 
 
 def with_cautions(design: Design) -> Design:
-    """Warnings are no part of the proof, so the certificate stays verified."""
     cert = design.certificate
-    warnings = [*cert.data.warnings, *filter(None, [design.shortfall])]
+    warnings = [design.shortfall] if design.shortfall else []
     if measures := measure(cert):
         warnings += _cautions(cert, measures)
     warnings += _global_from_an_estimate(cert.problem, cert.data)
-    data = replace(cert.data, warnings=tuple(warnings))
-    return replace(design, certificate=replace(cert, data=data))
+    return replace(design, certificate=cert.with_warnings(*warnings))
 
 
 def warned(

@@ -10,16 +10,17 @@ from math import ceil
 import numpy as np
 
 from ddc.arrays import Array
+from ddc.compiler.diagnosis.behaviour import LEAST_DAMPING
 from ddc.compiler.identify.terms import fitted_at, set_point_of
 from ddc.compiler.synthesis.task import Design
 from ddc.polynomials import number_text, significant
-from ddc.runtime.estimates.linear import discretised, half_widths, linearised, local_gain
+from ddc.runtime.estimates.cut_loop import cut_loop
+from ddc.runtime.estimates.linear import discretised, half_widths, linearised
 from ddc.runtime.estimates.measures import Law
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.uncertainty import Period
 
 SLOWER = 0.5  # of the continuous loop's slowest rate
-RINGING = 0.15  # a damping ratio, as in behaviour.py
 GROWTH = 1.5  # of V, far more than a hold that matters little can cause
 CALLS, STARTS = 60, 16
 LONGEST_WAIT = 200  # steps of dead time; beyond that, the test takes longer steps
@@ -42,27 +43,25 @@ def with_hold_tested(design: Design, step: float | None) -> Design:
         f"{number_text(period)} s, the fitted loop {fault}. Add {line}, or the period that the "
         "controller will have, so that ddc designs for it and proves it."
     )
-    data = replace(cert.data, warnings=(*cert.data.warnings, warning))
-    return replace(design, certificate=replace(cert, data=data))
+    return replace(design, certificate=cert.with_warnings(warning))
 
 
 def _near_the_set_point(cert: Certificate, period: Fraction) -> str | None:
     period *= max(ceil(max(cert.problem.having(Period(period)).dead_times) / LONGEST_WAIT), 1)
     problem = cert.problem.having(Period(period))
-    states, inputs = np.split(half_widths(problem, cert.data.ranges), [problem.n])
-    plant = linearised(problem, [p.centre for p in cert.plants]).scaled(states, inputs)
-    K = local_gain(cert) * states / inputs[:, None]
+    loop = cut_loop(cert)
+    plant, K = loop.plant, loop.C
     held = discretised(problem, plant.A, plant.B, float(period))
     poles = np.linalg.eigvals(held.A + held.B @ K @ np.eye(problem.n, len(held.A))).astype(complex)
     s, ideal = (
         np.log(poles[np.abs(poles) > 1e-6]) / float(period),
-        np.linalg.eigvals(plant.A + plant.B @ K),
+        np.linalg.eigvals(loop.closed),
     )
     if s.real.max(initial=-1) >= 0:
         return "is unstable"
     slow = s.real.max(initial=-np.inf) > SLOWER * ideal.real.max()
     rings = (-s.real / np.abs(s)).min(initial=1) < min(
-        RINGING, SLOWER * (-ideal.real / np.abs(ideal)).min()
+        LEAST_DAMPING, SLOWER * (-ideal.real / np.abs(ideal)).min()
     )
     return "rings or is far slower" if slow or rings else None
 

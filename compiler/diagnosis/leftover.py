@@ -5,7 +5,6 @@ at run time. A sensor's noise does not, but friction, a wandering load and a mis
 residual d moves the states by (z I - A)^-1 period d, for the closed loop's A.
 """
 
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -45,7 +44,7 @@ def with_leftover_tested(cert: Certificate, dataset: Dataset) -> Certificate:
         "and a missing term all do. Add the term, or cover it with "
         f"`{Disturbance(bounds).statements(problem)[0]}`."
     )
-    return replace(cert, data=replace(cert.data, warnings=(*cert.data.warnings, warning)))
+    return cert.with_warnings(warning)
 
 
 def _replayed(loop: CutLoop, residual: Array, hop: float) -> Array:

@@ -26,11 +26,6 @@ def bare(header: str) -> str:
     return loose(_UNIT.sub("", header))
 
 
-def unit_of(header: str) -> str:
-    found = _UNIT.search(header)
-    return found[1].strip() if found else ""
-
-
 def is_unit(word: str) -> bool:
     """Whether it is one of the units that instruments commonly print."""
     return bool(_SYMBOLS.fullmatch(word))

@@ -272,7 +272,7 @@ class Loop:
         if problem.discrete:
             xi = move(F, [output(j, age) for j, age in enumerate(problem.stretches[0][1])])
             after = xi + sample.memory + [output(j, age - 1) for j, age in self.queue]
-            rho, kept = exact.exp_below(-2 * decay), exact.exp_below(-2 * decay)
+            rho = kept = exact.exp_below(-2 * decay)
         else:
             after = F.z[:n] + sample.memory + [output(j, age) for j, age in self.queue]
             rho, kept = exact.exp_above(-2 * decay * self.h), fmpq(1)

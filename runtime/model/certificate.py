@@ -4,7 +4,7 @@ Every float stands for exactly the double that it is. docs/certificate.md descri
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from math import inf
@@ -280,6 +280,10 @@ class Certificate:
     @property
     def decay(self) -> Fraction:
         return self.problem.decay or Fraction(0)
+
+    def with_warnings(self, *warnings: str) -> "Certificate":
+        """Warnings are no part of the proof, so a verified certificate stays so."""
+        return replace(self, data=replace(self.data, warnings=(*self.data.warnings, *warnings)))
 
     @property
     def level(self) -> float:
