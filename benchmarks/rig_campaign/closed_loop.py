@@ -17,6 +17,7 @@ START = 0.25  # from the set point, on each side
 WITHIN = 0.05  # of the set point, over the last fifth of a run that is as long as the log
 CHATTER = 0.2  # the most that the input's root mean square about its mean may then be
 NO_WORSE = 1.1  # times the mean error with the input left at its set point
+OFF_PERIOD = 100  # times the log's, or a hundredth of it
 
 Law = Callable[[list[float]], Sequence[float]]
 
@@ -41,6 +42,8 @@ def tried(
 ) -> Verdict:
     if "Controller" not in code:
         return Verdict("there is no step function")
+    if not 1 / OFF_PERIOD < code["PERIOD"] / rig.period < OFF_PERIOD:
+        return Verdict("the period is in the wrong unit")
     sensors, first = {sensor.header: sensor for sensor in rig.sensors}, rig.sensors[0]
     read = {wires[x].header: x for x in code["MEASURED"]}
     driven = [wires[u].header for u in code["INPUTS"]]

@@ -60,6 +60,7 @@ class Rig:
         sizes = {"friction": self.friction, "lag": self.lag, "actuator": self.actuator}
         sizes |= {"drift": self.drift, "saturation": self.overdriven}
         sizes |= {"clock": self.jitter or self.lost, "sensors": True, "nonlinearity": True}
+        sizes |= {"time unit": self.clock == CLOCKS[0]}
         return [flaw for flaw, size in sizes.items() if size]
 
     def without(self, flaws: Collection[str]) -> "Rig":
@@ -71,6 +72,7 @@ class Rig:
             "drift": {"drift": 0},
             "saturation": {"overdriven": False},
             "clock": {"jitter": 0, "lost": 0},
+            "time unit": {"clock": CLOCKS[1]},
             "sensors": {"sensors": fine},
             "nonlinearity": {"plant": _linear(self.plant)},
         }

@@ -37,8 +37,9 @@ NAMES = {
     "drift": r"`disturbance|load that (wanders|changes)",
     "saturation": r"seems to saturate",
     "clock": r"jitter|clock is uneven",
-    "sensors": r"`sensor_error|too noisy",
-    "nonlinearity": r"lack a term|only approximates?",
+    "time unit": r"clock is taken to count",
+    "sensors": r"`sensor_error|too noisy|(mostly|partly) the sensors' noise",
+    "nonlinearity": r"lack a term|only approximates?|not to be proportional|missing term",
 }
 
 

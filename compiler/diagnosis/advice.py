@@ -22,9 +22,9 @@ EFFORT = 0.1  # of a full search, for each attempt
 DOUBLINGS, FILLED, WORTH_WIDER = 3, 0.85, 1.25
 
 
-def attempt(task: Task) -> Design | None:
+def attempt(task: Task, effort: float = EFFORT) -> Design | None:
     """A quick search."""
-    *_, last = searched(replace(task, effort=EFFORT * task.effort))
+    *_, last = searched(replace(task, effort=effort * task.effort))
     return last.design if isinstance(last, Outcome) else None
 
 
@@ -98,7 +98,7 @@ def another_theorem(task: Task) -> str | None:
     if task.theorem not in ("theorem1", "least_squares"):
         return None
     task.solver.timer.say("trying corollary1")
-    fits = _refit(task, problem.noise, weigh=True)
+    fits = refit(task, problem.noise, weigh=True)
     plants = replace(task.plants, problem=problem.without(GainBound), fits=fits, whole_noise=False)
     if attempt(replace(task, plants=plants, theorem="corollary1")) is None:
         return None
@@ -116,7 +116,7 @@ def less_noise(task: Task) -> str | None:
 
     def works(share: Fraction) -> bool:
         noise = between(least, stated, share)
-        fits = _refit(task, noise, weigh=not task.plants.whole_noise)
+        fits = refit(task, noise, weigh=not task.plants.whole_noise)
         if noise == stated or not all(fit.consistent for fit in fits):
             return False
         plants = replace(task.plants, problem=replace(problem, noise=noise), fits=fits)
@@ -131,6 +131,6 @@ def less_noise(task: Task) -> str | None:
     return f"if you know the noise to be that small, `{line}` is certified"
 
 
-def _refit(task: Task, noise: Noise, weigh: bool) -> tuple[Fit, ...]:
+def refit(task: Task, noise: Noise, weigh: bool) -> tuple[Fit, ...]:
     pairs = zip(task.problem.blocks, task.plants.dataset.regressions, strict=True)
     return tuple(fit_block(noise, block, data, weigh) for block, data in pairs)

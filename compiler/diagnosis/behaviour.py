@@ -9,6 +9,7 @@ from ddc.runtime.estimates.margins import Dynamics
 from ddc.runtime.estimates.measures import Law, Measures
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.requirements import Cost, Integral
 
 SLOWER = 0.7  # of the open loop's slowest rate; LQR may itself move a slow pole a little
 LEAST_DAMPING = 0.15  # below this, each swing of an oscillation keeps over 60 % of the last
@@ -33,11 +34,12 @@ def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:
             "seconds: write 0.1 for 100 ms."
         )
         return
-    if found.closed_loop_rate < SLOWER * found.open_loop_rate:
+    if (rate := _slowest_of_the_plant(problem, found)) < SLOWER * found.open_loop_rate:
+        cost = "Weigh each state in `cost`, or add" if problem.find(Cost) else "Add `cost`, or"
         yield (
             f"The loop is slower than the plant alone: its slowest mode decays at the rate "
-            f"{found.closed_loop_rate:.2g}, against {found.open_loop_rate:.2g} with no controller. "
-            f"Add `cost`, or `decay {found.open_loop_rate:.2g}`."
+            f"{rate:.2g}, against {found.open_loop_rate:.2g} with no controller. "
+            f"{cost} `decay {found.open_loop_rate:.2g}`."
         )
     if found.damping < LEAST_DAMPING:
         yield (
@@ -49,6 +51,15 @@ def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:
             f"There is in effect no feedback: the law changes the plant's response by at most "
             f"{100 * effect:.2g}%, and will not reject a load. In `cost`, weigh the inputs less."
         )
+
+
+def _slowest_of_the_plant(problem: Problem, found: Dynamics) -> float:
+    """An integrator adds a mode of its own, which is meant to be slow."""
+    if (integral := problem.find(Integral)) is None:
+        return found.closed_loop_rate
+    real, imaginary = np.reshape(found.closed_loop_poles, (-1, 2)).T
+    rates = -np.log(np.hypot(real, imaginary).clip(min=1e-300)) if problem.discrete else -real
+    return float(np.sort(rates)[len(integral.states) :].min(initial=np.inf))
 
 
 def _about_inputs(cert: Certificate, region: Measures | None) -> Iterator[str]:

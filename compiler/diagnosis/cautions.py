@@ -13,7 +13,7 @@ from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
 
 TINY = 0.03  # of the box, along each axis on average
-_MISLEADING = ("wrap", "exact_row", "lag", "saturation")  # suspicions that distort the fit
+_MISLEADING = ("wrap", "exact_row", "lag", "saturation", "curve")  # they distort the fit
 
 
 def with_cautions(design: Design) -> Design:

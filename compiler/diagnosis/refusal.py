@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from ddc.compiler.conditions.formulation import Rung
 from ddc.compiler.diagnosis import advice
 from ddc.compiler.diagnosis.conflict import conflicts, more_sensors
+from ddc.compiler.diagnosis.doubt import doubt_in_the_way
 from ddc.compiler.diagnosis.excitation import dependence, weakness
 from ddc.compiler.diagnosis.impossible import KNOWN_ROWS, better_data, disproof, searched
 from ddc.compiler.diagnosis.obstacles import Obstacle, obstacle, unseen
@@ -56,7 +57,10 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
     if found or refusal.kind == "solver" or not advise:
         return
     if refusal.kind == "not_found":
+        doubt = doubt_in_the_way(task)
+        refusal.details += doubt
         for refusal in conflicts(task):
+            refusal.details += doubt
             yield refusal
         if refusal.kind == "conflict":
             return

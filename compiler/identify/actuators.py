@@ -1,4 +1,4 @@
-"""Inputs that the plant did not feel as they were logged: late, or cut off at a limit.
+"""Inputs that the plant did not feel as they were logged: late, cut off at a limit, or curved.
 
 A reading of the input is suspected if it leaves a much smaller residual than the spec's own, by a
 margin that chance does not give: the likelihood ratio statistic is 2 N log(before / after).
@@ -11,7 +11,7 @@ from math import ceil
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.identify.probe import Probe
+from ddc.compiler.identify.probe import Probe, Reading
 from ddc.compiler.identify.suspicion import Suspicion
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.lag import lags_of
@@ -34,7 +34,7 @@ _UNCUT: Levels = (-np.inf, np.inf)
 def actuator_faults(
     experiments: Sequence[Experiment], spec: Spec, window: float | None
 ) -> Iterator[Suspicion]:
-    """Inputs that act late, or that saturate. `window` is the dataset's, in samples."""
+    """Inputs that act late, saturate, or are curved. `window` is the dataset's, in samples."""
     if not spec.problem.blocks or not (probe := Probe(experiments, spec, window)).freedom:
         return
     stated = [lags_of(spec).get(j, 0) / (probe.step or 1) for j in range(len(spec.inputs))]
@@ -42,7 +42,7 @@ def actuator_faults(
         return
     for j in np.flatnonzero(stated).tolist():
         probe.adopt(j, partial(_felt, shift=stated[j]))
-    late, cut = {}, []
+    late, misread = {}, []
     for j, shift in enumerate(stated):
         found = _best_shift(probe, j, shift, _UNCUT)
         levels, gain = _best_levels(probe, j, found[0] if found else shift)
@@ -50,13 +50,17 @@ def actuator_faults(
             found = _best_shift(probe, j, shift, levels)
             levels, gain = _best_levels(probe, j, found[0] if found else shift)
         if found:
-            late[j] = found
-        if levels != _UNCUT and gain:
-            cut.append(_saturated(probe, j, levels, gain))
+            late[j], shift = found, found[0]
+        reading: Reading = partial(_felt, shift=shift, levels=levels)
+        if curve := _better_curve(probe, j, shift, reading):
+            reading, gain = curve
+            misread.append(_curved(spec.inputs[j], gain))
+        elif levels != _UNCUT and gain:
+            misread.append(_saturated(probe, j, levels, gain))
         if found or gain:
-            probe.adopt(j, partial(_felt, shift=found[0] if found else shift, levels=levels))
+            probe.adopt(j, reading)
     yield from _late(probe, late)
-    yield from cut
+    yield from misread
 
 
 def find_rails(values: Array) -> tuple[float | None, float | None]:
@@ -200,6 +204,40 @@ def _best_levels(probe: Probe, j: int, shift: float) -> tuple[Levels, float | No
         round(high, digits) + 0.0 if needed((low, top), (low, high)) else np.inf,
     )
     return levels, _gain(probe, errors(bottom, top), errors(low, high))
+
+
+def _better_curve(
+    probe: Probe, j: int, shift: float, rival: Reading
+) -> tuple[Reading, float] | None:
+    """The input plus a multiple of its square, with the gain, if that counts and beats `rival`."""
+    u = probe.logged(j)
+    middle, width = (u.max() + u.min()) / 2, np.ptp(u) or 1
+
+    def reading(bend: float) -> Reading:
+        return lambda u: _felt(u + bend * (u - middle) ** 2 / width, shift)
+
+    @cache
+    def errors(bend: float) -> Array:
+        return probe.errors(j, reading(bend))
+
+    def score(bend: float) -> float:
+        return float(errors(bend).sum()) if abs(bend) <= 1 else np.inf  # it must not turn back
+
+    best = _descend(score, 0.0, 1 / 2, 1 / 64)
+    gain = _gain(probe, errors(0.0), errors(best))
+    return (reading(best), gain) if gain and score(best) < probe.errors(j, rival).sum() else None
+
+
+def _curved(name: str, gain: float) -> Suspicion:
+    cause = (
+        f"The effect of {name} seems not to be proportional to it: the fit's error is {gain:.2g} "
+        "times smaller with its square added, which a model cannot have"
+    )
+    fix = (
+        "log what the actuator gives, such as a thrust or the square of a current, as the input, "
+        "and convert back in the firmware; or log a narrower range about the set point"
+    )
+    return Suspicion("curve", name, cause, fix)
 
 
 def _saturated(probe: Probe, j: int, levels: Levels, gain: float) -> Suspicion:

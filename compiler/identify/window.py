@@ -4,7 +4,8 @@ A short window lets the noise through, and a long one blurs the terms into one a
 enlarge the ellipsoid of plants, whose mean radius for a row with residual e and r regressors W
 is |e| det(W W^T)^(-1/2r). That does not depend on the units, or on the number of windows.
 A window so long that it filters the dynamics away also has a small radius, about a wrong centre.
-It shows in the share of the signal that the fit misses, and is passed over.
+It shows in the share of the signal that the fit misses, and is passed over. Under feedback, with a
+load that wanders, the miss is large under every window, and what is left of the rest shows it.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ from ddc.compiler.signals.weak_form import OVERLAP
 from ddc.runtime.check.regression import Regression
 
 SHORTEST = 4  # steps
+EXPLAINS = 0.9  # of the energy that the fit explains under the best window, at least
 EXCERPT = 100_000  # samples of each log
 
 
@@ -33,6 +35,7 @@ def choose_window(logs: Sequence[Log], regressions: Sequence[Regression]) -> flo
         rows = _filtered_rows(logs, regressions, window)
         misses.append(max((miss for _, miss in rows), default=0.0))
         blurred = misses[-1] > max(2 * min(misses), 0.02)
+        blurred |= 1 - misses[-1] ** 2 < EXPLAINS * (1 - min(misses) ** 2) and min(misses) < 1
         scores.append(np.inf if blurred else sum(doubt for doubt, _ in rows))
         if len(scores) - int(np.argmin(scores)) > 5:
             break

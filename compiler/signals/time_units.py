@@ -65,6 +65,7 @@ class Doubt:
     reason: str
     likely: Fraction  # the seconds in its likeliest unit
     fatal: bool  # whether the clock cannot be used as it stands
+    probable: bool = True  # whether that unit is likelier than seconds
 
 
 def unit_name(unit: Fraction) -> str:
@@ -123,7 +124,7 @@ def _counter_doubt(header: str, values: Array, start: float, step: float) -> Dou
     if not counter and not odd:
         return None
     reason = f"in seconds it would give one sample every {step:.4g} s"
-    return Doubt(reason, _likely(start, step), odd and whole and (counter or uneven))
+    return Doubt(reason, _likely(start, step), odd and whole and (counter or uneven), whole or odd)
 
 
 def _likely(start: float, step: float) -> Fraction:

@@ -1,7 +1,7 @@
 """A spec in the making, and its statements."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from math import isclose, tau
 
@@ -51,7 +51,9 @@ class Draft:
     velocities: Mapping[str, str] = field(default_factory=dict)  # the state that is each one's rate
     degree: int = 1
     varying_gain: bool = False  # whether the inputs multiply the states too
-    equations: Mapping[str, Sequence[str]] = field(default_factory=dict)  # those with functions
+    equations: Mapping[str, Sequence[str]] = field(
+        default_factory=dict
+    )  # written out, by their terms
     equilibrium: Mapping[str, Decimal] = field(default_factory=dict)
     reasons: Mapping[str, str] = field(default_factory=dict)  # for statements, by their keyword
 
@@ -69,6 +71,10 @@ class Draft:
         """Whether the log is one run on a known clock, with nothing but readings and commands."""
         timed = self.clock or self.hints.sample_time or self.even_step
         return bool(timed) and not (self.has_X1 or self.sheet.matrices)
+
+    @property
+    def has_functions(self) -> bool:
+        return any("(" in term for terms in self.equations.values() for term in terms)
 
     @property
     def has_friction(self) -> bool:
@@ -92,6 +98,12 @@ class Draft:
         if self.times is not None or self.has_X1 or self.discrete:
             return None
         return self.hints.sample_time or self.even_step or 1.0
+
+    def without_terms(self) -> "Draft":
+        """With its equations, and the set point that rests on them, still to be chosen."""
+        chosen = ("functions", "terms", "equilibrium")
+        reasons = {key: why for key, why in self.reasons.items() if key not in chosen}
+        return replace(self, equations={}, equilibrium={}, reasons=reasons)
 
 
 def plant_statements(draft: Draft) -> dict[str, list[str]]:

@@ -1,7 +1,8 @@
 """Equations that `sin` of an angle or `sign` of a velocity explains better than powers do.
 
 Each equation takes the fewest terms that miss about as little as the best choice. A sine must
-either take the place of its angle, as in a pendulum, or clearly beat every polynomial.
+either take the place of its angle, as in a pendulum, or clearly beat every polynomial. A raw
+log's equations also lose the higher terms that they do not need, as each narrows a loop's region.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,6 +28,8 @@ STILL = 0.01  # of its range: a logged velocity below this is at rest
 DEGREES = {"deg", "degree", "degrees", "°"}
 NO_GAIN = 1e-9  # a miss that is all rounding
 
+_PRUNED = "Higher terms that the log does not need are left out. Add any that you know of."
+
 
 def with_functions(
     draft: Draft, fit: Fit | None, friction: bool = True
@@ -34,15 +37,18 @@ def with_functions(
     if fit is None or fit.samples < FEW or len(draft.states) > MOST_STATES:
         return draft, fit
     offered = [term for term in _offered(draft) if friction or term.name != "sign"]
-    if fit.miss < NO_GAIN or not offered:
+    prunable = draft.is_raw and (draft.degree > 1 or draft.varying_gain)
+    if fit.miss < NO_GAIN or not (offered or prunable):
         return draft, fit
     try:
         terms, W, Y = tabulated(draft, list(map(tuple, fit.terms.tolist())), offered)
         rows = [_Row(draft, terms, offered, W, y) for y in Y]
-        kept = np.array([row.best() for row in rows])
+        whole = np.array([row.best() for row in rows])
+        kept = np.array(list(map(_Row.pruned, rows, whole))) if prunable else whole
     except (InputError, np.linalg.LinAlgError):
         return draft, fit
-    special = np.asarray(kept[:, len(terms) :].any(axis=1))
+    pruned = bool((kept != whole).any())
+    special = np.asarray(kept[:, len(terms) :].any(axis=1)) | pruned
     if not special.any():
         return draft, fit
     degree = max((rows[i].degree() for i in np.flatnonzero(~special)), default=1)
@@ -59,7 +65,8 @@ def with_functions(
     }
     used = [term for term, use in zip(offered, kept[:, len(terms) :].T, strict=True) if use.any()]
     gain = max(rows[i].gain(kept[i]) for i in np.flatnonzero(special))
-    reasons = {**draft.reasons, "functions": _reason(draft, used, gain)}
+    reasons = {**draft.reasons, **({"functions": _reason(draft, used, gain)} if used else {})}
+    reasons |= {"terms": _PRUNED} if pruned else {}
     logged = [
         draft.sheet.numbers[draft.columns[x]] if x in draft.columns else 0 for x in draft.states
     ]
@@ -127,6 +134,18 @@ class _Row:
         least = min(sound, key=lambda kept: self.misses(kept)[0])
         near = [kept for kept in sound if self.ratio(least, kept) <= BETTER]
         return min(near, key=lambda kept: (kept.sum(), self.misses(kept)[0]))
+
+    def pruned(self, whole: Mask) -> Mask:
+        """A monomial goes only after its multiples, so the choice holds about any set point."""
+        kept, count = whole, len(self.terms)
+        divides = (self.terms[:, None] <= self.terms).all(axis=2) & ~np.eye(count, dtype=bool)
+        while True:
+            last = kept[:count] & (self.terms.sum(axis=1) > 1) & ~(divides @ kept[:count])
+            fewer = [kept & (np.arange(len(kept)) != k) for k in np.flatnonzero(last)]
+            fewer = [each for each in fewer if self.ratio(whole, each) <= AS_GOOD]
+            if not fewer:
+                return kept
+            kept = min(fewer, key=lambda each: self.misses(each)[1])
 
     def is_sound(self, kept: Mask, plain: Mask) -> bool:
         if not kept[self.polynomials[0]].all():  # a pendulum's

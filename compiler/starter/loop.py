@@ -1,7 +1,7 @@
 """The loop that a raw log implies: its period, its sensors, its actuators' range and a cost."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from math import ceil, floor, log10
@@ -18,6 +18,10 @@ from ddc.polynomials import number_text, round_up, significant
 MOST_WAITING = 4  # outputs in transit; each is a state of the proof, which slows as their cube
 SAME_PERIOD = 0.005  # the share by which a clock may miss the round period that it was set to
 CLEAN = 0.01  # of its signal: a residual below this hides no load or friction that matters
+DERIVED = (
+    0.1  # on a derived velocity's weight; in full, it would keep a slow plant as slow as it is
+)
+NEAR_REST = 0.1  # of an input's range: if it never comes this near, the log does not test the rest
 GAP = 0.5  # of the usual step: one that differs by more has lost a row, or repeats one
 
 Interval = tuple[Decimal, Decimal]
@@ -31,6 +35,13 @@ class Loop:
     limits: Mapping[str, Interval]
     weights: Mapping[str, float]
     integrated: Sequence[str]
+    region: Mapping[str, Interval]
+    widening: int = 1  # of that region, over the data's
+
+    def widened(self, factor: int) -> "Loop":
+        more = {x: (high - low) * (factor - 1) / 2 for x, (low, high) in self.region.items()}
+        region = {x: (low - more[x], high + more[x]) for x, (low, high) in self.region.items()}
+        return replace(self, region=region, widening=self.widening * factor)
 
     @property
     def period(self) -> Fraction:
@@ -52,9 +63,12 @@ def loop_of(draft: Draft, fit: Fit | None, review: Review) -> Loop | None:
     waiting = sum(draft.lags.values()) / step
     stride = 1 if draft.discrete else max(ceil(waiting / MOST_WAITING - SAME_PERIOD), 1)
     weights = {name: float(half) ** -2 for name, half in room.items()}
+    weights |= {x: DERIVED * weights[x] for x in draft.states if x not in draft.columns}
     loaded = draft.has_friction or any(e.unexplained > CLEAN for e in review.equations)
+    loaded |= any(_skips_its_rest(draft, u) for u in draft.inputs)
     integrated = steerable(draft, fit) if fit and loaded else []
-    return Loop(step, stride, _sensors(draft, float(step)), limits, weights, integrated)
+    sensors = _sensors(draft, float(step))
+    return Loop(step, stride, sensors, limits, weights, integrated, review.region)
 
 
 def loop_statements(draft: Draft, loop: Loop) -> dict[str, list[str]]:
@@ -77,6 +91,12 @@ def loop_statements(draft: Draft, loop: Loop) -> dict[str, list[str]]:
         "sensor_error": [", ".join(errors)] * bool(errors),
         "equilibrium": [", ".join(point)] * ("equilibrium" in draft.reasons),
     }
+
+
+def _skips_its_rest(draft: Draft, name: str) -> bool:
+    """As a square wave does. Any curve through its two levels then fits as well as a line."""
+    values, rest = draft.sheet.numbers[draft.columns[name]], float(draft.equilibrium.get(name, 0))
+    return bool(np.abs(values - rest).min() > NEAR_REST * np.ptp(values))
 
 
 def _range(draft: Draft, name: str) -> Interval:

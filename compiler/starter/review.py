@@ -13,7 +13,7 @@ from ddc.compiler.starter.draft import Draft, file_statements, plain, plant_stat
 from ddc.compiler.starter.names import kind_of
 from ddc.compiler.timer import Timer
 from ddc.dsl import parse
-from ddc.errors import Error, InputError
+from ddc.errors import InputError
 from ddc.runtime.report.findings import Equation
 
 
@@ -24,7 +24,7 @@ class Review:
     warnings: tuple[str, ...]
     fault: str | None  # what would stop a compile
     held_out: tuple[str, ...] = ()  # a sentence on the errors, if samples could be held out
-    lags: Mapping[str, float] = field(default_factory=dict)  # of the inputs that seem to act late
+    lags: Mapping[str, float] | None = None  # those that the log shows, if not the draft's
     held: tuple[str, ...] = ()  # the inputs that are held, with those lags
     cut: Mapping[str, tuple[Decimal, Decimal]] = field(default_factory=dict)  # saturated inputs
 
@@ -33,7 +33,7 @@ def review(draft: Draft, folder: Path) -> Review:
     logged = {x: draft.sheet.numbers[j] for x, j in draft.columns.items() if x in draft.states}
     ranges = {x: (float(values.min()), float(values.max())) for x, values in logged.items()}
     statements = plant_statements(draft)
-    if draft.equations:  # functions need a region; one this small calls for no warning
+    if draft.has_functions:  # functions need a region; one this small calls for no warning
         statements["region"] = [region_text(_region(draft, ranges, Decimal("1e-9")))]
     spec = parse(plain(statements | file_statements(draft)), folder=folder)
     try:
@@ -45,12 +45,13 @@ def review(draft: Draft, folder: Path) -> Review:
     found = Review((), _region(draft, ranges), (), None, cut=_cut(inputs.suspicions))
     found = _examined(draft, found, inputs)
     late = next((s for s in inputs.suspicions if s.kind == "lag"), None)
-    if late is None or draft.lags or inputs.dataset.step is None:
+    if late is None or inputs.dataset.step is None:
         return found
     given = dict(line.split(" ", 1) for line in late.lines)
     statements |= {word: [rest] for word, rest in given.items()}
     mended = parse(plain(statements), needs_data=False)
     lags = {draft.inputs[j]: time for j, time in lags_of(mended).items()}
+    lags = {u: time for u, time in lags.items() if time}
     return replace(found, lags=lags, held=tuple(draft.inputs[j] for j in mended.data.held))
 
 
@@ -61,16 +62,6 @@ def as_written(draft: Draft, found: Review, text: str, folder: Path) -> Review:
     except InputError as error:
         return replace(found, fault=error.cause)
     return _examined(draft, found, inputs)
-
-
-def is_certified(text: str, folder: Path) -> bool:
-    from ddc.compiler.pipeline import compile_spec  # this imports the solver
-
-    try:
-        compile_spec(parse(text, folder=folder), None, "cvxopt", Timer(), advise=False)
-    except Error:
-        return False
-    return True
 
 
 def _examined(draft: Draft, found: Review, inputs: Inputs) -> Review:
@@ -115,7 +106,7 @@ def _doubts(draft: Draft) -> tuple[str, ...]:
     doubts = [f"A column is left out. {fault.cause}." for fault in sheet.faults.values()]
     if draft.clock and draft.clock.factor and not draft.clock.known:
         doubts.append(f"{draft.clock.reason} If it does not, correct the factor in `column t`.")
-    doubts += filter(None, [draft.reasons.get("friction")])
+    doubts += filter(None, map(draft.reasons.get, ("strays", "friction")))
     if draft.even_step:
         doubts.append(
             f"The clock is uneven, so the rows are taken to be {draft.even_step:g} s apart. "

@@ -15,13 +15,12 @@ from ddc.compiler.starter.clocks import JITTER, jitter
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.names import kind_of, unused
 from ddc.compiler.starter.shapes import is_stepwise
-from ddc.compiler.starter.trial import FEW, TOLERANCE, Fit, try_draft
+from ddc.compiler.starter.trial import FEW, GOOD, TOLERANCE, Fit, try_draft
 from ddc.dsl.spec import CLOCK
 
-GOOD = 0.05  # a miss that calls for no further state
 FAR_BETTER = 2.5  # the factor by which further states must cut the miss
 MOST_MOVING = 4  # states that are each tried with a velocity
-HOLD_BETTER = 2.0  # the factor by which `hold` must cut a miss, for inputs that show no steps
+HOLD_BETTER = 1.15  # the factor by which `hold` must cut a miss, for inputs that show no steps
 UNEXPLAINED = 0.5  # a miss that leaves a column in doubt as a state
 ROUNDING = 1e-9  # misses below this are all alike
 NO_WORSE = 1.1  # the factor by which a miss may grow when an idle input is left out
@@ -133,6 +132,11 @@ def _without_strays(draft: Draft, fit: Fit) -> Tried | None:
     if (first := try_draft(fewer)) is None:
         return None
     fewer, found = _refined(fewer, first)
+    warning = (
+        f"Nothing in the log explains {', '.join(strays)}, so the spec leaves that out. If it is "
+        "part of the plant, the controller will not keep it in check: name it with --states."
+    )
+    fewer = replace(fewer, reasons={**fewer.reasons, "strays": warning})
     worse = any(miss > FAR_BETTER * fit.misses.get(x, 1) for x, miss in found.misses.items())
     return None if worse or found.miss > POOR else (fewer, found)
 

@@ -26,23 +26,26 @@ _INTEGRAL = (
     "Without it the region is usually larger."
 )
 _COST = (
-    "Each weight is one over the square of the signal's room, in `region` or `limit`. Raise an "
-    "input's weight for a gentler law."
+    "Each weight is one over the square of the signal's room, in the log, and a "
+    "tenth of that for a derived velocity. Raise an input's weight for a gentler law."
 )
 
 
 def commented(draft: Draft, fit: Fit | None, review: Review, loop: Loop | None) -> str:
     statements = plant_statements(draft) | file_statements(draft)
-    statements["region"] = [region_text(review.region)]
+    statements["region"] = [region_text(loop.region if loop else review.region)]
     statements |= loop_statements(draft, loop) if loop else {}
     set_point = f"{draft.reasons.get('equilibrium')} Change it to the point that you want to hold."
     set_point += " ddc finds each `?`, and covers what stays in doubt about it." * bool(loop)
     region = _REGION + ("." if loop else ", and add `limit` if an actuator saturates.")
+    if loop and loop.widening > 1:
+        region = widened(loop)
     model = draft.reasons["model"] * bool(draft.velocities)
     if not loop and any(x not in draft.columns for x in draft.states):
         model += " Your firmware must estimate it."
     if draft.equations:
-        model = " ".join([model, draft.reasons["functions"], *review.held_out]).strip()
+        why = [draft.reasons.get(key) for key in ("functions", "terms")]
+        model = " ".join(filter(None, [model, *why, *review.held_out]))
     model = f"{model} {draft.reasons.get('friction', '')}".strip()
     paragraphs = [
         (_signals(draft), ("states", "inputs")),
@@ -62,6 +65,13 @@ def commented(draft: Draft, fit: Fit | None, review: Review, loop: Loop | None) 
         if lines := list(_lines(statements, words)):
             parts.append(_comment(comment) + lines)
     return "\n\n".join(map("\n".join, parts)) + "\n"
+
+
+def widened(loop: Loop) -> str:
+    return (
+        f"The `region` is {loop.widening} times as wide as the data, as no loop could be proved "
+        "to keep within them under the worst errors. Check that the rig and the model allow that."
+    )
 
 
 def left_out(draft: Draft) -> list[str]:

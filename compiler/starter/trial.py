@@ -23,6 +23,8 @@ MOST_TERMS = 300
 MOST_ROWS = 40_000
 FEW = 40  # samples
 TOLERANCE = 1.25  # a simpler model is kept if it misses no more than this many times as much
+GOOD = 0.05  # a miss that calls for nothing further
+CROWDED = 16  # windows for each term; the longest window that is ever chosen leaves 8
 EXACT = 1e-13  # a miss that is all rounding
 
 
@@ -72,9 +74,22 @@ class Fit:
 
 
 def try_draft(draft: Draft) -> Fit | None:
-    """None if the data cannot be read in this way, or are too few to hold any out."""
+    """None if the data cannot be read in this way, or are too few to hold any out.
+
+    Many candidates leave room for only a short window, under which noise can hide even a linear
+    plant. So a poor linear fit is tried again with no others.
+    """
     arrays, centre = _centred(draft)
     terms = _candidates(draft, len(arrays[draft.inputs[0]]))
+    linear = [e for e in terms if sum(e) <= 1]
+    fit = _tried(draft, centre, terms)
+    if not fit or fit.degree > 1 or fit.miss <= GOOD or fit.samples > CROWDED * (len(terms) + 4):
+        return fit
+    again = _tried(draft, centre, linear) if len(linear) < len(terms) else None
+    return again if again and TOLERANCE * again.miss < fit.miss else fit
+
+
+def _tried(draft: Draft, centre: Array, terms: Sequence[Monomial]) -> Fit | None:
     try:
         with np.errstate(all="ignore"):
             return _simplest(draft, centre, *tabulated(draft, terms))

@@ -40,6 +40,13 @@ class Candidate:
     excess: float  # its gain's cost near the set point, over the best one's
 
 
+@dataclass(frozen=True)
+class _Integrators:
+    states: list[int]
+    rate: float  # the share of its state that each adds at a step
+    first: Array  # their first values, from the first readings
+
+
 def candidate(plant: LurePlant, choice: Choice, box: Array) -> Candidate | None:
     """None if the design's linear plant cannot be stabilised from its readings."""
     model, problem = plant.model, plant.model.problem
@@ -81,9 +88,13 @@ def candidate(plant: LurePlant, choice: Choice, box: Array) -> Candidate | None:
         ),
         tuning.FASTEST_INTEGRAL,
     )
-    if held and (K := _gain_with_integrators(designed, padded(weights), held, rate, decay)) is None:
-        return None
-    loop = _realised(plant, designed, K, _estimator(plant, designed, choice), held, rate)
+    first = np.zeros((0, n))
+    if held:
+        if (found := _with_integrators(designed, padded(weights), held, rate, decay)) is None:
+            return None
+        K, first = found
+    L = _estimator(plant, designed, choice)
+    loop = _realised(plant, designed, K, L, _Integrators(held, rate, first[:, read]))
     return Candidate(choice, *_rounded(loop, read), excess)
 
 
@@ -92,15 +103,23 @@ def _gain(plant: LinearPlant, weights: Array, decay: float) -> Array | None:
     return K if K is None or plant.rates(K).min() >= decay else plant.lqr(weights, decay)
 
 
-def _gain_with_integrators(
+def _with_integrators(
     plant: LinearPlant, weights: Array, held: list[int], rate: float, decay: float
-) -> Array | None:
-    """Each integrator adds `rate` times its state at every step, and weighs as that state does."""
+) -> tuple[Array, Array] | None:
+    """The gain, and the integrators' first values as a map of the plant's state.
+
+    Each integrator adds `rate` times its state at every step, and weighs as that state does. From
+    zero it would have to pay back the error's integral by overshooting, so it starts at the value
+    that costs the plant's own signals least.
+    """
     size, count = len(plant.A), len(held)
     A = np.block([[plant.A, np.zeros((size, count))], [rate * np.eye(size)[held], np.eye(count)]])
     wider = LinearPlant(A, np.vstack([plant.B, np.zeros((count, plant.B.shape[1]))]), True)
     own = np.maximum(weights[held], weights[:size].max() / 4)
-    return _gain(wider, np.concatenate([weights[:size], own, weights[size:]]), decay)
+    if (K := _gain(wider, np.insert(weights, size, own), decay)) is None:
+        return None
+    P = wider.cost_form(K, np.insert(weights, size, 0 * own))
+    return K, np.asarray(-np.linalg.solve(P[size:, size:], P[size:, :size]), dtype=float)
 
 
 def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array | None:
@@ -124,11 +143,12 @@ def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array
 
 
 def _realised(
-    plant: LurePlant, designed: LinearPlant, K: Array, L: Array | None, held: list[int], rate: float
+    plant: LurePlant, designed: LinearPlant, K: Array, L: Array | None, integrators: _Integrators
 ) -> Loop:
     """The memory is the predicted state, if some is not read, and then the integrators."""
     model, problem = plant.model, plant.model.problem
     n, m, read = problem.n, problem.m, list(problem.measured)
+    held, rate = integrators.states, integrators.rate
     counts = [len(read), 0 if L is None else n, len(held), len(problem.past), m, m]
     y, predicted, sums, past, v, excess = np.split(np.eye(sum(counts)), np.cumsum(counts)[:-1])
     C = np.eye(n)[read]
@@ -143,7 +163,7 @@ def _realised(
         plant,
         (K @ np.vstack([state, sums]))[:, : -2 * m],
         np.vstack(update),
-        np.vstack([C.T[: len(predicted)], np.zeros((len(held), len(read)))]),
+        np.vstack([C.T[: len(predicted)], integrators.first]),
         np.concatenate(
             [model.states[: len(predicted)], model.states[held] * float(problem.step) / rate]
         ),

@@ -22,6 +22,7 @@ class Forecast:
     gain: float  # the small-gain radius
     rate: float  # of the slowest mode, in the model's time
     settle: Array  # of each state
+    unrest: Array  # the same, of each input before its clamp
     overshoot: Array  # of each state over its side, in runs from the ellipsoid within the box
     peaks: Array  # of each input in those runs
 
@@ -64,11 +65,11 @@ def forecast(loop: Loop, box: Array) -> Forecast | None:
         pushed @ plant.fitted[:, -1:],
     ]
     loads += [pushed @ R * np.linalg.norm(L[:, -1]) for R, L in plant.spreads]
-    settle = _final_bounds(closed, np.hstack(loads), n, radius) / max(1 - gain, 0.3)
+    final = _final_bounds(closed, np.hstack(loads), signals, n, radius) / max(1 - gain, 0.3)
+    unrest = final[n:] + np.abs(v[:, -read:]) @ loop.reading_errors
     fresh = np.vstack([np.eye(len(A), n), loop.start @ np.eye(n)[list(problem.measured)]])
-    return Forecast(
-        gain, float(-np.log(radius) / step), settle, *_start(closed, fresh, signals, box)
-    )
+    rate = float(-np.log(radius) / step)
+    return Forecast(gain, rate, final[:n], unrest, *_start(closed, fresh, signals, box))
 
 
 def _small_gain(
@@ -109,14 +110,16 @@ def _small_gain(
     return float(np.abs(np.linalg.eigvals(np.sqrt(squares.max(axis=0)))).max())
 
 
-def _final_bounds(closed: Array, loads: Array, n: int, radius: float) -> Array:
+def _final_bounds(closed: Array, loads: Array, signals: Array, n: int, radius: float) -> Array:
     """The shadow of an invariant ellipsoid, with a decay of half the slowest mode's."""
     loads, rho = loads[:, loads.any(axis=0)], max(np.sqrt(radius), 0.5)
     P, power = np.einsum("ak,bk->kab", loads, loads) / (1 - rho**2), closed / rho
     while len(P) and np.abs(power).max() > 1e-2:
         P, power = P + power @ P @ power.T, power @ power
-    each = np.einsum("kii->ki", P[:, :n, :n])
-    sizes = np.sqrt(each.sum(axis=1)) + 1e-300  # the best multipliers are about in this proportion
+    each = np.einsum("ia,kab,ib->ki", signals, P, signals).clip(min=0)
+    sizes = (
+        np.sqrt(each[:, :n].sum(axis=1)) + 1e-300
+    )  # the best multipliers are about in this proportion
     return np.asarray(np.sqrt(sizes.sum() * (each / sizes[:, None]).sum(axis=0)))
 
 

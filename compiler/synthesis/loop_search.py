@@ -1,27 +1,23 @@
 """The search for a loop that can be proved: design a controller, then prove it as it stands.
 
 Forecasts choose the design and the box on which the nonlinear terms are enclosed. From there a
-few programs are solved for nearby choices. One merit ranks both: a large start region, a cost near
-to LQR's, and a small final error.
+few programs are solved for nearby choices.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from itertools import cycle, product
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import cycle, takewhile
 
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.conditions.requirements import ROOM, reaches, separators
-from ddc.compiler.conditions.sectors import lure_plant
-from ddc.compiler.identify.model import model_of
+from ddc.compiler.conditions.requirements import ROOM, separators
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.geometry import first_guide
 from ddc.compiler.synthesis.ladder import loop_size
-from ddc.compiler.synthesis.loop_design import Candidate, Choice, candidate
+from ddc.compiler.synthesis.loop_design import Candidate
 from ddc.compiler.synthesis.loop_proof import LoopTrial, proved
-from ddc.compiler.synthesis.loop_screen import Forecast, forecast
+from ddc.compiler.synthesis.loop_prospects import Point, Prospects
 from ddc.compiler.synthesis.loop_stages import (
     Region,
     Setting,
@@ -32,74 +28,40 @@ from ddc.compiler.synthesis.loop_stages import (
 )
 from ddc.compiler.synthesis.task import Design, Task
 from ddc.polynomials import significant
-from ddc.runtime.model.requirements import Cost, Integral, Settle
-
-
-@dataclass(frozen=True)
-class _Point:
-    choice: Choice
-    shrink: float  # the box of the nonlinear states is LOOP_SHRINK to this power
-    slowing: int = 0  # which of LOOP_DECAYS
-
-    def moved(self, name: str, stride: float) -> "_Point":
-        if name == "shrink":
-            return replace(self, shrink=max(self.shrink + stride, 0))
-        if name == "slowing":
-            return replace(self, slowing=1 - self.slowing)
-        changed: dict[str, Any] = {name: getattr(self.choice, name) + stride}
-        return replace(self, choice=replace(self.choice, **changed))
-
-
-@dataclass(frozen=True)
-class _Prospect:
-    point: _Point
-    candidate: Candidate
-    forecast: Forecast
-    merit: float
+from ddc.runtime.model.requirements import Integral
 
 
 def search_loop(task: Task) -> Iterator[Design]:
     if loop_size(task.problem) <= tuning.LARGEST_LOOP:  # a variation of the spec's may be larger
+        task.solver.timer.say("designing the loop")
         yield from _Search(task).run()
 
 
 class _Search:
     def __init__(self, task: Task) -> None:
         self.task, self.problem = task, task.problem
-        assert self.problem.region is not None
-        self.model = model_of(
-            task.plants, reaches(self.problem, self.problem.region), float(task.decay or 0)
-        )
-        self.plant = lure_plant(self.model)
-        self.is_nonlinear = bool(self.plant.influence.any())
-        settle, n = self.problem.find(Settle), self.problem.n
-        bounds = settle.bounds if settle else [None] * n
-        self.targets = np.array([float(b or np.inf) for b in bounds]) / self.model.states
-        self.limits = reaches(self.problem, self.problem.limits, n) / self.model.inputs
+        self.prospects = Prospects(task)
+        self.model, self.plant = self.prospects.model, self.prospects.plant
+        self.targets, self.limits = self.prospects.targets, self.prospects.limits
         self.has_errors = (
             any(self.problem.sensor_errors)
             or any(self.problem.disturbances)
             or self.plant.has_constant
         )
-        self.prospects: dict[_Point, _Prospect | None] = {}
-        self.trials: dict[_Point, LoopTrial | None] = {}
+        self.trials: dict[Point, LoopTrial | None] = {}
         self.latest: Region | None = None
-        self.ranked: list[_Point] = []  # by their forecasts
 
     def run(self) -> Iterator[Design]:
         solver = self.task.solver
-        solver.timer.say("designing the loop")
-        with solver.timer.stage("design"), np.errstate(all="ignore"):
-            starts = self.starts()
         self.limit = solver.work + tuning.LOOP_WORK * max(
             self.task.effort, tuning.LEAST_LOOP_EFFORT
         )
-        best = next((point for point in starts if self.may_go_on(None) and self.trial(point)), None)
+        starts = takewhile(lambda _: self.may_go_on(None), self.prospects.starts())
+        best = next(filter(self.trial, starts), None)
         if best is not None:  # a forecast cannot tell which plant is the better one to design for
-            other = next((p for p in self.ranked if p.choice.centred != best.choice.centred), best)
-            if self.may_go_on(best) and self.merit(
-                other := replace(other, slowing=best.slowing)
-            ) > self.merit(best):
+            others = (p for p in self.prospects.ranked if p.choice.centred != best.choice.centred)
+            other = replace(next(others, best), slowing=best.slowing, curved=best.curved)
+            if self.may_go_on(best) and self.merit(other) > self.merit(best):
                 best = other
             self.climb(best)
         ranked = sorted(
@@ -117,129 +79,19 @@ class _Search:
                     yield design
                     return
 
-    def may_go_on(self, best: _Point | None) -> bool:
+    def may_go_on(self, best: Point | None) -> bool:
         solver, met = self.task.solver, best is not None and self.shortfall(best) == 0
         done = best is not None and met and self.merit(best) > tuning.NEARLY_BEST
         if done or (met and (self.task.effort < 1 or solver.timer.is_pressed)):
             return False
         return solver.work < self.limit + (not met) * (self.task.effort >= 1) * tuning.LOOP_WORK
 
-    def box(self, point: _Point) -> Array:
-        return self.plant.shrunk(tuning.LOOP_SHRINK**point.shrink)
-
-    def starts(self) -> list[_Point]:
-        """The best forecasts, each followed by safer variants of itself."""
-        found, nonlinear = self.forecasts(), self.is_nonlinear
-        self.ranked = [p.point for p in found]
-        points = self.ranked[: tuning.LOOP_STARTS]
-        slower = [replace(p, slowing=1, shrink=p.shrink + nonlinear) for p in points]
-        smaller = [
-            replace(p, slowing=1, shrink=p.shrink + k)
-            for p in points[:1] * nonlinear
-            for k in (3, 7)
-        ]
-        return [*points[:1], *slower[:1], *smaller, *slower[1:]]
-
-    def forecasts(self) -> list[_Prospect]:
-        """The best first. Other estimators are tried for the best gains, or if need be for all."""
-        problem = self.problem
-        lift = self.plant.centred(np.ones(problem.n))
-        off_centre = bool(problem.functions) or bool(lift[len(problem.names) :].any())
-        trusts = tuning.LOOP_TRUSTS if len(problem.measured) < problem.n else (0,)
-        settings = product(
-            tuning.LOOP_GAINS,
-            trusts[:1],
-            tuning.LOOP_INTEGRATIONS if problem.find(Integral) else [0],
-            [False, True][: 1 + off_centre],
-            [False, True][: 1 + bool(problem.find(Settle))],
-        )
-        choices = [Choice(*setting) for setting in settings]
-
-        def ranked(found: Iterable[_Prospect | None]) -> list[_Prospect]:
-            return sorted(filter(None, found), key=lambda p: -p.merit)
-
-        first = ranked(map(self.widest, choices))
-        if (
-            first
-            and first[0].forecast.gain < tuning.SMALL_GAIN
-            and first[0].merit > tuning.POOR_HOPE
-        ):
-            choices = [p.point.choice for p in first[: tuning.TUNED_ESTIMATORS]]
-        others = (replace(choice, trust=trust) for choice in choices for trust in trusts[1:])
-        return ranked([*first, *map(self.widest, others)])
-
-    def widest(self, choice: Choice) -> _Prospect | None:
-        """The design on the largest box on which it is forecast to be robust, by bisection."""
-        hopes = [
-            p.merit for p in self.prospects.values() if p and p.forecast.gain < tuning.SMALL_GAIN
-        ]
-        floor = max(hopes, default=-np.inf) - tuning.WORTH_A_FORECAST
-        low, high, best = -1, tuning.LOOP_SHRINKS * self.is_nonlinear + 1, None
-        for shrink in (0, high - 1):
-            best = self.prospect(_Point(choice, shrink))
-            if best and best.forecast.gain < tuning.SMALL_GAIN:
-                high = shrink
-                break
-            low = 0
-        else:
-            return best
-        while high - low > 1 and np.log(self.box(_Point(choice, low + 1))).mean() > floor:
-            found = self.prospect(_Point(choice, middle := (low + high) // 2))
-            if found and found.forecast.gain < tuning.SMALL_GAIN:
-                high, best = middle, found
-            else:
-                low = middle
-        return best
-
-    def prospect(self, point: _Point) -> _Prospect | None:
-        point = replace(point, slowing=0)
-        if point not in self.prospects:
-            self.task.solver.timer.check()
-            try:
-                made = candidate(self.plant, point.choice, self.box(point))
-                found = made and forecast(made.loop, self.box(point))
-            except (np.linalg.LinAlgError, ValueError):
-                made = found = None
-            self.prospects[point] = None
-            if made and found:
-                self.prospects[point] = _Prospect(point, made, found, self.hope(point, made, found))
-        return self.prospects[point]
-
-    def hope(self, point: _Point, made: Candidate, found: Forecast) -> float:
-        reach = self.limits * [
-            tuning.CLAMPED_REACH if j in self.problem.clamped else 1 for j in range(self.problem.m)
-        ]
-        box, settle = self.box(point), found.settle * tuning.SETTLE_SLACK
-        size = np.log(box / found.overshoot).mean() - np.log(
-            np.maximum(found.peaks / reach, 1)
-        ).sum() / len(box)
-        shortfall = np.log(
-            np.maximum([*settle / self.targets, *settle / box, found.gain / tuning.SMALL_GAIN], 1)
-        ).max()
-        slow = np.log(max(float(self.task.decay or 0) / self.model.scale.rate / found.rate, 1))
-        return self.score(
-            size, made, np.minimum(settle, 1), shortfall + slow
-        ) - tuning.ROBUSTNESS_WEIGHT * min(found.gain, 1)
-
-    def score(self, size: float, made: Candidate, settle: Array, shortfall: float) -> float:
-        stated = self.problem.find(Cost) is not None
-        dear = max(np.log(min(made.excess, 1e6) / (1 if stated else tuning.FREE_COST)), 0)
-        weight = tuning.STATED_COST_WEIGHT if stated else tuning.COST_WEIGHT
-        spread = (settle.max() + settle.mean()) / 2
-        return float(
-            size
-            - weight * dear
-            - tuning.PLAIN_WEIGHT * abs(made.choice.gain)
-            - tuning.SETTLE_WEIGHT * spread
-            - tuning.SHORTFALL_WEIGHT * shortfall
-        )
-
-    def climb(self, best: _Point) -> None:
+    def climb(self, best: Point) -> None:
         """A pattern search: keep on in a direction while that pays, and then try the next."""
         directions = [("gain", -tuning.GAIN_STRIDE), ("gain", tuning.GAIN_STRIDE)]
         if len(self.problem.measured) < self.problem.n:
             directions += [("trust", -tuning.TRUST_STRIDE), ("trust", tuning.TRUST_STRIDE)]
-        if self.is_nonlinear:
+        if self.prospects.is_nonlinear:
             directions = [("shrink", -1), ("shrink", 1), *directions, ("shrink", -0.5)]
         if self.task.decay is None:
             directions.append(("slowing", 1))
@@ -254,13 +106,15 @@ class _Search:
             if idle >= len(directions):
                 return
 
-    def merit(self, point: _Point) -> float:
+    def merit(self, point: Point) -> float:
         if (trial := self.trial(point)) is None:
             return -np.inf
         settle = trial.final[: self.problem.n]
-        return self.score(np.log(trial.region.size), trial.candidate, settle, self.shortfall(point))
+        return self.prospects.score(
+            np.log(trial.region.size), trial.candidate, settle, self.shortfall(point)
+        )
 
-    def shortfall(self, point: _Point) -> float:
+    def shortfall(self, point: Point) -> float:
         """The logarithm of the factor by which the worst requirement is missed."""
         trial, n = self.trials[point], self.problem.n
         assert trial is not None
@@ -272,15 +126,13 @@ class _Search:
             ]
         return float(np.log(max(misses)))
 
-    def trial(self, point: _Point) -> LoopTrial | None:
+    def trial(self, point: Point) -> LoopTrial | None:
         if point not in self.trials:
             self.trials[point] = self.solve(point, tuning.LOOP_MARGINS[0])
         return self.trials[point]
 
-    def solve(self, point: _Point, margin: float) -> LoopTrial | None:
-        with np.errstate(all="ignore"):
-            prospect = self.prospect(point)
-        if prospect is None:
+    def solve(self, point: Point, margin: float) -> LoopTrial | None:
+        if (prospect := self.prospects.at(point)) is None:
             return None
         self.task.solver.timer.say(f"solving for the loop, design {len(self.trials) + 1}")
         loop, rate = prospect.candidate.loop, prospect.forecast.rate * self.model.scale.rate
@@ -292,7 +144,8 @@ class _Search:
         )
         shares = tuning.LOOP_DECAYS_WITH_ERRORS if self.has_errors else tuning.LOOP_DECAYS
         decay = self.task.decay or significant(shares[point.slowing] * rate, 2)
-        setting = Setting(loop, decay, self.box(point), margin).on(self.box(point))
+        box = self.prospects.box(point)
+        setting = Setting(loop, decay, box, margin, point.curved).on(box)
         region = self.region(setting) if setting else None
         if region is None:
             return None
@@ -308,7 +161,7 @@ class _Search:
             return False
         point, best = max(met, key=lambda pair: self.merit(pair[0]))
         settle = tuning.HOPED_SETTLE * best.final[: self.problem.n]
-        return self.score(np.log(region.size), made, settle, 0) < self.merit(point)
+        return self.prospects.score(np.log(region.size), made, settle, 0) < self.merit(point)
 
     def region(self, setting: Setting) -> Region | None:
         """It is linearised about the latest region, and solved again while that was far off."""

@@ -25,6 +25,7 @@ class Setting:
     decay: Fraction  # in the user's time
     box: Array
     margin: float
+    curved: bool = False  # a fast estimator needs that, even over a short step
 
     def on(self, box: Array) -> "Setting | None":
         """None if the plant's functions cannot be enclosed there."""
@@ -44,7 +45,7 @@ class Setting:
         linear = loop.plant.fitted[:, : len(loop.problem.names)]
         moves = loop.step * float(np.linalg.norm(linear, 2)) / stretches
         if moves < tuning.SHORT_STEP:
-            return 1
+            return 1 + self.curved
         affordable = min(tuning.CLOCK_ROWS // (loop.size * stretches), tuning.CLOCK_DEGREE)
         return max(min(2 + int(tuning.DEGREES_PER_MOVE * moves), affordable), 2)
 

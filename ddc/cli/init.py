@@ -31,7 +31,7 @@ def _outcome(made: Starter, path: Path) -> Outcome:
         warnings.append(f"The spec will not compile as it stands: {review.fault}.")
     lines = [
         f"guessed: states {', '.join(draft.states)}; inputs {', '.join(draft.inputs)}; "
-        f"terms up to degree {draft.degree}" + ", and functions" * bool(draft.equations),
+        f"terms up to degree {draft.degree}" + ", and functions" * draft.has_functions,
         *section("Assuming", assumptions(draft)),
         *section("Left out", left_out(draft)),
         *section("Warnings", warnings),

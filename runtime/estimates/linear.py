@@ -62,9 +62,13 @@ class LinearPlant:
         """The trace of P_K: the cost from a unit step in each state, summed."""
         if not self.rates(K).min() > 0:
             return np.inf
+        return float(np.trace(self.cost_form(K, weights)))
+
+    def cost_form(self, K: Array, weights: Array) -> Array:
+        """P_K, for a gain that stabilises."""
         n, closed = len(self.A), self.A + self.B @ K
         running = np.diag(weights[:n]) + K.T * weights[n:] @ K
-        return float(np.trace(riccati(closed, 0 * closed, running, self.discrete)))
+        return riccati(closed, 0 * closed, running, self.discrete)
 
 
 def riccati(A: Array, G: Array, Q: Array, discrete: bool) -> Array:
