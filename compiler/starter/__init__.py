@@ -16,6 +16,7 @@ from ddc.compiler.starter.sheet import read_sheet
 from ddc.compiler.starter.structure import best_structure, with_every_velocity
 from ddc.compiler.starter.trial import TOLERANCE, Fit
 from ddc.compiler.starter.velocities import with_factors
+from ddc.compiler.timer import Timer
 
 __all__ = ["Hints", "Starter", "starter"]
 
@@ -23,7 +24,7 @@ __all__ = ["Hints", "Starter", "starter"]
 Guess = tuple[Draft, Fit | None, Review]
 
 
-def starter(data: Path, folder: Path, hints: Hints) -> Starter:
+def starter(data: Path, folder: Path, hints: Hints, timer: Timer) -> Starter:
     """The spec for `data`, to be saved in `folder`."""
     sheet = read_sheet(data, folder, hints.headers, hints.input_columns)
     with np.errstate(all="ignore"):  # absurd values are the review's to refuse
@@ -31,7 +32,7 @@ def starter(data: Path, folder: Path, hints: Hints) -> Starter:
         guess = _best(drafts, folder)
         for look in (_with_lags_shown, _with_lags_hidden, _with_lags_shown):
             guess = look(drafts, guess, folder) or guess
-        return finished(*guess, folder)
+        return finished(*guess, folder, timer)
 
 
 def _best(drafts: Sequence[Draft], folder: Path) -> Guess:

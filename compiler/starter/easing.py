@@ -56,12 +56,14 @@ class _Option:
         return commented(self.draft, self.fit, self.review, self.loop)
 
 
-def finished(draft: Draft, fit: Fit | None, found: Review, folder: Path) -> Starter:
+def finished(draft: Draft, fit: Fit | None, found: Review, folder: Path, timer: Timer) -> Starter:
     best = _Option(draft, fit, found, loop_of(draft, fit, found))
     if best.loop is None:
         return Starter(draft, found, best.text)
-    if _is_refused(best, folder):
-        eased = (option for option in _easings(best, folder) if not _is_refused(option, folder))
+    if _is_refused(best, folder, timer):
+        eased = (
+            option for option in _easings(best, folder) if not _is_refused(option, folder, timer)
+        )
         warnings = (_NO_LOOP, *[_FRICTION] * draft.has_friction)
         best = next(eased, replace(best, warnings=warnings))
     found = as_written(best.draft, best.review, best.text, folder)
@@ -100,14 +102,14 @@ def _without_friction(draft: Draft, folder: Path) -> _Option:
     return _Option(draft, fit, found, loop_of(draft, fit, found))
 
 
-def _is_refused(option: _Option, folder: Path) -> bool:
+def _is_refused(option: _Option, folder: Path, timer: Timer) -> bool:
     """False too for a loop that is too large to try."""
     from ddc.compiler.diagnosis.advice import attempt  # these import the solver
     from ddc.compiler.pipeline import running, task_of
     from ddc.compiler.sos.solver import Solver
     from ddc.compiler.synthesis.ladder import check_ladder, loop_size
 
-    timer = Timer()
+    timer.say("compiling the spec on trial")
     try:
         spec = parse(option.text, folder=folder)
         if loop_size(spec.problem) > LARGEST_TRIAL:

@@ -13,6 +13,7 @@ from ddc.compiler.starter.review import Review
 from ddc.compiler.starter.sensors import Sensor, sensor_of
 from ddc.compiler.starter.set_point import steerable
 from ddc.compiler.starter.trial import Fit
+from ddc.dsl.spec import CLOCK
 from ddc.polynomials import number_text, round_up, significant
 
 MOST_WAITING = 4  # outputs in transit; each is a state of the proof, which slows as their cube
@@ -119,10 +120,7 @@ def _step(draft: Draft) -> Fraction:
 
 
 def _sensors(draft: Draft, step: float) -> dict[str, Sensor]:
-    logged = {x: draft.sheet.numbers[j] for x, j in draft.columns.items() if x in draft.states}
-    felt = [
-        np.roll(draft.sheet.numbers[draft.columns[u]], int(draft.lags.get(u, 0) / step + 1e-6))
-        for u in draft.inputs
-    ]
-    inputs = None if draft.discrete else np.array(felt)
-    return {x: sensor_of(logged[x], inputs) for x in draft.states if x in logged}
+    logged = {x: draft.sheet.numbers[j] for x, j in draft.columns.items() if x != CLOCK}
+    inputs = None if draft.discrete else np.array([logged[u] for u in draft.inputs])
+    lags = [int(draft.lags.get(u, 0) / step + 1e-6) for u in draft.inputs]
+    return {x: sensor_of(logged[x], inputs, lags) for x in draft.states if x in logged}

@@ -71,8 +71,11 @@ def _point(draft: Draft, fit: Fit | None, signals: Array) -> tuple[Array, str]:
     if (found := _near_start(fit, signals, n)) and _has_room(draft, found[0], signals):
         return found
     if fit is not None:
-        beyond = []
-        for point in _rest_points(fit, signals, n, _guesses(draft, signals)):
+        beyond, points = [], _rest_points(fit, signals, n, _guesses(draft, signals))
+        moving = np.ptp(signals, axis=1) > 0
+        if draft.is_raw:  # a plant that can rest anywhere is best known well among the data
+            points = iter(sorted(points, key=lambda p: not _inside(p, signals)[moving].all()))
+        for point in points:
             if (np.abs(point - mean) <= span / 2).all() and _has_room(draft, point, signals):
                 return point, "The fitted plant rests here, among the data."
             beyond.append(point)

@@ -173,15 +173,17 @@ class _Search:
                 next(filter(None, (self.about(setting, last, s) for s in shares)), None),
                 None,
             )
-        best = found
+        regions = [found]
         for _ in range(tuning.RELINEARISATIONS):
-            if found is None or (last is not None and _is_near(last, found)):
+            if found is None or (last and found.solved.is_sound and _is_near(last, found)):
                 break
             guesses = found.clamp_multipliers  # each solve moves them only part of the way
             if last is not None:
                 guesses = guesses * (guesses / last.clamp_multipliers).clip(0.5, 2)
             last, found = found, self.about(setting, found, guesses)
-            best = min(filter(None, (best, found)), key=lambda r: (max(r.excess, 1), -r.size))
+            regions.append(found)
+        sound = (r for r in regions if r and r.solved.is_sound)
+        best = min(sound, key=lambda r: (max(r.excess, 1), -r.size), default=None)
         self.latest = best or self.latest
         return best
 
@@ -210,7 +212,7 @@ class _Search:
                 weights[n:][clamps] = tuning.TARGET_WEIGHT / self.limits[clamps] ** 2
             own = replace(setting, decay=significant(share * rate, 2)).on(box)
             found = least_settling(self.task, own, region, known, weights) if own else None
-            if found is None or not (found.final < known).any():
+            if found is None or not (found.is_sound and (found.final < known).any()):
                 if not (share := next(shares, 0)):
                     return
                 continue

@@ -62,6 +62,7 @@ class Solved:
     jump: float
     final: Array  # the bound that each state, and each input before its clamp, ends within
     size: tuple[int, int]
+    is_sound: bool  # a solver's tolerance is relative, so huge unknowns can hide a violation
 
 
 @dataclass(frozen=True)
@@ -256,4 +257,7 @@ def _solved(
     found = Stage(
         setting.decay, tuple(setting.box.tolist()), stored, multipliers, loop.plant.model.enclosed
     )
-    return Solved(setting, found, forms, solution.number(stage.jump), final, solution.size)
+    least = min(np.linalg.eigvalsh(solution[F.matrix].array())[0] for F in stage.inequalities)
+    is_sound = bool(least > -tuning.LOOP_MARGINS[-1])
+    jump = solution.number(stage.jump)
+    return Solved(setting, found, forms, jump, final, solution.size, is_sound)

@@ -4,10 +4,11 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from ddc.cli.outcome import Outcome, wrote
+from ddc.cli.outcome import Outcome, progress, wrote
 from ddc.compiler.starter import Hints, Starter, starter
 from ddc.compiler.starter.saving import check_free, save_new
 from ddc.compiler.starter.text import assumptions, left_out
+from ddc.compiler.timer import Timer
 from ddc.runtime.files import check_writable
 from ddc.runtime.summary import section
 
@@ -17,7 +18,7 @@ def run(arguments: Namespace) -> Outcome:
     check_free(path)
     check_writable(path.parent)
     hints = Hints(arguments.states, arguments.inputs, arguments.sample_time)
-    made = starter(arguments.data, path.parent, hints)
+    made = starter(arguments.data, path.parent, hints, Timer(progress=progress()))
     save_new(path, made.text)
     return _outcome(made, path)
 
