@@ -60,9 +60,9 @@ def finished(draft: Draft, fit: Fit | None, found: Review, folder: Path, timer: 
     best = _Option(draft, fit, found, loop_of(draft, fit, found))
     if best.loop is None:
         return Starter(draft, found, best.text)
-    if _is_refused(best, folder, timer):
+    if is_refused(best, folder, timer):
         eased = (
-            option for option in _easings(best, folder) if not _is_refused(option, folder, timer)
+            option for option in _easings(best, folder) if not is_refused(option, folder, timer)
         )
         warnings = (_NO_LOOP, *[_FRICTION] * draft.has_friction)
         best = next(eased, replace(best, warnings=warnings))
@@ -102,7 +102,7 @@ def _without_friction(draft: Draft, folder: Path) -> _Option:
     return _Option(draft, fit, found, loop_of(draft, fit, found))
 
 
-def _is_refused(option: _Option, folder: Path, timer: Timer) -> bool:
+def is_refused(option: _Option, folder: Path, timer: Timer) -> bool:
     """False too for a loop that is too large to try."""
     from ddc.compiler.diagnosis.advice import attempt  # these import the solver
     from ddc.compiler.pipeline import running, task_of

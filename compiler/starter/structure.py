@@ -132,8 +132,10 @@ def _without_strays(draft: Draft, fit: Fit) -> Tried | None:
     if (first := try_draft(fewer)) is None:
         return None
     fewer, found = _refined(fewer, first)
-    warning = (
-        f"Nothing in the log explains {', '.join(strays)}, so the spec leaves that out. If it is "
+    columns = {x: draft.sheet.numbers[draft.columns[x]] for x in strays}
+    smooth = [x for x, values in columns.items() if np.diff(values).std() < values.std()]
+    warning = bool(smooth) * (
+        f"Nothing in the log explains {', '.join(smooth)}, so the spec leaves that out. If it is "
         "part of the plant, the controller will not keep it in check: name it with --states."
     )
     fewer = replace(fewer, reasons={**fewer.reasons, "strays": warning})

@@ -41,18 +41,15 @@ def positions(plant):
         ("linear", "x", 1, []),
     ],
 )
-def test_init_writes_a_function_only_where_the_plant_has_it(
-    init, monkeypatch, plant, header, scale, functions
-):
-    monkeypatch.setattr("ddc.compiler.starter.is_certified", lambda *_: True)
+def test_init_writes_a_function_only_where_the_plant_has_it(init, plant, header, scale, functions):
     made = init(write({"t": T, header: scale * positions(plant), "u": levels(0, 30)}))
     assert re.findall(r"\?\*(\w+\(.*?\))", made["spec"]) == functions
     assert not made["warnings"]
 
 
-def test_friction_that_cannot_be_proved_is_left_out_with_a_warning(init, monkeypatch):
-    monkeypatch.setattr("ddc.compiler.starter.is_certified", lambda *_: False)
-    made = init(write({"t": T, "x": positions("slide"), "u": levels(0, 30)}))
+def test_friction_that_cannot_be_proved_is_left_out_with_a_warning(init):
+    log = write({"t": T, "x": positions("slide"), "u": levels(0, 30)})
+    made = init(log, refuses=lambda text: "?*sign" in text)
     assert not made["loaded"].problem.functions and "dry friction" in made["warnings"][0]
 
 
@@ -78,3 +75,15 @@ def test_a_contradiction_names_the_missing_function(term, fix):
     with pytest.raises(ddc.InputError) as caught:
         ddc.compile_string(spec, data)
     assert caught.value.fix.startswith(fix)
+
+
+def test_a_raw_log_keeps_only_the_higher_terms_that_it_needs(init):
+    made = init(write({"t": T, "x": positions("cubic"), "u": levels(0, 30)}))
+    assert "x_rate' = ?*x + ?*x_rate + ?*x^2 + ?*x^3 + ?*u\n" in made["spec"]
+    assert "monomials" not in made["spec"]
+
+
+def test_if_nothing_is_proved_the_best_fit_stays(init):
+    made = init(write({"t": T, "x": positions("slide"), "u": levels(0, 30)}), refuses=bool)
+    assert made["loaded"].problem.functions and "integral    x" in made["spec"]
+    assert "proved no loop" in made["warnings"][0] and "dry friction" in made["warnings"][1]

@@ -96,3 +96,56 @@ def test_only_a_raw_log_gets_a_loop(init):
     for data in (unclocked, EXAMPLES / "vanderpol.csv"):
         problem = init(data)["loaded"].problem
         assert not problem.loop_statements and not any(problem.limits)
+
+
+def test_feedback_does_not_hide_a_sensors_noise():
+    errors, dither = noise(1, 2e-3), levels(0, 10)
+    pos, _, u = response(
+        [[0, 1], [-30, -8]], [0, 15], lambda k, x: dither[k] / 10 - 8 * (x[0] + errors[k])
+    )
+    assert sensor_of(pos + errors, u[None]).noise == pytest.approx(2e-3, rel=0.15)
+
+
+def test_a_square_wave_does_not_test_the_input_at_rest(init):
+    u = np.sign(levels(0, 10))
+    pos, _, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k])
+    assert "integral    pos\n" in init(write({"t": T, "pos": pos + noise(1, 1e-5), "u": u}))["spec"]
+
+
+def test_a_slow_clock_with_fractions_stays_in_seconds(init):
+    made = init(write(spring() | {"t": 6170 + 500 * T + noise(3, 0.01)}), "--states", "pos")
+    assert made["loaded"].problem.step == 5
+    assert 'if it counts milliseconds, write `column t = "t" * 0.001`' in made["warnings"][0]
+
+
+def test_a_smooth_column_that_is_left_out_draws_a_warning(init):
+    drift = np.cumsum(noise(4, 1))
+    made = init(write(spring() | {"other": drift}))
+    assert made["states"] == ["pos", "vel"] and "explains other" in made["warnings"][0]
+
+
+def test_a_region_that_the_errors_would_leave_is_widened(init):
+    pos, _, u = motion()
+    log = write({"t": T, "pos": pos + noise(1, 2e-4), "u": u})
+    near = init(log)
+    wide = init(log, "-o", "wide.ddc", refuses=lambda text: "4 times as wide" not in text)
+    before, after = (made["loaded"].problem for made in (near, wide))
+    assert [4 * high for _, high in before.region] == [high for _, high in after.region]
+    assert before.find(Cost) == after.find(Cost) and "4 times as wide" in wide["warnings"][0]
+
+
+def test_integral_action_is_the_last_to_go(init):
+    u = levels(0, 10)
+    pos, _, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k] + np.sin(k / 40) / 20)
+    made = init(write({"t": T, "pos": pos, "u": u}), refuses=lambda text: "\nintegral" in text)
+    assert "\nintegral" not in made["spec"] and "as wide" not in made["spec"]
+    assert "with `integral`, so it is left out" in made["warnings"][0]
+
+
+def test_the_trial_is_a_real_compile(init):
+    assert not init(write(spring()), refuses=None)["warnings"]
+    push = levels(0, 10)
+    pos, _, u = response([[0, 1], [30, 0]], [0, 15], lambda k, x: push[k] - 6 * x[0] - x[1])
+    log = write({"t": T, "pos": pos + noise(1, 0.04), "u": u})
+    made = init(log, "-o", "noisy.ddc", refuses=None)
+    assert "proved no loop" in made["warnings"][0]

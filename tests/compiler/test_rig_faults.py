@@ -1,0 +1,85 @@
+"""Kinds of fault that rigs show, each on a small plant."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+from springs import T, levels, noise, response
+
+import ddc
+from ddc.compiler.diagnosis.doubt import source_of_residual
+from ddc.compiler.identify.least_squares import fit_regression
+from ddc.compiler.identify.validation import validated
+from ddc.dsl import parse
+
+SPRING = [[0, 1], [-30, -2]], [0, 15]
+LINEAR = "states x, v\ninputs u\nhold\nmodel x' = v\nmonomials degree 1..1\nnoise estimate 1.5\n"
+PUSH = levels(0, 10)
+
+
+def examined(log, *lines):
+    return validated(parse(LINEAR + "\n".join(lines), needs_data=False), log)
+
+
+def test_an_input_that_acts_through_its_square_is_not_taken_to_saturate():
+    x, _, _ = response(*SPRING, lambda k, _: PUSH[k] + 0.4 * (PUSH[k] ** 2 - 1 / 3))
+    _, found = examined({"t": T, "x": x + noise(1, 1e-4), "u": PUSH})
+    assert [s.kind for s in found if s.kind != "offset"] == ["curve"]
+
+
+def test_a_long_window_does_not_fit_the_feedback_in_place_of_the_plant():
+    load = lfilter([0.1], [1, -0.98], noise(2, 0.7))
+    x, _, felt = response(
+        [[0, 1], [30, 0]], [0, 15], lambda k, x: PUSH[k] + load[k] - 6 * x[0] - x[1]
+    )
+    dataset, _ = examined({"t": T, "x": x + noise(1, 1e-4), "u": felt - load})
+    gain = fit_regression(dataset.regressions[0]).coefficients[0, -1]
+    assert gain == pytest.approx(15, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("error", "load", "said"), [(2e-3, 0, "mostly the sensors' noise"), (0, 0.1, "too slowly")]
+)
+def test_the_source_of_a_residual(error, load, said):
+    x, _, _ = response(*SPRING, lambda k, _: PUSH[k] + load * np.sin(k / 40))
+    dataset, _ = examined({"t": T, "x": x + noise(1, error), "u": PUSH}, "window 0.2")
+    assert said in source_of_residual(dataset)[0]
+
+
+def test_a_refusal_says_that_the_doubt_is_in_the_way():
+    x, v, _ = response(*SPRING, lambda k, _: PUSH[k] + 0.3 * np.sin(k / 40))
+    loop = "period 0.01\nequilibrium u = ?\nregion x in [-1, 1], v in [-5, 5]\n"
+    loop += "limit u in [-0.1, 0.1]\nsettle x: 0.1"
+    with pytest.raises(ddc.NotCertified, match=r"residual were \d times smaller.*too slowly"):
+        ddc.compile_string(LINEAR + loop, {"t": T, "x": x, "v": v, "u": PUSH})
+
+
+def test_an_integrator_does_not_force_an_overshoot():
+    spec = "states x\ninputs u\nmodel x' = -x + u\nperiod 0.01\nregion x in [-1, 1]\nintegral x\n"
+    made = ddc.compile_string(
+        spec + "cost x: 1, u: 1\nnoise sample 0", dict.fromkeys(["x", "u"], 0 * T)
+    )
+    law = made.start()
+    x, _ = response([[-1]], [1], lambda k, x: law.step(x + 0.5 * np.exp(-T[k]))[0])
+    x += 0.5 * np.exp(-T)
+    assert x.min() > -0.01 and np.abs(x).sum() < 0.5 * np.exp(-T).sum()
+    assert "slower than" not in made.summary()
+
+
+def test_a_fast_estimator_on_a_short_period(whole_search):
+    """With X linear in the clock, no estimator of this cart and pole is proved."""
+    spec = """
+    states x, th, v, w
+    inputs u
+    model x' = v
+    model th' = w
+    model v' = -3.6*v + 14*u
+    model w' = 19*th + 5.4*v - 23*u
+    noise sample 0
+    period 0.01
+    measure x, th
+    region x in [-0.2, 0.2], th in [-0.1, 0.1], v in [-0.4, 0.4], w in [-0.4, 0.4]
+    limit u in [-0.1, 0.1]
+    """
+    assert ddc.compile_string(spec, dict.fromkeys(["x", "th", "v", "w", "u"], 0 * T)).in_region(
+        [0.001, 0, 0, 0]
+    )
