@@ -28,7 +28,7 @@ class Rung:
     controller: int
     eps1: int
     eps2: int
-    thin: bool = False  # whether its monomials above degree one are only the powers of one state
+    thin: bool = False  # whether its monomials are only the powers of one state, and even in eps2
 
     def __str__(self) -> str:
         return f"controller {self.controller}, eps2 {self.eps2}"
@@ -76,7 +76,8 @@ def formulate(
     K, channels = theorem.formulate(unknowns)
     channels += [centred(rest, unknowns.lift(rest.terms, K)) for rest in model.remainders]
     eps1 = program.unknown(powers=monomials(n, 0, rung.eps1))
-    eps2 = [program.unknown(powers=unknowns.powers(0, rung.eps2)) for _ in channels]
+    powers = [e for e in unknowns.powers(0, rung.eps2) if not (rung.thin and sum(e) % 2)]
+    eps2 = [program.unknown(powers=powers) for _ in channels]
     matrix = decrease(unknowns, (K, channels), float(decay) / model.scale.rate, eps1, eps2, Z)
     if matrix.degree == 0:
         domain = ()

@@ -4,6 +4,9 @@ The placement puts each coefficient of F on a pair (m, m) if there is one, and o
 it evenly over the pairs that produce it. Multipliers' products keep their own form, without
 which a tilted domain would be infeasible. The kernel moves weight between pairs. Leaving it out
 makes a far smaller program, but is a restriction: its failure proves nothing.
+
+A lean placement restricts it further. A column whose entries can all be produced against its
+monomial 1 is placed so, and its other monomials then meet nothing: G falls into blocks.
 """
 
 from collections import defaultdict
@@ -12,7 +15,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ddc.arrays import Indices
+from ddc.arrays import Indices, Mask
 from ddc.compiler.sos.affine import PolyMatrix, join
 from ddc.compiler.sos.basis import Basis, groups
 from ddc.compiler.sos.program import Hint, expand
@@ -32,7 +35,9 @@ def kernel_size(F: PolyMatrix, bases: list[Basis]) -> int:
     return sum(len(_pairs(bases[i], bases[j], i == j).kernel) for i, j in _entries(F))
 
 
-def placement(F: PolyMatrix, bases: list[Basis], hint: Hint | None = None) -> LMI:
+def placement(
+    F: PolyMatrix, bases: list[Basis], hint: Hint | None = None, lean: bool = False
+) -> LMI:
     """One G for the upper triangle F."""
     starts = _starts(bases)
     parts = [LMI.zero(int(starts[-1]))]
@@ -43,10 +48,16 @@ def placement(F: PolyMatrix, bases: list[Basis], hint: Hint | None = None) -> LM
         F = F - expand(hint.basis, G, F.shape[0])
         F, G = F.where(F.row <= F.column), G.where(place[G.row] <= place[G.column])
         parts.append(LMI(parts[0].size, place[G.row], place[G.column], G.variable, G.value))
-    for on_diagonal in (True, False):
-        part = F.where((F.row == F.column) == on_diagonal)
+    on = F.row == F.column
+    narrow = ~on & _narrow(F, bases)[F.column] if lean else np.zeros_like(on)
+    for among, on_diagonal, most in (
+        (on, True, None),
+        (~on & ~narrow, False, None),
+        (narrow, False, 1),
+    ):
+        part = F.where(among)
         for left, right, terms in groups(part, bases):
-            places = _pairs(left, right, on_diagonal).places
+            places = _pairs(left, right[:most], on_diagonal).places
             table = np.array(
                 [(k, *place) for k, e in enumerate(F.monomials) for place in places.get(e, ())]
             )
@@ -75,6 +86,14 @@ def kernel(F: PolyMatrix, bases: list[Basis], first: int) -> LMI:
             value = sign * np.where((i == j) & (a == b), 2.0, 1.0)
             parts.append(LMI(parts[0].size, starts[i] + a, starts[j] + b, variable, value))
     return LMI.sum(parts)
+
+
+def _narrow(F: PolyMatrix, bases: list[Basis]) -> Mask:
+    """For each column, whether its monomial 1 can produce all that it has above the diagonal."""
+    has = np.array([[e in basis for e in F.monomials] for basis in bases], dtype=bool)
+    narrow = np.array([bool(basis) and not any(basis[0]) for basis in bases])
+    narrow[F.column[(F.row < F.column) & ~has[F.row, F.power]]] = False
+    return narrow
 
 
 def _starts(bases: list[Basis]) -> Indices:

@@ -29,6 +29,7 @@ class Settings:
     most_work: float = 150.0
     gap: float = 1e-5
     normalise: bool = False  # keep the mean eigenvalue of the strict Gram matrices at most one
+    lean: bool = False  # place the coefficients so that a Gram matrix falls into blocks
 
 
 @dataclass(frozen=True)
@@ -114,11 +115,15 @@ def _grams(
     if work(unknowns, [(size, 0) for size in sizes]) > settings.most_work:
         raise TooLarge(unknowns, max(sizes))
     hints = [c.hint and replace(c.hint, G=elimination.apply(c.hint.G)) for c in program.constraints]
-    grams = [gram.placement(*part, hint) for part, hint in zip(reduced, hints, strict=True)]
+    grams = [
+        gram.placement(*part, hint, settings.lean)
+        for part, hint in zip(reduced, hints, strict=True)
+    ]
     fixed = work(unknowns, [(G.size, G.rank) for G in grams])
     kernels = [gram.kernel_size(F, bases) for F, bases in reduced]
     ranks = [(G.size, G.rank + 2 * extra) for G, extra in zip(grams, kernels, strict=True)]
     free = work(unknowns + sum(kernels), ranks) <= max(settings.kernel_work, 1.5 * fixed)
+    free = free and not settings.lean
     if fixed > settings.most_work or (settings.needs_kernel and not free):
         raise TooLarge(unknowns + settings.needs_kernel * sum(kernels), max(sizes))
     count = program.count
@@ -143,6 +148,8 @@ def _assemble(
         for G, is_strict in zip(grams, strict, strict=True)
         if G.size
     ]
+    if settings.lean:
+        blocks = [part for block in blocks for part in block.parts()]
     rows = [block for block in blocks if block.size == 1]
     if program.inequalities:
         column = elimination.apply(vertical(program.inequalities))

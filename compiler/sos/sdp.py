@@ -44,6 +44,20 @@ class LMI:
         upper: Array = flat.astype(float).reshape(self.size, self.size)
         return upper + np.triu(upper, 1).T
 
+    def parts(self) -> list["LMI"]:
+        """The diagonal blocks into which it falls, once its rows are put in order."""
+        label, before = np.arange(self.size), np.full(self.size, -1)
+        while not np.array_equal(label, before):
+            before = label.copy()
+            np.minimum.at(label, self.row, label[self.column])
+            np.minimum.at(label, self.column, label[self.row])
+        found = []
+        for first in np.flatnonzero(label == np.arange(self.size)):
+            place, own = np.cumsum(label == first) - 1, label[self.row] == first
+            row, column = place[self.row[own]], place[self.column[own]]
+            found.append(LMI(int(place[-1]) + 1, row, column, self.variable[own], self.value[own]))
+        return found
+
     @cached_property
     def cover(self) -> tuple[Indices, Indices, Indices]:
         """Each unknown's matrix as a short sum of e p^T + p e^T, with e a unit vector.

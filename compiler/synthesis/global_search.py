@@ -57,7 +57,7 @@ def search_global(task: Task) -> Iterator[Event]:
                     task, model, replace(rung, thin=True), shares, task.decays(model)[0]
                 )
                 if design := _minimum_gain_design(
-                    task, thin, tuning.USUAL_MARGIN, Settings(kernel_work=0)
+                    task, thin, tuning.USUAL_MARGIN, Settings(lean=True)
                 ):
                     yield design
                     return
