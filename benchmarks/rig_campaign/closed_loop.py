@@ -17,6 +17,7 @@ START = 0.25  # from the set point, on each side
 WITHIN = 0.05  # of the set point, over the last fifth of a run that is as long as the log
 CHATTER = 0.2  # the most that the input's root mean square about its mean may then be
 NO_WORSE = 1.1  # times the mean error with the input left at its set point
+RECOVERY = 10  # radians of the main motion; later on, any feedback adds some of the sensor's noise
 OFF_PERIOD = 100  # times the log's, or a hundredth of it
 
 Law = Callable[[list[float]], Sequence[float]]
@@ -66,12 +67,14 @@ def tried(
     error = max(float(_end(errors).max()) for errors, _ in runs)
     chatter = max(_end(commands).std() for _, commands in runs) / np.ptp(log[driven[0]]) * 2
     idle = [run(lambda _: code["SET_INPUT"], side) for side in (-1, 1)]
-    spent, unaided = (sum(errors.mean() for errors, _ in each) for each in (runs, idle))
+    spent, unaided = (each[0][0] + each[1][0] for each in (runs, idle))
+    spans = (slice(None), slice(round(RECOVERY / rig.plant.rate / code["PERIOD"])))
+    worse = all(np.sum(spent[span]) > NO_WORSE * np.sum(unaided[span]) for span in spans)
     faults = {
         "it runs away": not np.isfinite(error),
         "it ends too far off": error > WITHIN,
         "the input chatters": chatter > CHATTER,
-        "it does worse than no feedback": spent > NO_WORSE * unaided,
+        "it does worse than no feedback": worse,
     }
     fault = next((fault for fault, found in faults.items() if found), "")
     settle = abs(code["SETTLE"][place] / factor) / half

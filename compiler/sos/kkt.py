@@ -6,6 +6,9 @@ short sum A_k = sum_r (e_r p_r^T + p_r e_r^T) with e_r a unit vector, and then
     tr(A_k W A_l W) = 2 sum_r sum_s (e_r^T W e_s) (p_r^T W p_s) + (e_r^T W p_s) (e_s^T W p_r).
 
 That takes a few products of small dense matrices, where CVXOPT's own solvers form W A_k W.
+
+An unknown that only bounds others, as in a sum of sizes, is in no block and meets none of its own
+kind. Its part of H is diagonal, so it is eliminated before H is factored.
 """
 
 from collections.abc import Callable
@@ -20,6 +23,7 @@ from ddc.compiler.sos.affine import join
 from ddc.compiler.sos.sdp import LMI, SDP
 
 BAND = 96  # rows of the pair table that are held at once, so that it stays in the cache
+WORTH_ELIMINATING = 100  # unknowns
 
 
 def kkt_solver(sdp: SDP, tick: Callable[[], None]) -> Callable[[Any], Any]:
@@ -30,6 +34,7 @@ def kkt_solver(sdp: SDP, tick: Callable[[], None]) -> Callable[[Any], Any]:
     m = sdp.unknowns
     linear = _Linear(sdp.linear, m)
     blocks = [_Block(lmi, m) for lmi in sdp.blocks]
+    core = _core(linear, blocks)
 
     def factor(scaling: Any) -> Callable[[Any, Any, Any], None]:
         tick()
@@ -39,7 +44,7 @@ def kkt_solver(sdp: SDP, tick: Callable[[], None]) -> Callable[[Any], Any]:
         H = linear.hessian(di**2)
         for block, W in zip(blocks, Ws, strict=True):
             block.add_hessian(W, H)
-        inverse = _inverse(H)
+        inverse = _inverse(H) if m - core < WORTH_ELIMINATING else _eliminating(H, core)
 
         def solve(x: Any, _: Any, z: Any) -> None:
             dv, flat = np.asarray(x)[:, 0], np.asarray(z)[:, 0]
@@ -118,6 +123,26 @@ class _Block(_Map):
             table = np.add.reduceat(table, self.starts[first:] - rest, axis=1)
             table = np.add.reduceat(table, self.starts[first:last] - rest, axis=0)
             H[np.ix_(self.unknowns[first:last], self.unknowns[first:])] += 2 * table
+
+
+def _core(linear: _Linear, blocks: list[_Block]) -> int:
+    """How many unknowns come before those that can be eliminated."""
+    first, second = np.divmod(linear.pairs, linear.shape[1])
+    coupled = [first[first < second], *(block.unknowns for block in blocks)]
+    return int(np.concatenate(coupled).max(initial=0)) + 1
+
+
+def _eliminating(H: Array, core: int) -> Callable[[Array], Array]:
+    """As `_inverse`, by the Schur complement of the diagonal part after `core`."""
+    side, diagonal = H[:core, core:], H.diagonal()[core:] * (1 + 1e-14)
+    scaled = side / diagonal
+    inner = _inverse(H[:core, :core] - scaled @ side.T)
+
+    def solve(r: Array) -> Array:
+        x = inner(r[:core] - scaled @ r[core:])
+        return np.concatenate([x, (r[core:] - x @ side) / diagonal])
+
+    return solve
 
 
 def _inverse(H: Array) -> Callable[[Array], Array]:

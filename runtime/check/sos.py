@@ -56,7 +56,7 @@ def check_sos(obligation: Obligation, proof: SumOfSquares) -> None:
         require(wanted.keys() <= cells.keys(), failure + "it has a term that no square produces")
         for e, places in cells.items():
             share = (wanted.get(e, 0) - sum(G[a][b] for a, b in places)) / len(places)
-            for a, b in places:
+            for a, b in places if share else ():
                 G[a][b] += share
                 if entry[0] != entry[1]:  # on the diagonal, (b, a) is among the places too
                     G[b][a] += share

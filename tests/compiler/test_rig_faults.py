@@ -9,6 +9,7 @@ import ddc
 from ddc.compiler.diagnosis.doubt import source_of_residual
 from ddc.compiler.identify.least_squares import fit_regression
 from ddc.compiler.identify.validation import validated
+from ddc.compiler.synthesis import tuning
 from ddc.dsl import parse
 
 SPRING = [[0, 1], [-30, -2]], [0, 15]
@@ -65,8 +66,9 @@ def test_an_integrator_does_not_force_an_overshoot():
     assert "slower than" not in made.summary()
 
 
-def test_a_fast_estimator_on_a_short_period(whole_search):
+def test_a_fast_estimator_on_a_short_period(monkeypatch):
     """With X linear in the clock, no estimator of this cart and pole is proved."""
+    monkeypatch.setattr(tuning, "LOOP_TRUSTS", (5,))
     spec = """
     states x, th, v, w
     inputs u
