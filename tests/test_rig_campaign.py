@@ -63,3 +63,18 @@ def test_a_cause_is_true_only_if_its_removal_cures(monkeypatch, message, refused
 
     monkeypatch.setattr(trials, "attempt", attempt)
     assert trials.trial(SERVO).outcome == outcome
+
+
+def test_a_flaw_that_another_hides_counts_only_if_it_is_then_named(monkeypatch):
+    def attempts(second):
+        def attempt(rig, _):
+            if rig.friction:
+                return trials.Attempt("", True, "refused: conflict", ["dry friction"])
+            coarse = rig.sensors == draw(SERVO).sensors
+            return trials.Attempt("", False, "it ends too far off" * coarse, [second])
+
+        monkeypatch.setattr(trials, "attempt", attempt)
+        return trials.trial(SERVO)
+
+    assert (attempts("too noisy").outcome, attempts("too noisy").rounds) == (trials.REFUSED, 2)
+    assert attempts("").outcome == trials.UNWARNED

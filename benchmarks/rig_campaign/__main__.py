@@ -12,6 +12,8 @@ from campaign.seeds import arguments, compiled, merged
 
 from rig_campaign.trial import OUTCOMES, TIME_LIMIT, UNWARNED, WORKS, Trial, from_json, trial
 
+DISTURBED = "The proof assumes no disturbance"
+
 
 def table(trials: list[Trial]) -> str:
     groups = {"**All**": trials}
@@ -23,13 +25,17 @@ def table(trials: list[Trial]) -> str:
         rows.append([label, str(len(group)), *(str(counts[outcome]) for outcome in OUTCOMES)])
     refused = sum(done.attempt.refused for done in trials if done.outcome == UNWARNED)
     working = [done.attempt for done in trials if done.outcome == WORKS]
-    beyond = sum((run.error or 0) > (run.settle or 0) for run in working)
+    beyond = [run for run in working if (run.error or 0) > (run.settle or 0)]
+    silent = sum(not any(DISTURBED in said for said in run.messages) for run in beyond)
+    chained = sum(done.rounds > 1 for done in trials if done.outcome != UNWARNED)
     return "\n".join(
         [
             *(f"| {' | '.join(row)} |" for row in rows),
             "",
-            f"Refusals in the last column: {refused}. Loops that work, but end beyond `SETTLE`: "
-            f"{beyond}.",
+            f"- Refusals in the last column: {refused}.",
+            f"- Causes that took more than one round of messages: {chained}.",
+            f"- Loops that work, but end beyond `SETTLE`: {len(beyond)}. Of those, with no warning "
+            f"of a disturbance: {silent}.",
         ]
     )
 

@@ -1,6 +1,7 @@
 """One seed: log the rig, run `ddc init` and `ddc compile`, and try what comes out.
 
 A message names the true cause if the same rig works once the flaws that it names are taken away.
+One flaw can hide another, so the messages of that run are followed in the same way.
 """
 
 import io
@@ -62,6 +63,7 @@ class Trial:
     outcome: str
     named: list[str]  # the rig's flaws that the messages name, if it fails
     attempt: Attempt
+    rounds: int = 0  # of taking named flaws away
 
 
 def from_json(line: str) -> Trial:
@@ -71,14 +73,20 @@ def from_json(line: str) -> Trial:
 
 def trial(seed: int, time_limit: float = TIME_LIMIT) -> Trial:
     rig = draw(seed)
-    done, outcome, named = attempt(rig, time_limit), WORKS, []
-    if done.fault in NO_CAUSE:
-        outcome = UNWARNED
-    elif done.fault:
-        named = [flaw for flaw in rig.flaws if re.search(NAMES[flaw], " ".join(done.messages))]
-        true = named and not attempt(rig.without(named), time_limit).fault
-        outcome = UNWARNED if not true else REFUSED if done.refused else WARNED
-    return Trial(seed, rig.family, rig.flaws, outcome, named, done)
+    first = last = attempt(rig, time_limit)
+    named: list[str] = []
+    rounds = 0
+    while last.fault and last.fault not in NO_CAUSE:
+        said = " ".join(last.messages)
+        more = [flaw for flaw in rig.flaws if flaw not in named and re.search(NAMES[flaw], said)]
+        if not more:
+            break
+        named, rounds = named + more, rounds + 1
+        last = attempt(rig.without(named), time_limit)
+    failed = UNWARNED if last.fault else REFUSED if first.refused else WARNED
+    return Trial(
+        seed, rig.family, rig.flaws, failed if first.fault else WORKS, named, first, rounds
+    )
 
 
 def attempt(rig: Rig, time_limit: float) -> Attempt:

@@ -13,7 +13,7 @@ from ddc.compiler.starter.review import Review, review
 from ddc.compiler.starter.roles import candidates
 from ddc.compiler.starter.set_point import with_set_point
 from ddc.compiler.starter.sheet import read_sheet
-from ddc.compiler.starter.structure import best_structure, with_every_velocity
+from ddc.compiler.starter.structure import UNEXPLAINED, best_structure, with_every_velocity
 from ddc.compiler.starter.trial import TOLERANCE, Fit
 from ddc.compiler.starter.velocities import with_factors
 from ddc.compiler.timer import Timer
@@ -48,7 +48,8 @@ def _with_lags_shown(drafts: Sequence[Draft], guess: Guess, folder: Path) -> Gue
         return None
     same = draft.without_terms()
     late = (_best(_lagged(each, draft, found), folder) for each in (drafts, [same]))
-    return next((new for new in late if new[1] and new[1].miss < fit.miss * TOLERANCE), None)
+    most = min(fit.miss * TOLERANCE, UNEXPLAINED)  # or the lag only stands in for what is missing
+    return next((new for new in late if new[1] and new[1].miss < most), None)
 
 
 def _with_lags_hidden(drafts: Sequence[Draft], guess: Guess, folder: Path) -> Guess | None:

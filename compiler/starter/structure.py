@@ -22,6 +22,7 @@ FAR_BETTER = 2.5  # the factor by which further states must cut the miss
 MOST_MOVING = 4  # states that are each tried with a velocity
 HOLD_BETTER = 1.15  # the factor by which `hold` must cut a miss, for inputs that show no steps
 UNEXPLAINED = 0.5  # a miss that leaves a column in doubt as a state
+NOTHING = 0.85  # a miss that explains so little that any fit which does better is preferred
 ROUNDING = 1e-9  # misses below this are all alike
 NO_WORSE = 1.1  # the factor by which a miss may grow when an idle input is left out
 EVEN_BETTER = 1.5  # the factor by which even spacing must cut a miss
@@ -185,7 +186,7 @@ def _with_best_velocities(draft: Draft, fit: Fit) -> Tried:
     tried = [(new, found) for new in wider if (found := try_draft(new))]
     tried = [pair for pair in tried if pair[1].samples >= FEW]  # or it may be luck
     least = min((found.miss for _, found in tried), default=fit.miss)
-    if FAR_BETTER * least >= fit.miss:
+    if FAR_BETTER * least >= fit.miss and not least < UNEXPLAINED < NOTHING < fit.miss:
         return draft, fit
     best = next(pair for pair in tried if pair[1].miss <= TOLERANCE * least)
     reason = (

@@ -9,7 +9,6 @@ import ddc
 from ddc.compiler.diagnosis.doubt import source_of_residual
 from ddc.compiler.identify.least_squares import fit_regression
 from ddc.compiler.identify.validation import validated
-from ddc.compiler.synthesis import tuning
 from ddc.dsl import parse
 
 SPRING = [[0, 1], [-30, -2]], [0, 15]
@@ -66,22 +65,21 @@ def test_an_integrator_does_not_force_an_overshoot():
     assert "slower than" not in made.summary()
 
 
-def test_a_fast_estimator_on_a_short_period(monkeypatch):
-    """With X linear in the clock, no estimator of this cart and pole is proved."""
-    monkeypatch.setattr(tuning, "LOOP_TRUSTS", (5,))
+def test_an_estimator_on_a_short_period():
+    """With X linear in the clock, no loop of this cart and pole is proved."""
+    rng = np.random.default_rng(0)
+    x, th, v, w, u = rng.uniform(-1, 1, (5, 60)) * np.array([[0.2], [0.1], [0.4], [0.4], [0.1]])
+    rates = np.array([-3.6 * v + 14 * u, 19 * th + 5.4 * v - 23 * u]) + rng.normal(0, 0.13, (2, 60))
+    log = {"x": x, "th": th, "v": v, "w": w, "u": u, "v_dot": rates[0], "w_dot": rates[1]}
     spec = """
     states x, th, v, w
     inputs u
     model x' = v
     model th' = w
-    model v' = -3.6*v + 14*u
-    model w' = 19*th + 5.4*v - 23*u
-    noise sample 0
+    monomials degree 1..1
+    noise estimate 1.5
     period 0.01
     measure x, th
     region x in [-0.2, 0.2], th in [-0.1, 0.1], v in [-0.4, 0.4], w in [-0.4, 0.4]
-    limit u in [-0.1, 0.1]
     """
-    assert ddc.compile_string(spec, dict.fromkeys(["x", "th", "v", "w", "u"], 0 * T)).in_region(
-        [0.001, 0, 0, 0]
-    )
+    assert ddc.compile_string(spec, log).in_region([0.001, 0, 0, 0])
