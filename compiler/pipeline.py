@@ -21,6 +21,7 @@ from ddc.compiler.synthesis.task import Design, Task
 from ddc.compiler.timer import OutOfTime, Timer
 from ddc.dsl.spec import Spec
 from ddc.errors import Error, ProofError
+from ddc.runtime.estimates.account import estimate
 
 
 def compile_spec(
@@ -56,10 +57,11 @@ def compile_spec(
     # Searches also try variations of the problem. None of those may come out as the answer.
     if not answer.certificate.problem.answers(spec.problem):
         raise ProofError("the certificate that was found is for another problem than the spec's")
-    design = with_cautions(answer)
+    estimates = estimate(answer.certificate)
+    design = with_cautions(answer, estimates.region)
     if inputs and spec.data.held and not (spec.discrete or spec.problem.is_sampled):
         design = with_hold_tested(design, inputs.dataset.step)
-    cert = with_behaviour_warnings(design.certificate)
+    cert = with_behaviour_warnings(design.certificate, estimates)
     return replace(
         design, certificate=with_leftover_tested(cert, inputs.dataset) if inputs else cert
     )

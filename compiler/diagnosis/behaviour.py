@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ddc.runtime.estimates.account import estimate
+from ddc.runtime.estimates.account import Estimates
 from ddc.runtime.estimates.margins import Dynamics
 from ddc.runtime.estimates.measures import Law, Measures
 from ddc.runtime.model.certificate import Certificate
@@ -18,8 +18,7 @@ FORGOTTEN = 3.0  # time constants, after which 5 % of an error is left
 FAR_MORE = 3.0  # times the log's largest input
 
 
-def with_behaviour_warnings(cert: Certificate) -> Certificate:
-    found = estimate(cert)
+def with_behaviour_warnings(cert: Certificate, found: Estimates) -> Certificate:
     warnings = [*(_about_dynamics(cert.problem, found.dynamics) if found.dynamics else ())]
     warnings += _about_inputs(cert, found.region) if cert.problem.blocks else ()
     return cert.with_warnings(*warnings)

@@ -7,19 +7,20 @@ from ddc.compiler.identify.reach import overreach, region_within
 from ddc.compiler.identify.suspicion import Suspicion
 from ddc.compiler.synthesis.task import Design
 from ddc.errors import Error
-from ddc.runtime.estimates.measures import Measures, measure
+from ddc.runtime.estimates.measures import Measures
 from ddc.runtime.model.certificate import Certificate, DataRecord
 from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
 
 TINY = 0.03  # of the box, along each axis on average
+DISTANT_BOX = "The box of `region` reaches"
 _MISLEADING = ("wrap", "exact_row", "lag", "saturation", "curve")  # they distort the fit
 
 
-def with_cautions(design: Design) -> Design:
+def with_cautions(design: Design, measures: Measures | None) -> Design:
     cert = design.certificate
     warnings = [design.shortfall] if design.shortfall else []
-    if measures := measure(cert):
+    if measures:
         warnings += _cautions(cert, measures)
     warnings += _global_from_an_estimate(cert.problem, cert.data)
     return replace(design, certificate=cert.with_warnings(*warnings))
@@ -54,7 +55,7 @@ def distant_box(problem: Problem, record: DataRecord) -> list[str]:
     )
     if not beyond:
         return []
-    said = f"The box of `region` reaches {beyond}. No sample tests the terms beyond the data."
+    said = f"{DISTANT_BOX} {beyond}. No sample tests the terms beyond the data."
     return [said + _within(problem, record)]
 
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ddc.compiler.diagnosis.cautions import DISTANT_BOX
 from ddc.compiler.inputs import load_inputs, plants_of
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.functions import with_functions
@@ -67,7 +68,9 @@ def finished(draft: Draft, fit: Fit | None, found: Review, folder: Path, timer: 
         warnings = (_NO_LOOP, *[_FRICTION] * draft.has_friction)
         best = next(eased, replace(best, warnings=warnings))
     found = as_written(best.draft, best.review, best.text, folder)
-    found = replace(found, warnings=(*best.warnings, *found.warnings))
+    is_widened = best.loop is not None and best.loop.widening > 1  # then narrowing is no advice
+    kept = [said for said in found.warnings if not (is_widened and said.startswith(DISTANT_BOX))]
+    found = replace(found, warnings=(*best.warnings, *kept))
     return Starter(best.draft, found, replace(best, review=found).text)
 
 

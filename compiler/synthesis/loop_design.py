@@ -6,6 +6,7 @@ integrator is also driven by the excess over the clamps, which keeps it from win
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -15,10 +16,7 @@ from ddc.compiler.conditions.sectors import LurePlant
 from ddc.compiler.synthesis import tuning
 from ddc.runtime.estimates.linear import LinearPlant, cost_weights, discretised, riccati
 from ddc.runtime.model.certificate import Recurrence
-from ddc.runtime.model.requirements import (
-    Integral,
-    Settle,
-)
+from ddc.runtime.model.requirements import Integral, Settle
 
 
 @dataclass(frozen=True)
@@ -47,55 +45,80 @@ class _Integrators:
     first: Array  # their first values, from the first readings
 
 
-def candidate(plant: LurePlant, choice: Choice, box: Array) -> Candidate | None:
-    """None if the design's linear plant cannot be stabilised from its readings."""
-    model, problem = plant.model, plant.model.problem
-    n, m, read = problem.n, problem.m, list(problem.measured)
-    step = float(problem.step) * model.scale.rate
-    at_rest, enclosed = plant.tangent, plant.on(box)
-    if enclosed is None:
-        return None
-    plant = enclosed
-    AB = plant.fitted @ plant.centred(box) if choice.centred else at_rest
-    plain, designed = (discretised(problem, M[:, :n], M[:, n:], step) for M in (at_rest, AB))
-    ideal = (
-        cost_weights(problem, model.plants.dataset.record.ranges)
-        * np.r_[model.states, model.inputs] ** 2
-    )
-    weights = ideal * np.r_[np.ones(n), np.full(m, 4.0**-choice.gain)]
-    if choice.aimed and (settle := problem.find(Settle)):
-        weights[:n] *= [
-            max(s / float(b), 1) ** 2 if b else 1
-            for s, b in zip(model.states, settle.bounds, strict=True)
-        ]
+@dataclass(frozen=True)
+class _Feedback:
+    """A design's gain, which every estimator shares."""
 
-    def padded(w: Array) -> Array:
-        return np.concatenate([w[:n], np.zeros(len(problem.past)), w[n:]])
+    designed: LinearPlant
+    K: Array
+    integrators: _Integrators
+    excess: float
 
-    decay = tuning.LOOP_DECAY_ROOM * float(problem.decay or 0) / model.scale.rate
-    decay *= step if problem.is_sampled and not problem.discrete else 1
-    K, best = _gain(designed, padded(weights), decay), _gain(plain, padded(ideal), decay)
-    if K is None or best is None:
-        return None
-    excess = plain.cost(K, padded(ideal)) / plain.cost(best, padded(ideal))
-    held = list(integral.states) if (integral := problem.find(Integral)) else []
-    rate = min(
-        max(
-            float(np.median(np.sort(designed.rates(K))[:n]))
-            * tuning.INTEGRAL_RATE
-            * 2**choice.integration,
-            decay,
-        ),
-        tuning.FASTEST_INTEGRAL,
-    )
-    first = np.zeros((0, n))
-    if held:
-        if (found := _with_integrators(designed, padded(weights), held, rate, decay)) is None:
+
+class Designer:
+    """The candidates for one plant. Many share their gain, which is then worked out once."""
+
+    def __init__(self, plant: LurePlant) -> None:
+        model, problem = plant.model, plant.model.problem
+        self.plant, self.model, self.problem = plant, model, problem
+        self.step = float(problem.step) * model.scale.rate
+        units = np.r_[model.states, model.inputs]
+        self.ideal = cost_weights(problem, model.plants.dataset.record.ranges) * units**2
+        self.decay = tuning.LOOP_DECAY_ROOM * float(problem.decay or 0) / model.scale.rate
+        self.decay *= self.step if problem.is_sampled and not problem.discrete else 1
+        self.feedbacks: dict[tuple[Choice, bytes], _Feedback | None] = {}
+
+    def candidate(self, choice: Choice, box: Array) -> Candidate | None:
+        """None if the design's linear plant cannot be stabilised from its readings."""
+        if (plant := self.plant.on(box)) is None:
             return None
-        K, first = found
-    L = _estimator(plant, designed, choice)
-    loop = _realised(plant, designed, K, L, _Integrators(held, rate, first[:, read]))
-    return Candidate(choice, *_rounded(loop, read), excess)
+        AB = plant.fitted @ plant.centred(box) if choice.centred else self.plant.tangent
+        if (key := (replace(choice, trust=0), AB.tobytes())) not in self.feedbacks:
+            self.feedbacks[key] = self.feedback(choice, self.sampled(AB))
+        if (found := self.feedbacks[key]) is None:
+            return None
+        L = _estimator(plant, found.designed, choice)
+        loop = _realised(plant, found.designed, found.K, L, found.integrators)
+        return Candidate(choice, *_rounded(loop, list(self.problem.measured)), found.excess)
+
+    def feedback(self, choice: Choice, designed: LinearPlant) -> _Feedback | None:
+        problem, n = self.problem, self.problem.n
+        weights = self.ideal * np.r_[np.ones(n), np.full(problem.m, 4.0**-choice.gain)]
+        if choice.aimed and (settle := problem.find(Settle)):
+            pairs = zip(self.model.states, settle.bounds, strict=True)
+            weights[:n] *= [max(s / float(b), 1) ** 2 if b else 1 for s, b in pairs]
+        weights = self.padded(weights)
+        if (K := _gain(designed, weights, self.decay)) is None or self.least_cost is None:
+            return None
+        excess = self.plain.cost(K, self.padded(self.ideal)) / self.least_cost
+        held = list(integral.states) if (integral := problem.find(Integral)) else []
+        rate = float(np.median(np.sort(designed.rates(K))[:n])) * tuning.INTEGRAL_RATE
+        rate = min(max(rate * 2**choice.integration, self.decay), tuning.FASTEST_INTEGRAL)
+        first = np.zeros((0, n))
+        if held:
+            if (found := _with_integrators(designed, weights, held, rate, self.decay)) is None:
+                return None
+            K, first = found
+        integrators = _Integrators(held, rate, first[:, list(problem.measured)])
+        return _Feedback(designed, K, integrators, excess)
+
+    @cached_property
+    def plain(self) -> LinearPlant:
+        return self.sampled(self.plant.tangent)
+
+    @cached_property
+    def least_cost(self) -> float | None:
+        weights = self.padded(self.ideal)
+        best = _gain(self.plain, weights, self.decay)
+        return None if best is None else self.plain.cost(best, weights)
+
+    def sampled(self, AB: Array) -> LinearPlant:
+        n = self.problem.n
+        return discretised(self.problem, AB[:, :n], AB[:, n:], self.step)
+
+    def padded(self, weights: Array) -> Array:
+        """With none on the outputs in transit."""
+        return np.insert(weights, self.problem.n, np.zeros(len(self.problem.past)))
 
 
 def _gain(plant: LinearPlant, weights: Array, decay: float) -> Array | None:

@@ -16,7 +16,7 @@ from ddc.compiler.conditions.requirements import reaches
 from ddc.compiler.conditions.sectors import lure_plant
 from ddc.compiler.identify.model import model_of
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.loop_design import Candidate, Choice, candidate
+from ddc.compiler.synthesis.loop_design import Candidate, Choice, Designer
 from ddc.compiler.synthesis.loop_screen import Forecast, forecast
 from ddc.compiler.synthesis.task import Task
 from ddc.runtime.model.requirements import Cost, Integral, Settle
@@ -59,6 +59,7 @@ class Prospects:
             task.plants, reaches(self.problem, self.problem.region), float(task.decay or 0)
         )
         self.plant = lure_plant(self.model)
+        self.designer = Designer(self.plant)
         self.is_nonlinear = bool(self.plant.influence.any())
         settle, n = self.problem.find(Settle), self.problem.n
         bounds = settle.bounds if settle else [None] * n
@@ -170,7 +171,7 @@ class Prospects:
     def foreseen(self, point: Point) -> Prospect | None:
         box = self.box(point)
         try:
-            made = candidate(self.plant, point.choice, box)
+            made = self.designer.candidate(point.choice, box)
             found = made and forecast(made.loop, box)
         except (np.linalg.LinAlgError, ValueError):
             return None

@@ -132,6 +132,7 @@ def test_a_region_that_the_errors_would_leave_is_widened(init):
     before, after = (made["loaded"].problem for made in (near, wide))
     assert [4 * high for _, high in before.region] == [high for _, high in after.region]
     assert before.find(Cost) == after.find(Cost) and "4 times as wide" in wide["warnings"][0]
+    assert "To stay among the data" not in " ".join(wide["warnings"])
 
 
 def test_integral_action_is_the_last_to_go(init):
