@@ -71,3 +71,12 @@ def test_a_hopeless_global_search_stops_early_and_offers_a_wide_region(sizes):
     assert max(sizes) < 100
     wide, near = map(float, re.findall(r"region x1 in \[-([\d.]+)", caught.value.fix))
     assert near < 1 and wide > 3
+
+
+def test_a_global_ring_is_solved_in_blocks(sizes):
+    def ring(x, u):
+        return np.roll(x, -1, axis=0) + x**2 + u
+
+    controller = design(ring, "monomials degree 1..2", "noise energy 0.02", n=4, m=4, samples=100)
+    rows = len(controller._certificate.proof.squares["decrease"].square.basis)
+    assert len(sizes) == 1 and sizes[0] < rows / 2
