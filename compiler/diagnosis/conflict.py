@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import reduce
+from math import inf
 
 from ddc.compiler.diagnosis.advice import attempt, bisect
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.global_search import data_model
-from ddc.compiler.synthesis.task import Task
+from ddc.compiler.synthesis.task import Design, Task
 from ddc.errors import NotCertified
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.requirements import (
@@ -24,6 +25,7 @@ from ddc.runtime.model.requirements import (
 from ddc.runtime.model.uncertainty import Delay, Disturbance, Lag, Measure, Period, SensorError
 
 FACTORS = (2, 8, 64, 1024, 2**20)  # by which a statement is eased, in turn
+OF_FREE_END = (1 / 8, 1 / 2, 1.2, 4)  # the same for `settle`, as shares of SETTLE without it
 FURTHEST = 1e3  # the largest that is worth a try
 ROOMIER = Fraction(8)  # a `region` cannot be dropped, so one this much wider stands in
 FASTER, MOST_WAITING = Fraction(64), 6  # nor a `period`; a shorter one puts more outputs in transit
@@ -36,7 +38,9 @@ def conflicts(task: Task) -> Iterator[NotCertified]:
     """If the task succeeds without its suspects: the refusal, and then again with values."""
     problem, asked = task.problem, _suspects(task.problem)
     task.solver.timer.say("looking for the statements that stand in the way")
-    culprits = [wish for wish in asked if attempt(task.posing(_dropped(problem, wish)))]
+    without = [(wish, attempt(task.posing(_dropped(problem, wish)))) for wish in asked]
+    culprits = [wish for wish, design in without if design]
+    factors = next((_to_settle(w, d) for w, d in without if d and isinstance(w, Settle)), FACTORS)
     if not culprits and (len(asked) < 2 or not attempt(task.posing(_bare(problem, asked)))):
         return
     named = " and ".join(_quoted(wish, problem) for wish in culprits or asked)
@@ -49,7 +53,7 @@ def conflicts(task: Task) -> Iterator[NotCertified]:
     yield NotCertified(cause, fix, kind="conflict")
     values: list[str] = []
     for group in [[wish] for wish in culprits] or [asked] * bool(problem.loop_statements):
-        if found := _nearest(task, group):
+        if found := _nearest(task, group, factors if isinstance(group[0], Settle) else FACTORS):
             values.append(" with ".join(_quoted(value, problem) for value in found))
             yield NotCertified(cause, fix := f"{' or '.join(values)} is certified", kind="conflict")
         if problem.loop_statements and len(values) == MOST_VALUES:
@@ -104,7 +108,14 @@ def _bare(problem: Problem, asked: Sequence[Suspect]) -> Problem:
     return bare.without(Period, Measure) if problem.find(Period) in asked else bare
 
 
-def _nearest(task: Task, group: Sequence[Suspect]) -> list[Suspect]:
+def _to_settle(wish: Settle, design: Design) -> Sequence[float]:
+    """The factors to try, from where the loop ends when that is not asked."""
+    ends = zip(design.certificate.controller.settle or (), wish.bounds, strict=False)
+    needed = max((end / float(bound) for end, bound in ends if bound), default=0.0)
+    return [needed * share for share in OF_FREE_END if needed * share > 1] or FACTORS
+
+
+def _nearest(task: Task, group: Sequence[Suspect], factors: Sequence[float]) -> list[Suspect]:
     """The statements, all eased by about the least factor with which the spec is certified."""
     problem, first = task.problem, group[0]
 
@@ -118,9 +129,11 @@ def _nearest(task: Task, group: Sequence[Suspect]) -> list[Suspect]:
     if len(group) == 1 and isinstance(first, Measure):
         return [more] if (more := more_sensors(task, range(problem.n))) else []
     failed, furthest = 1.0, float(ROOMIER) if isinstance(first, Region) else FURTHEST
+    if len(group) == 1 and isinstance(first, Settle):
+        furthest = inf
     if len(group) == 1 and isinstance(first, Decay):
         furthest = float(first.rate) / (tuning.DECAYS[-1] * data_model(task).pace)
-    for factor in map(Fraction, FACTORS):
+    for factor in map(Fraction, factors):
         if failed >= furthest:
             break
         if works(factor):

@@ -22,27 +22,40 @@ MOST_WINDOWS = 4096
 SLIGHT = 0.01  # of a state's half-width: a move that is not worth a word, whatever SETTLE is
 LARGE = 0.03  # of the same: a move that shows on the rig, even within SETTLE
 
+_EXACT_READINGS = (
+    "The log was filtered against its sensors' noise, but the proof assumes exact readings, so the "
+    "loop will not end within SETTLE. Add `sensor_error`."
+)
+
 
 def with_leftover_tested(cert: Certificate, dataset: Dataset) -> Certificate:
     problem, window = cert.problem, dataset.record.window
-    if not (window and problem.is_sampled) or problem.discrete or any(problem.disturbances):
+    if not (problem.is_sampled and (window or problem.discrete)) or any(problem.disturbances):
         return cert
+    if problem.discrete and any(problem.sensor_errors):  # they may be all of a map's residual
+        return cert
+    if problem.discrete and window:  # a map is filtered only against its sensors' noise
+        return cert.with_warnings(_EXACT_READINGS)
     residual = np.zeros((problem.n, min(dataset.record.samples, MOST_WINDOWS)))
     for block, regression in zip(problem.blocks, dataset.regressions, strict=True):
         residual[list(block.rows)] = fit_regression(regression).residual[:, :MOST_WINDOWS]
     loop, read = cut_loop(cert), list(problem.measured)
-    moves = _replayed(loop, residual, window / OVERLAP)
+    moves = _replayed(loop, residual, window / OVERLAP if window else loop.step)
     settle = np.array(cert.controller.settle) / loop.states
     excess = moves / settle.clip(SLIGHT, LARGE)
     if not excess[i := read[int(excess[read].argmax())]] > 1:
         return cert
     bounds = tuple(round_up(Fraction(peak), 2) for peak in np.abs(residual).max(axis=1).tolist())
+    source = (
+        "Unless that is only the sensors' noise, it will recur: dry friction, a load that wanders "
+        "and a missing term all do. Add the term, or cover it with"
+    )
+    if problem.discrete:
+        source = "If that is the sensors' noise, add `sensor_error`. Otherwise cover it with"
     warning = (
         "The proof assumes no disturbance, but what the fit leaves unexplained in the log would "
         f"move {problem.states[i]} by up to {moves[i] * loop.states[i]:.2g} under this controller. "
-        "Unless that is only the sensors' noise, it will recur: dry friction, a load that wanders "
-        "and a missing term all do. Add the term, or cover it with "
-        f"`{Disturbance(bounds).statements(problem)[0]}`."
+        f"{source} `{Disturbance(bounds).statements(problem)[0]}`."
     )
     return cert.with_warnings(warning)
 

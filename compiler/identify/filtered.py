@@ -29,6 +29,8 @@ from ddc.errors import InputError
 from ddc.polynomials import number_text
 from ddc.runtime.model.problem import Problem
 
+STEPWISE = 0.5  # the share of rows in which an input that moves in steps stays as it is
+
 
 def filtered_dataset(
     sources: Sequence[str],
@@ -137,6 +139,13 @@ def _doubt_hold(logs: list[Log], spec: Spec, window: float) -> list[str]:
     better = missed_share([Log(log.experiment, flipped) for log in excerpts], equations, window)
     if better > 0.6 * given or given < 1e-6:
         return []
+    steps = [np.diff(log.experiment.inputs[j]) for log in excerpts for j in spec.data.held]
+    if steps and all(np.mean(step == 0) >= STEPWISE for step in steps):  # then they were held
+        return [
+            f"The fit's error is {given / max(better, 1e-9):.2g} times smaller if the inputs act "
+            "half a sample early, so the coefficients are biased. A state may settle within one "
+            "sample: log faster, or leave it out. Or each input is logged late."
+        ]
     how, fix = ("held between samples", "add") if other else ("smooth", "remove")
     return [
         f"The fit's error is {given / max(better, 1e-9):.2g} times smaller if the inputs are taken "

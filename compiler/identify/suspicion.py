@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Kind = Literal["wrap", "exact_row", "lag", "saturation", "curve", "rails", "offset", "set_point"]
+Kind = Literal[
+    "wrap", "exact_row", "lag", "saturation", "curve", "resonance", "rails", "offset", "set_point"
+]
 
 
 @dataclass(frozen=True)

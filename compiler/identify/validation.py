@@ -11,6 +11,7 @@ from ddc.compiler.identify.exact_rows import exact_rows
 from ddc.compiler.identify.offset import wrong_set_point
 from ddc.compiler.identify.reach import distant_set_point
 from ddc.compiler.identify.reader import dataset_of
+from ddc.compiler.identify.resonance import hidden_resonance
 from ddc.compiler.identify.suspicion import Suspicion
 from ddc.compiler.signals.angles import Wraps, find_wraps, unwrap_entry
 from ddc.compiler.signals.derived import derivations
@@ -46,6 +47,8 @@ def suspicions(spec: Spec, experiments: Sequence[Experiment], dataset: Dataset) 
         return found
     window = dataset.record.window and dataset.record.window / (dataset.step or 1)
     found += actuator_faults(experiments, spec, window)
+    if not any(s.kind in ("lag", "saturation", "curve") for s in found):  # each leaves overtones
+        found += hidden_resonance(experiments, spec, dataset)
     saturated = {s.signal for s in found if s.kind == "saturation"}
     found += (s for s in railed_inputs(experiments, spec) if s.signal not in saturated)
     if not spec.problem.find(UnknownRest):

@@ -49,6 +49,7 @@ def _with_lags_shown(drafts: Sequence[Draft], guess: Guess, folder: Path) -> Gue
     same = draft.without_terms()
     late = (_best(_lagged(each, draft, found), folder) for each in (drafts, [same]))
     most = min(fit.miss * TOLERANCE, UNEXPLAINED)  # or the lag only stands in for what is missing
+    most = most if found.lags else np.inf  # a lag that the log denies has nothing to earn
     return next((new for new in late if new[1] and new[1].miss < most), None)
 
 
@@ -59,7 +60,8 @@ def _with_lags_hidden(drafts: Sequence[Draft], guess: Guess, folder: Path) -> Gu
     if not (fit and wider and (found := review(wider, folder)).lags):
         return None
     late = _best(_lagged(drafts, draft, found), folder)
-    return late if late[1] and late[1].miss * TOLERANCE < fit.miss else None
+    is_denied = late[2].lags == {}
+    return late if late[1] and late[1].miss * TOLERANCE < fit.miss and not is_denied else None
 
 
 def _lagged(drafts: Sequence[Draft], best: Draft, found: Review) -> list[Draft]:

@@ -40,7 +40,10 @@ def described(estimates: Estimates, problem: Problem) -> Iterator[str]:
             f"{x} off by {size:.2g}" for x, size in pairs if abs(size) > 1e-9 * largest + 1e-13
         ]
         listed = ", ".join(moved[:MOST_LISTED]) + ", ..." * (len(moved) > MOST_LISTED)
-        yield f"A steady load of 1 in {name} leaves {listed or 'no offset'}."
+        if moved:
+            yield f"A steady load of 1 in {name} leaves {listed}."
+        else:
+            yield f"A steady load in {name} leaves no offset, as long as the input can match it."
 
 
 def _poles(poles: Sequence[tuple[float, float]]) -> str:

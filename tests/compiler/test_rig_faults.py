@@ -83,3 +83,43 @@ def test_an_estimator_on_a_short_period():
     region x in [-0.2, 0.2], th in [-0.1, 0.1], v in [-0.4, 0.4], w in [-0.4, 0.4]
     """
     assert ddc.compile_string(spec, log).in_region([0.001, 0, 0, 0])
+
+
+@pytest.mark.parametrize(("share", "kinds"), [(0, []), (1, ["resonance"])])
+def test_a_resonance_that_the_window_hides(share, kinds):
+    """A shaft rings at 60 rad/s on top of the motion of the drive as a whole."""
+    A = [[-1, 0, 0], [0, 0, 1], [0, -3600, -0.5]]
+    speed, twist, _, u = response(A, [10, 0, 100], lambda k, _: levels(0, 30)[k])
+    log = {"t": T, "w": speed + share * twist + noise(1, 2e-3), "u": u}
+    spec = "states w\ninputs u\nhold\nmonomials w\nnoise estimate 1.5\nwindow 0.3"
+    _, found = validated(parse(spec, needs_data=False), log)
+    assert [s.kind for s in found] == kinds
+    assert all("near 58.9 rad/s" in s.cause for s in found)
+
+
+def test_a_resonance_that_the_model_has_is_no_fault():
+    x, _, u = response([[0, 1], [-3600, -0.5]], [0, 3600], lambda k, _: PUSH[k])
+    assert not examined({"t": T, "x": x + noise(1, 2e-3), "u": u}, "window 0.15")[1]
+
+
+@pytest.mark.parametrize("pole", [-1, -100])
+@pytest.mark.parametrize(("line", "warned"), [("", True), ("sensor_error x: 0.02", False)])
+def test_a_noisy_map_needs_a_sensor_error(line, warned, pole):
+    x, u = response([[pole]], [-pole], lambda k, _: levels(0, 50)[k])
+    spec = "states x\ninputs u\ntime discrete\nmonomials x\nnoise estimate 1.5\nperiod 0.01\n"
+    log = {"t": T, "x": x + noise(1, 5e-3), "u": u}
+    made = ddc.compile_string(f"{spec}region x in [-0.5, 0.5]\n{line}", log)
+    assert ("dd `sensor_error`" in " ".join(made.summary().split())) == warned
+
+
+def test_a_settle_that_is_far_too_tight_gets_a_value():
+    spec = "states x\ninputs u\nmodel x' = x + u\nnoise sample 0\nperiod 0.1\nregion x in [-1, 1]\n"
+    spec += "sensor_error x: 0.1\nsettle x: 1e-6"
+    with pytest.raises(ddc.NotCertified, match=r"`settle x: 0\.[1-3]\d?`"):
+        ddc.compile_string(spec, dict.fromkeys(["x", "u"], 0 * T))
+
+
+def test_an_input_that_moves_in_steps_is_never_called_smooth():
+    x, _, u = response(*SPRING, lambda k, _: PUSH[k])
+    said = " ".join(examined({"t": T, "x": x, "u": np.roll(u, 1)})[0].record.warnings)
+    assert "each input is logged late" in said and "remove `hold`" not in said

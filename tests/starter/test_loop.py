@@ -150,3 +150,10 @@ def test_the_trial_is_a_real_compile(init):
     log = write({"t": T, "pos": pos + noise(1, 0.04), "u": u})
     made = init(log, "-o", "noisy.ddc", refuses=None)
     assert "proved no loop" in made["warnings"][0]
+
+
+def test_a_state_that_settles_within_a_sample_is_no_lag(init):
+    u = 6 + 6 * levels(0, 20)
+    current, speed, _ = response([[-500, -12.5], [250, -0.5]], [250, 0], lambda k, _: u[k])
+    log = {"t": T, "current": current + noise(1, 0.02), "speed": speed + noise(2, 0.5), "u": u}
+    assert "\nlag" not in init(write(log))["spec"]
