@@ -108,10 +108,8 @@ def another_theorem(task: Task) -> str | None:
 def less_noise(task: Task) -> str | None:
     """Between the smallest bound that fits and the one given."""
     problem = task.problem
-    if not problem.blocks or isinstance(
-        problem.noise, EstimatedBound
-    ):  # nobody knows a guess to be less
-        return None
+    if not problem.blocks or isinstance(problem.noise, EstimatedBound):
+        return None  # nobody knows a guess to be less
     least, stated = least_noise(task.plants), problem.noise
 
     def works(share: Fraction) -> bool:

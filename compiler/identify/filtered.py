@@ -41,9 +41,8 @@ def filtered_dataset(
     kept: float | None,
 ) -> Dataset:
     """`kept` is the window of a certificate."""
-    if (
-        spec.data.window is None and (kept or 0) <= 0
-    ):  # by the spec's own terms, whatever `problem` adds to them
+    if spec.data.window is None and (kept or 0) <= 0:
+        # By the spec's own terms, whatever `problem` adds to them.
         window = choose_window(logs, equations_of(spec.problem))
     else:
         window = float(spec.data.window or kept or 0)

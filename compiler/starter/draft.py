@@ -51,9 +51,7 @@ class Draft:
     velocities: Mapping[str, str] = field(default_factory=dict)  # the state that is each one's rate
     degree: int = 1
     varying_gain: bool = False  # whether the inputs multiply the states too
-    equations: Mapping[str, Sequence[str]] = field(
-        default_factory=dict
-    )  # written out, by their terms
+    equations: Mapping[str, Sequence[str]] = field(default_factory=dict)  # those written out
     equilibrium: Mapping[str, Decimal] = field(default_factory=dict)
     reasons: Mapping[str, str] = field(default_factory=dict)  # for statements, by their keyword
 

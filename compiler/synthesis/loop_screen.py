@@ -117,9 +117,8 @@ def _final_bounds(closed: Array, loads: Array, signals: Array, n: int, radius: f
     while len(P) and np.abs(power).max() > 1e-2:
         P, power = P + power @ P @ power.T, power @ power
     each = np.einsum("ia,kab,ib->ki", signals, P, signals).clip(min=0)
-    sizes = (
-        np.sqrt(each[:, :n].sum(axis=1)) + 1e-300
-    )  # the best multipliers are about in this proportion
+    # The best multipliers are about in this proportion.
+    sizes = np.sqrt(each[:, :n].sum(axis=1)) + 1e-300
     return np.asarray(np.sqrt(sizes.sum() * (each / sizes[:, None]).sum(axis=0)))
 
 

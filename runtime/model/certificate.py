@@ -149,9 +149,8 @@ class Enclosure:
     term: Monomial
     cofactor: Monomial  # the part of the term that is kept as it is
     polynomial: Polynomial  # in the coordinates that the rest depends on
-    slopes: tuple[
-        float, ...
-    ]  # the remainder is at most the length of (slopes * coordinates, bound)
+    # The remainder is at most the length of (slopes * coordinates, bound).
+    slopes: tuple[float, ...]
     bound: float
     balance: float = 1.0  # scales its border of the matrix, and does not change the claim
 
@@ -259,9 +258,7 @@ class Proof:
     scale: Scale
     condition: MatrixCondition | ScalarCondition | LoopCondition
     squares: Mapping[str, SumOfSquares]  # by the name of the obligation that each proves
-    enclosed: Enclosed | None = field(
-        default=None, metadata=_VERSION_2
-    )  # a loop's are in its stages
+    enclosed: Enclosed | None = field(default=None, metadata=_VERSION_2)  # a loop's are by stage
 
 
 @dataclass(frozen=True)
