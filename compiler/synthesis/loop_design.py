@@ -36,6 +36,7 @@ class Candidate:
     loop: Loop
     recurrence: Recurrence  # the same controller, in the user's units
     excess: float  # its gain's cost near the set point, over the best one's
+    blindness: float  # the share of the feedback against a load that its estimator loses
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ class Designer:
             return None
         L = _estimator(plant, found.designed, choice)
         loop = _realised(plant, found.designed, found.K, L, found.integrators)
-        return Candidate(choice, *_rounded(loop, list(self.problem.measured)), found.excess)
+        blindness = 0.0 if L is None else _blindness(self.plant, found, L)
+        rounded = _rounded(loop, list(self.problem.measured))
+        return Candidate(choice, *rounded, found.excess, blindness)
 
     def feedback(self, choice: Choice, designed: LinearPlant) -> _Feedback | None:
         problem, n = self.problem, self.problem.n
@@ -163,6 +166,24 @@ def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array
         A.T, C.T @ np.linalg.solve(R, C), step * np.diag(driven**2 + 1e-6 * driven.max() ** 2), True
     )
     return np.asarray(np.linalg.solve(C @ P @ C.T + R, C @ P).T)
+
+
+def _blindness(plant: LurePlant, feedback: _Feedback, L: Array) -> float:
+    """The mean square of K times the estimate's error, over that with no readings at all.
+
+    The load is white noise at the inputs. Only a stable plant can do without its readings, and
+    its SETTLE is then least, so nothing else keeps a search from ignoring them.
+    """
+    problem, n = plant.model.problem, plant.model.problem.n
+    A, B, K = feedback.designed.A[:n, :n], plant.tangent[:, n:], feedback.K[:, :n]
+    if not np.abs(np.linalg.eigvals(A)).max() < 1 - 1e-9:
+        return 0.0
+
+    def missed(kept: Array) -> float:
+        before = riccati((A @ kept).T, 0 * A, B @ B.T, True)
+        return float(np.trace(K @ kept @ before @ kept.T @ K.T))
+
+    return missed(np.eye(n) - L @ np.eye(n)[list(problem.measured)]) / (missed(np.eye(n)) or 1)
 
 
 def _realised(

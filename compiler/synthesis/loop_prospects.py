@@ -198,6 +198,7 @@ class Prospects:
             size
             - weight * dear
             - tuning.PLAIN_WEIGHT * abs(made.choice.gain)
+            - tuning.BLIND_WEIGHT * max(made.blindness - tuning.FREE_BLINDNESS, 0)
             - tuning.SETTLE_WEIGHT * spread
             - tuning.SHORTFALL_WEIGHT * shortfall
         )

@@ -141,6 +141,7 @@ CLAMPED_REACH = 3.0  # about how far past its limit a clamped input may be asked
 COST_WEIGHT, FREE_COST = 0.7, 1.2  # the logarithm of the cost over this multiple of LQR's
 STATED_COST_WEIGHT = 8.0  # the same with `cost`: 5 % of cost is worth a third of each axis
 SETTLE_WEIGHT = 3.0  # the final error, as a share of the box
+BLIND_WEIGHT, FREE_BLINDNESS = 1.0, 0.3  # the share of feedback, past this, that an estimator loses
 SHORTFALL_WEIGHT = 10.0  # the logarithm of the factor by which a requirement is missed
 PLAIN_WEIGHT = 0.015  # each doubling or halving of the gain, so that like designs stay plain
 ROBUSTNESS_WEIGHT = 0.2  # in a forecast, the small-gain radius, which narrows the region

@@ -10,6 +10,7 @@ from ddc.compiler.diagnosis.doubt import source_of_residual
 from ddc.compiler.identify.least_squares import fit_regression
 from ddc.compiler.identify.validation import validated
 from ddc.dsl import parse
+from ddc.runtime.estimates.margins import dynamics
 
 SPRING = [[0, 1], [-30, -2]], [0, 15]
 LINEAR = "states x, v\ninputs u\nhold\nmodel x' = v\nmonomials degree 1..1\nnoise estimate 1.5\n"
@@ -123,3 +124,21 @@ def test_an_input_that_moves_in_steps_is_never_called_smooth():
     x, _, u = response(*SPRING, lambda k, _: PUSH[k])
     said = " ".join(examined({"t": T, "x": x, "u": np.roll(u, 1)})[0].record.warnings)
     assert "each input is logged late" in said and "remove `hold`" not in said
+
+
+def test_the_estimator_of_a_stable_plant_does_not_ignore_its_sensor(whole_search):
+    spec = """
+    states T, q
+    inputs u
+    model T' = -0.05*T + 0.05*q
+    model q' = -q + u
+    noise sample 0
+    period 0.5
+    measure T
+    sensor_error T: 0.003
+    region T in [-1, 1], q in [-2, 2]
+    cost T: 1, u: 1
+    """
+    made = ddc.compile_string(spec, dict.fromkeys(["T", "q", "u"], 0 * T))
+    offset = dynamics(made._certificate).offsets[0][0]
+    assert offset < 0.85  # it is 1 with no feedback, and 0.71 with both states read
