@@ -5,23 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from ddc.runtime.estimates.account import Estimates
+from ddc.runtime.estimates.linear import half_widths
 from ddc.runtime.estimates.margins import Dynamics
 from ddc.runtime.estimates.measures import Law, Measures
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.problem import Problem
-from ddc.runtime.model.requirements import Cost, Integral
+from ddc.runtime.model.requirements import Cost, Integral, Settle
 
 SLOWER = 0.7  # of the open loop's slowest rate; LQR may itself move a slow pole a little
 LEAST_DAMPING = 0.15  # below this, each swing of an oscillation keeps over 60 % of the last
 LEAST_EFFECT = 0.02  # the share by which feedback changes the response, at its best frequency
 FORGOTTEN = 3.0  # time constants, after which 5 % of an error is left
+LOOSE = 0.1  # of a state's half-width: a SETTLE that an engineer would not call settled
 FAR_MORE = 3.0  # times the log's largest input
 
 
 def with_behaviour_warnings(cert: Certificate, found: Estimates) -> Certificate:
     warnings = [*(_about_dynamics(cert.problem, found.dynamics) if found.dynamics else ())]
     warnings += _about_inputs(cert, found.region) if cert.problem.blocks else ()
-    return cert.with_warnings(*warnings)
+    return cert.with_warnings(*warnings, *_about_sticking(cert))
 
 
 def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:
@@ -59,6 +61,20 @@ def _slowest_of_the_plant(problem: Problem, found: Dynamics) -> float:
     real, imaginary = np.reshape(found.closed_loop_poles, (-1, 2)).T
     rates = -np.log(np.hypot(real, imaginary).clip(min=1e-300)) if problem.discrete else -real
     return float(np.sort(rates)[len(integral.states) :].min(initial=np.inf))
+
+
+def _about_sticking(cert: Certificate) -> Iterator[str]:
+    """Other errors seldom do their worst, but friction can hold a plant wherever it stops."""
+    problem, settle = cert.problem, cert.controller.settle
+    if not settle or problem.find(Settle) or all(f.name != "sign" for f in problem.functions):
+        return
+    shares = np.array(settle) / half_widths(problem, cert.data.ranges)[: problem.n]
+    if shares[i := max(problem.measured, key=shares.__getitem__)] > LOOSE:
+        yield (
+            f"The model has `sign`, as for dry friction, and {problem.states[i]} is only proved to "
+            f"end within {settle[i]:.2g}, which is {shares[i]:.0%} of its half-width. The plant "
+            "may stick or hunt that far off. If that is too far, ask for less with `settle`."
+        )
 
 
 def _about_inputs(cert: Certificate, region: Measures | None) -> Iterator[str]:

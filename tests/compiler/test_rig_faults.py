@@ -142,3 +142,11 @@ def test_the_estimator_of_a_stable_plant_does_not_ignore_its_sensor(whole_search
     made = ddc.compile_string(spec, dict.fromkeys(["T", "q", "u"], 0 * T))
     offset = dynamics(made._certificate).offsets[0][0]
     assert offset < 0.85  # it is 1 with no feedback, and 0.71 with both states read
+
+
+@pytest.mark.parametrize(("friction", "warned"), [(0.02, False), (0.4, True)])
+def test_friction_that_leaves_a_wide_settle_is_warned_of(friction, warned):
+    spec = f"states x, v\ninputs u\nmodel x' = v\nmodel v' = -v - {friction}*sign(v) + u\n"
+    spec += "noise sample 0\nregion x in [-1, 1], v in [-1, 1]\ncost x: 1, v: 1, u: 1"
+    made = ddc.compile_string(spec, dict.fromkeys(["x", "v", "u"], 0 * T))
+    assert ("stick or hunt" in " ".join(made.summary().split())) == warned
