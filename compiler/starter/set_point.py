@@ -27,7 +27,8 @@ def with_set_point(draft: Draft, fit: Fit | None) -> Draft:
     signals = _signals(draft)
     low, high = signals.min(axis=1), signals.max(axis=1)
     n = len(draft.states)
-    far = bool((np.maximum(low, -high) > 0.1 * (high - low))[:n].any())
+    beside = 0 if draft.is_raw else NEAR  # a loop must hold a point that its log has seen
+    far = bool((np.maximum(low, -high) > beside * (high - low))[:n].any())
     far = far and not draft.sheet.matrices  # the paper's matrices are taken about the origin
     origin = np.zeros(len(names))
     if not far and (fit is None or (_rests(fit, origin) and _has_room(draft, origin, signals))):

@@ -157,3 +157,11 @@ def test_a_state_that_settles_within_a_sample_is_no_lag(init):
     current, speed, _ = response([[-500, -12.5], [250, -0.5]], [250, 0], lambda k, _: u[k])
     log = {"t": T, "current": current + noise(1, 0.02), "speed": speed + noise(2, 0.5), "u": u}
     assert "\nlag" not in init(write(log))["spec"]
+
+
+def test_a_zero_that_the_log_never_reaches_is_not_the_set_point(init):
+    push = levels(0, 10)
+    pos, _, u = response([[0, 1], [0, -5]], [0, 15], lambda k, x: push[k] - 2 * x[0])
+    pos += 0.05 * np.ptp(pos) - pos.min()
+    point = init(write({"t": T, "pos": pos + noise(1, 1e-4), "u": u}))["loaded"].problem.equilibrium
+    assert pos.min() < point[0] < pos.max()
