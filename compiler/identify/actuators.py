@@ -14,6 +14,7 @@ from ddc.arrays import Array
 from ddc.compiler.identify.probe import Probe, Reading
 from ddc.compiler.identify.suspicion import Suspicion
 from ddc.compiler.signals.experiment import Experiment
+from ddc.compiler.signals.held import moves_in_steps
 from ddc.compiler.signals.lag import lags_of
 from ddc.dsl.spec import Spec
 
@@ -149,7 +150,7 @@ def _late(probe: Probe, late: dict[int, tuple[float, float]]) -> Iterator[Suspic
     lags, held = lags_of(spec), set(spec.data.held)
     samples = {}
     for j, (shift, _) in late.items():
-        if probe.integrated and j not in held and np.mean(np.diff(probe.logged(j)) == 0) >= 0.5:
+        if probe.integrated and j not in held and moves_in_steps(probe.logged(j)):
             held, shift = held | {j}, max(shift - 0.5, 0)  # a hold is half a sample of it
         samples[j] = round(shift) if abs(shift - round(shift)) <= _ON_A_SAMPLE else round(shift, 2)
         lags[j] = samples[j] * (step or 1)

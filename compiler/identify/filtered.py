@@ -22,14 +22,13 @@ from ddc.compiler.identify.domains import check_defined
 from ddc.compiler.identify.least_squares import values
 from ddc.compiler.identify.window import EXCERPT, choose_window, missed_share
 from ddc.compiler.signals.filtering import Filtered, Log
+from ddc.compiler.signals.held import moves_in_steps
 from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.signals.samples import Samples
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import number_text
 from ddc.runtime.model.problem import Problem
-
-STEPWISE = 0.5  # the share of rows in which an input that moves in steps stays as it is
 
 
 def filtered_dataset(
@@ -138,8 +137,8 @@ def _doubt_hold(logs: list[Log], spec: Spec, window: float) -> list[str]:
     better = missed_share([Log(log.experiment, flipped) for log in excerpts], equations, window)
     if better > 0.6 * given or given < 1e-6:
         return []
-    steps = [np.diff(log.experiment.inputs[j]) for log in excerpts for j in spec.data.held]
-    if steps and all(np.mean(step == 0) >= STEPWISE for step in steps):  # then they were held
+    held = [log.experiment.inputs[j] for log in excerpts for j in spec.data.held]
+    if held and all(map(moves_in_steps, held)):  # then they were held
         return [
             f"The fit's error is {given / max(better, 1e-9):.2g} times smaller if the inputs act "
             "half a sample early, so the coefficients are biased. A state may settle within one "

@@ -81,3 +81,8 @@ def commands_apart(recording: Recording, spec: Spec) -> list[Recording]:
 def _no_value(recording: Recording, name: str) -> InputError:
     cause = f"{recording.source}: every cell of {name} is empty, in the rows that are used"
     return InputError(cause, "choose another column, or `rows` that hold its first value")
+
+
+def moves_in_steps(values: Array) -> bool:
+    """Whether an input stays as it is in at least half of its rows."""
+    return bool(np.mean(np.diff(values) == 0) >= 0.5)

@@ -19,9 +19,7 @@ from ddc.polynomials import number_text, round_up, significant
 MOST_WAITING = 4  # outputs in transit; each is a state of the proof, which slows as their cube
 SAME_PERIOD = 0.005  # the share by which a clock may miss the round period that it was set to
 CLEAN = 0.01  # of its signal: a residual below this hides no load or friction that matters
-DERIVED = (
-    0.1  # on a derived velocity's weight; in full, it would keep a slow plant as slow as it is
-)
+DERIVED = 0.1  # on a derived velocity's weight, which in full would keep a slow plant slow
 NEAR_REST = 0.1  # of an input's range: if it never comes this near, the log does not test the rest
 GAP = 0.5  # of the usual step: one that differs by more has lost a row, or repeats one
 
