@@ -10,13 +10,13 @@ from threadpoolctl import threadpool_limits
 from ddc.compiler.diagnosis.behaviour import with_behaviour_warnings
 from ddc.compiler.diagnosis.cautions import warned, with_cautions
 from ddc.compiler.diagnosis.held import with_hold_tested
-from ddc.compiler.diagnosis.leftover import with_leftover_tested
 from ddc.compiler.diagnosis.refusal import answers, out_of_time
+from ddc.compiler.diagnosis.residual_response import with_residual_response
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.identify.model import Plants
 from ddc.compiler.inputs import load_inputs, plants_of
 from ddc.compiler.sos.solver import Solver
-from ddc.compiler.synthesis.ladder import check_ladder, leaves_the_method
+from ddc.compiler.synthesis.degree_schedule import check_size, leaves_the_method
 from ddc.compiler.synthesis.task import Design, Task
 from ddc.compiler.timer import OutOfTime, Timer
 from ddc.dsl.spec import Spec
@@ -36,7 +36,7 @@ def compile_spec(
     inputs = None
     try:
         with running(timer):
-            check_ladder(spec, spec.problem)
+            check_size(spec, spec.problem)
             inputs = load_inputs(spec, arrays, timer)
             spec, plants = inputs.spec, plants_of(inputs, timer)
             task = task_of(spec, plants, solver)
@@ -63,7 +63,7 @@ def compile_spec(
         design = with_hold_tested(design, inputs.dataset.step)
     cert = with_behaviour_warnings(design.certificate, estimates)
     return replace(
-        design, certificate=with_leftover_tested(cert, inputs.dataset) if inputs else cert
+        design, certificate=with_residual_response(cert, inputs.dataset) if inputs else cert
     )
 
 

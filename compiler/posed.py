@@ -18,7 +18,7 @@ from ddc.compiler.sos.program import Program
 from ddc.compiler.sos.sdp import SDP
 from ddc.compiler.sos.solver import Solver
 from ddc.compiler.synthesis import search
-from ddc.compiler.synthesis.ladder import check_ladder, too_large
+from ddc.compiler.synthesis.degree_schedule import check_size, too_large
 from ddc.compiler.synthesis.task import Task
 from ddc.compiler.timer import Timer
 from ddc.dsl.spec import Spec
@@ -90,7 +90,7 @@ def first_program(spec: Spec, timer: Timer) -> Posed:
     """If the search ends at the linearisation, its last program for that."""
     solver = _Watching(timer=timer, theorem=spec.theorem)
     with running(timer):
-        check_ladder(spec, spec.problem)
+        check_size(spec, spec.problem)
         inputs = load_inputs(spec, None, timer)
         task = task_of(inputs.spec, plants_of(inputs, timer), solver)
         try:

@@ -22,7 +22,7 @@ from ddc.polynomials import monomials
 
 
 @dataclass(frozen=True)
-class Rung:
+class DegreeSet:
     """The degrees of K or Y, of eps1 and of eps2."""
 
     controller: int
@@ -60,7 +60,7 @@ class Formulation:
 def formulate(
     model: Model,
     theorem: Theorem,
-    rung: Rung,
+    degree_set: DegreeSet,
     shares: Shares,
     decay: Fraction,
     domain: Sequence[Array] = (),
@@ -71,12 +71,16 @@ def formulate(
     program = Program(n)
     P, clamped = program.symmetric(n), len(model.problem.clamped)
     T = program.diagonal(clamped) if clamped else None
-    Z = program.unknown((clamped, n), monomials(n, 0, rung.controller)) if clamped else None
-    unknowns = Unknowns(program, model, P, shares, rung.controller, T, local_gain, rung.thin)
+    Z = program.unknown((clamped, n), monomials(n, 0, degree_set.controller)) if clamped else None
+    unknowns = Unknowns(
+        program, model, P, shares, degree_set.controller, T, local_gain, degree_set.thin
+    )
     K, channels = theorem.formulate(unknowns)
     channels += [centred(rest, unknowns.lift(rest.terms, K)) for rest in model.remainders]
-    eps1 = program.unknown(powers=monomials(n, 0, rung.eps1))
-    powers = [e for e in unknowns.powers(0, rung.eps2) if not (rung.thin and sum(e) % 2)]
+    eps1 = program.unknown(powers=monomials(n, 0, degree_set.eps1))
+    powers = [
+        e for e in unknowns.powers(0, degree_set.eps2) if not (degree_set.thin and sum(e) % 2)
+    ]
     eps2 = [program.unknown(powers=powers) for _ in channels]
     matrix = decrease(unknowns, (K, channels), float(decay) / model.scale.rate, eps1, eps2, Z)
     if matrix.degree == 0:

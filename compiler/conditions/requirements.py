@@ -66,8 +66,8 @@ def confine(formulation: Formulation, separators: Sequence[Array]) -> PolyMatrix
     keep_within(formulation.domain)
     if model.enclosed is not None:
         keep_within(np.diag([1 / high for _, high in model.enclosed.box]))
-    for wish in problem.requirements:
-        match wish:
+    for requirement in problem.requirements:
+        match requirement:
             case Decay() | Saturate():
                 pass  # they are part of the decrease of V
             case Cost():
@@ -83,9 +83,9 @@ def confine(formulation: Formulation, separators: Sequence[Array]) -> PolyMatrix
             case Avoid():
                 keep_within(separators)
             case Settle() | Integral():
-                raise ValueError(f"`{wish.keyword}` is for conditions/loop.py")
+                raise ValueError(f"`{requirement.keyword}` is for conditions/loop.py")
             case _:
-                assert_never(wish)
+                assert_never(requirement)
     return level
 
 
@@ -96,8 +96,8 @@ def confine_sublevel_set(
     problem, n = model.problem, program.n
     basis = [(0, e) for e in monomials(n, 0, V.degree // 2 - 1)]
     outside = V - (1 + room)
-    for wish in problem.requirements:
-        match wish:
+    for requirement in problem.requirements:
+        match requirement:
             case Decay() | Limits() | Saturate() | Cost():
                 pass  # they involve the law, and are constrained with it
             case Region(box):
@@ -113,9 +113,9 @@ def confine_sublevel_set(
                     sides = box_quadrics(offsets(problem, obstacle) / model.states)
                     program.sos(f"avoid {index + 1}", outside, sides, basis)
             case Settle() | Integral():
-                raise ValueError(f"`{wish.keyword}` is for conditions/loop.py")
+                raise ValueError(f"`{requirement.keyword}` is for conditions/loop.py")
             case _:
-                assert_never(wish)
+                assert_never(requirement)
 
 
 def box_quadrics(box: Array) -> list[PolyMatrix]:

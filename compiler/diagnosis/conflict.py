@@ -24,7 +24,7 @@ from ddc.runtime.model.requirements import (
 )
 from ddc.runtime.model.uncertainty import Delay, Disturbance, Lag, Measure, Period, SensorError
 
-FACTORS = (2, 8, 64, 1024, 2**20)  # by which a statement is eased, in turn
+FACTORS = (2, 8, 64, 1024, 2**20)  # by which a statement is relaxed, in turn
 OF_FREE_END = (1 / 8, 1 / 2, 1.2, 4)  # the same for `settle`, as shares of SETTLE without it
 FURTHEST = 1e3  # the largest that is worth a try
 ROOMIER = Fraction(8)  # a `region` cannot be dropped, so one this much wider stands in
@@ -38,12 +38,14 @@ def conflicts(task: Task) -> Iterator[NotCertified]:
     """If the task succeeds without its suspects: the refusal, and then again with values."""
     problem, asked = task.problem, _suspects(task.problem)
     task.solver.timer.say("looking for the statements that stand in the way")
-    without = [(wish, attempt(task.posing(_dropped(problem, wish)))) for wish in asked]
-    culprits = [wish for wish, design in without if design]
+    without = [
+        (requirement, attempt(task.posing(_dropped(problem, requirement)))) for requirement in asked
+    ]
+    culprits = [requirement for requirement, design in without if design]
     factors = next((_to_settle(w, d) for w, d in without if d and isinstance(w, Settle)), FACTORS)
     if not culprits and (len(asked) < 2 or not attempt(task.posing(_bare(problem, asked)))):
         return
-    named = " and ".join(_quoted(wish, problem) for wish in culprits or asked)
+    named = " and ".join(_quoted(requirement, problem) for requirement in culprits or asked)
     others = " with the other requirements" * (len(culprits) == 1 < len(asked))
     cause = (
         f"no controller was found that meets {named}{' together' * (len(culprits) != 1)}{others}"
@@ -52,7 +54,9 @@ def conflicts(task: Task) -> Iterator[NotCertified]:
     fix = f"ease {which}: eased far enough, the spec is certified"
     yield NotCertified(cause, fix, kind="conflict")
     values: list[str] = []
-    for group in [[wish] for wish in culprits] or [asked] * bool(problem.loop_statements):
+    for group in [[requirement] for requirement in culprits] or [asked] * bool(
+        problem.loop_statements
+    ):
         if found := _nearest(task, group, factors if isinstance(group[0], Settle) else FACTORS):
             values.append(" with ".join(_quoted(value, problem) for value in found))
             yield NotCertified(cause, fix := f"{' or '.join(values)} is certified", kind="conflict")
@@ -90,17 +94,17 @@ def _suspects(problem: Problem) -> list[Suspect]:
     found += [problem.find(Lag)] * problem.is_sampled
     if problem.initial or any(problem.disturbances) or any(problem.sensor_errors):
         found.append(problem.find(Region))
-    return [wish for wish in (*found, problem.find(Avoid)) if wish]
+    return [requirement for requirement in (*found, problem.find(Avoid)) if requirement]
 
 
-def _dropped(problem: Problem, wish: Suspect) -> Problem:
-    if isinstance(wish, Region):
-        return problem.having(wish.eased(problem, ROOMIER))
-    if isinstance(wish, Period):
+def _dropped(problem: Problem, requirement: Suspect) -> Problem:
+    if isinstance(requirement, Region):
+        return problem.having(requirement.relaxed(problem, ROOMIER))
+    if isinstance(requirement, Period):
         waiting = max(problem.dead_times) * problem.m
         shorter = min(FASTER, MOST_WAITING / waiting) if waiting else FASTER
-        return problem.having(wish.eased(problem, max(shorter, Fraction(1))))
-    return problem.without(type(wish), *[Saturate] * isinstance(wish, Limits))
+        return problem.having(requirement.relaxed(problem, max(shorter, Fraction(1))))
+    return problem.without(type(requirement), *[Saturate] * isinstance(requirement, Limits))
 
 
 def _bare(problem: Problem, asked: Sequence[Suspect]) -> Problem:
@@ -108,22 +112,22 @@ def _bare(problem: Problem, asked: Sequence[Suspect]) -> Problem:
     return bare.without(Period, Measure) if problem.find(Period) in asked else bare
 
 
-def _to_settle(wish: Settle, design: Design) -> Sequence[float]:
+def _to_settle(requirement: Settle, design: Design) -> Sequence[float]:
     """The factors to try, from where the loop ends when that is not asked."""
-    ends = zip(design.certificate.controller.settle or (), wish.bounds, strict=False)
+    ends = zip(design.certificate.controller.settle or (), requirement.bounds, strict=False)
     needed = max((end / float(bound) for end, bound in ends if bound), default=0.0)
     return [needed * share for share in OF_FREE_END if needed * share > 1] or FACTORS
 
 
 def _nearest(task: Task, group: Sequence[Suspect], factors: Sequence[float]) -> list[Suspect]:
-    """The statements, all eased by about the least factor with which the spec is certified."""
+    """The statements, all relaxed by about the least factor with which the spec is certified."""
     problem, first = task.problem, group[0]
 
-    def eased(factor: Fraction) -> list[Suspect]:
-        return [value for wish in group if (value := wish.eased(problem, factor))]
+    def relaxed(factor: Fraction) -> list[Suspect]:
+        return [value for requirement in group if (value := requirement.relaxed(problem, factor))]
 
     def works(factor: Fraction) -> bool:
-        return bool(eased(factor) and attempt(task.posing(problem.having(*eased(factor)))))
+        return bool(relaxed(factor) and attempt(task.posing(problem.having(*relaxed(factor)))))
 
     task.solver.timer.say(f"looking for a value of `{first.keyword}` that can be met")
     if len(group) == 1 and isinstance(first, Measure):
@@ -137,10 +141,10 @@ def _nearest(task: Task, group: Sequence[Suspect], factors: Sequence[float]) -> 
         if failed >= furthest:
             break
         if works(factor):
-            return eased(bisect(float(factor), failed, works, steps=3) or factor)
+            return relaxed(bisect(float(factor), failed, works, steps=3) or factor)
         failed = float(factor)
     return []
 
 
-def _quoted(wish: Suspect, problem: Problem) -> str:
-    return ", ".join(f"`{line}`" for line in wish.statements(problem))
+def _quoted(requirement: Suspect, problem: Problem) -> str:
+    return ", ".join(f"`{line}`" for line in requirement.statements(problem))

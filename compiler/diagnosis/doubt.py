@@ -39,7 +39,7 @@ def doubt_in_the_way(task: Task) -> tuple[str, ...]:
         return bool(attempt(replace(task, plants=replace(plants, fits=refit(task, noise, False)))))
 
     errors = problem.find(SensorError)
-    finer = errors and errors.eased(problem, Fraction(FAR_CLOSER))
+    finer = errors and errors.relaxed(problem, Fraction(FAR_CLOSER))
     if works(problem, FAR_CLOSER):
         what = f"were {CLOSER if works(problem, CLOSER) else FAR_CLOSER} times smaller"
     elif (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, assert_never
 
-from ddc.compiler.diagnosis.obstacles import mode_text, obstacle
+from ddc.compiler.diagnosis.stabilisability import mode_text, uncontrollable_mode
 from ddc.compiler.synthesis import search
 from ddc.compiler.synthesis.global_search import data_model
 from ddc.compiler.synthesis.task import Linearisation, Outcome, Task
@@ -63,7 +63,7 @@ def disproof(task: Task, outcome: Outcome) -> NotCertified | None:
     task.solver.timer.say("looking for a plant that fits the data and cannot be stabilised")
     problem, model, local = task.problem, data_model(task), outcome.linearisation
     if (local is None or local.margin < SLIM_MARGIN) and (witness := local_witness(model)):
-        found = obstacle(task.plants) if problem.blocks else None
+        found = uncontrollable_mode(task.plants) if problem.blocks else None
         refusal = _impossible(problem, witness, found.fix if found else better_data(problem))
         refusal.details += (found.detail,) if found else ()
         return refusal

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
-from ddc.compiler.conditions.formulation import Rung
+from ddc.compiler.conditions.formulation import DegreeSet
 from ddc.compiler.diagnosis import advice
 from ddc.compiler.diagnosis.conflict import conflicts, more_sensors
 from ddc.compiler.diagnosis.doubt import doubt_in_the_way
 from ddc.compiler.diagnosis.excitation import dependence, weakness
 from ddc.compiler.diagnosis.impossible import KNOWN_ROWS, better_data, disproof, searched
-from ddc.compiler.diagnosis.obstacles import Obstacle, obstacle, unseen
+from ddc.compiler.diagnosis.stabilisability import (
+    UncontrollableMode,
+    uncontrollable_mode,
+    undetectable_mode,
+)
 from ddc.compiler.identify.averaged import has_sensor_noise
+from ddc.compiler.synthesis.degree_schedule import SMALLER, too_large
 from ddc.compiler.synthesis.global_search import data_model, linearisation
-from ddc.compiler.synthesis.ladder import SMALLER, too_large
 from ddc.compiler.synthesis.task import Design, Outcome, Task
 from ddc.compiler.timer import Timer
 from ddc.errors import NotCertified
@@ -44,12 +48,12 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
     if rests and outcome.linearisation is None and (local := linearisation(task, data_model(task))):
         outcome = outcome.after(local)
     refusal = disproof(task, outcome) if rests and not (sought or task.problem.functions) else None
-    found = obstacle(task.plants)
+    found = uncontrollable_mode(task.plants)
     if found and not (found.structural or outcome.locally_infeasible):
         found = None
     if found and refusal is None:
         refusal = _obstructed(found)
-    if refusal is None and (hidden := unseen(task.plants)):
+    if refusal is None and (hidden := undetectable_mode(task.plants)):
         yield from _blind(task, *hidden, advise)
         return
     refusal = refusal or _stopped(task, outcome) or _not_found(task, outcome)
@@ -82,7 +86,7 @@ def _advised(
         refusal.fix = f"{found}. Otherwise, {refusal.fix}"
 
 
-def out_of_time(timer: Timer, tried: Sequence[Rung] = ()) -> NotCertified:
+def out_of_time(timer: Timer, tried: Sequence[DegreeSet] = ()) -> NotCertified:
     return NotCertified(
         f"the time limit of {timer.limit:g} s ran out, though a controller may exist",
         f"raise --time-limit, or {SMALLER}",
@@ -112,7 +116,7 @@ def _stopped(task: Task, outcome: Outcome) -> NotCertified | None:
     return None
 
 
-def _obstructed(found: Obstacle) -> NotCertified:
+def _obstructed(found: UncontrollableMode) -> NotCertified:
     return NotCertified(
         "no certificate was found, as a mode that does not decay is out of the inputs' reach",
         found.fix,
@@ -160,8 +164,8 @@ def _not_found(task: Task, outcome: Outcome) -> NotCertified:
     )
 
 
-def _tried(rungs: Sequence[Rung]) -> list[str]:
-    return [f"Degrees tried: {'; '.join(map(str, rungs))}."] * bool(rungs)
+def _tried(degree_sets: Sequence[DegreeSet]) -> list[str]:
+    return [f"Degrees tried: {'; '.join(map(str, degree_sets))}."] * bool(degree_sets)
 
 
 def _sensor_noise(task: Task) -> tuple[str, ...]:

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from ddc.compiler.starter.draft import Draft, Hints
-from ddc.compiler.starter.easing import Starter, finished
 from ddc.compiler.starter.functions import with_functions
+from ddc.compiler.starter.relaxation import Starter, finished
 from ddc.compiler.starter.review import Review, review
 from ddc.compiler.starter.roles import candidates
 from ddc.compiler.starter.set_point import with_set_point

@@ -9,9 +9,14 @@ from ddc.compiler.conditions.theorems import THEOREMS
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.alternation import search_petersen
 from ddc.compiler.synthesis.cost_bound import with_cost_bound
+from ddc.compiler.synthesis.degree_schedule import (
+    degree_schedule,
+    is_too_large,
+    suits_sectors,
+    work_of,
+)
 from ddc.compiler.synthesis.global_search import search_global
-from ddc.compiler.synthesis.ladder import is_too_large, rungs, suits_sectors, work_of
-from ddc.compiler.synthesis.reference import reference_for
+from ddc.compiler.synthesis.lqr import lqr_law
 from ddc.compiler.synthesis.regional_search import search_region
 from ddc.compiler.synthesis.task import Design, Event, Task
 from ddc.runtime.model.certificate import LoopCondition
@@ -29,7 +34,7 @@ def search(task: Task) -> Iterator[Event]:
     best = None
     for best in search_loop(task):
         yield best
-    first = rungs(problem, THEOREMS[task.theorem], task.degrees)[0]
+    first = degree_schedule(problem, THEOREMS[task.theorem], task.degrees)[0]
     if problem.loop_statements or is_too_large(problem, first):
         return
     if best and (
@@ -56,7 +61,7 @@ def _by_squares(task: Task) -> Iterator[Event]:
     cost = task.problem.find(Cost)
     # A quick search wants any answer, and `petersen` is chosen for the size of its region.
     if task.effort >= 1 and (cost or task.theorem != "petersen"):
-        task = replace(task, reference=reference_for(task.plants))
+        task = replace(task, lqr=lqr_law(task.plants))
     task = task.posing(task.problem.without(Cost))  # it is bounded once the law is known
     for event in search_petersen(task, _convex) if task.theorem == "petersen" else _convex(task):
         if not (cost and isinstance(event, Design)):

@@ -49,8 +49,10 @@ def search_petersen(task: Task, convex: Callable[[Task], Iterator[Event]]) -> It
         yield replace(event, shortfall=_NO_BETTER) if isinstance(event, Design) else event
     start = outcome.design
     if start is None and problem.region and problem.initial and not outcome.locally_infeasible:
-        eased = convex(relabelled.posing(problem.without(Initial)))  # a start, and never an answer
-        start = reduce(Outcome.after, eased, Outcome()).design
+        relaxed = convex(
+            relabelled.posing(problem.without(Initial))
+        )  # a start, and never an answer
+        start = reduce(Outcome.after, relaxed, Outcome()).design
     if start is None:
         return
     setup, X = _setup(task, start.certificate)
@@ -202,7 +204,7 @@ def _setup(task: Task, start: Certificate) -> tuple[Setup, Array]:
     if task.degrees.controller is not None:
         law_degree = task.degrees.controller + 1
     limits, gain = _limits(model, start), None
-    if task.reference is not None:
+    if task.lqr is not None:
         gain = local_gain(start) * states / model.inputs[:, None]
     return Setup(
         task, model, task.lyapunov[:n], decay, max(law_degree, 1), lambda_degree, limits, gain

@@ -80,9 +80,7 @@ def _quadratic(
 
 def _usual_size(task: Task, design: Design, weights: Array) -> float:
     """About the mean eigenvalue of the bound's form, in the model's coordinates."""
-    if (reference := task.reference) is None:
+    if (lqr := task.lqr) is None:
         return float(weights.mean())
-    shrinking = np.mean((design.model.states / reference.states) ** 2)
-    return float(
-        reference.plant.cost(reference.gain, reference.weights) * shrinking / len(reference.states)
-    )
+    shrinking = np.mean((design.model.states / lqr.states) ** 2)
+    return float(lqr.plant.cost(lqr.gain, lqr.weights) * shrinking / len(lqr.states))

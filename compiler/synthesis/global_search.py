@@ -1,7 +1,7 @@
 """The search for a global certificate.
 
 The conditions are homogeneous, so P near 0 meets them to any solver's tolerance. Every program
-here therefore fixes the scale and asks for a margin. A rung that has one is solved for small
+here therefore fixes the scale and asks for a margin. Degrees that have one are solved for small
 gains and a round P, at the fastest decay that it allows.
 """
 
@@ -12,13 +12,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from ddc.compiler.conditions.formulation import Formulation, Rung, formulate
+from ddc.compiler.conditions.formulation import DegreeSet, Formulation, formulate
 from ddc.compiler.conditions.theorems import THEOREMS
 from ddc.compiler.conditions.theorems.closed_loop import Shares
 from ddc.compiler.identify.model import Model, model_of
 from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.ladder import affordable_rungs, splittings, work_of
+from ddc.compiler.synthesis.degree_schedule import affordable_rungs, splittings, work_of
 from ddc.compiler.synthesis.pointwise import is_hopeless
 from ddc.compiler.synthesis.rounding import certify
 from ddc.compiler.synthesis.task import Design, Event, Linearisation, Task
@@ -32,36 +32,36 @@ def data_model(task: Task) -> Model:
 
 def search_global(task: Task) -> Iterator[Event]:
     model = data_model(task)
-    ladder, choices = affordable_rungs(task), splittings(model)
-    queue = deque((rung, choices[0], Settings()) for rung in ladder)
-    queue += ((rung, shares, Settings()) for rung in ladder for shares in choices[1:])
+    schedule, choices = affordable_rungs(task), splittings(model)
+    queue = deque((degree_set, choices[0], Settings()) for degree_set in schedule)
+    queue += ((degree_set, shares, Settings()) for degree_set in schedule for shares in choices[1:])
     limit, examined = task.solver.work + tuning.GLOBAL_WORK * task.effort, False
     hopeless: dict[int, bool] = {}
     while queue and task.solver.work < limit:
-        rung, shares, settings = queue.popleft()
+        degree_set, shares, settings = queue.popleft()
         if examined and (
-            settings.needs_kernel or work_of(task.problem, rung) > tuning.WORTH_A_TEST
+            settings.needs_kernel or work_of(task.problem, degree_set) > tuning.WORTH_A_TEST
         ):
             if (k := choices.index(shares)) not in hopeless:
                 hopeless[k] = is_hopeless(task, model, shares)
             if hopeless[k]:
                 continue
-        yield rung
-        task.solver.timer.say(f"trying degrees: {rung}")
+        yield degree_set
+        task.solver.timer.say(f"trying degrees: {degree_set}")
         if not examined:
-            # Most specs succeed at the first rung that reaches the solver, so nothing else is
+            # Most specs succeed at the first degrees that reach the solver, so nothing else is
             # done until that has failed.
             solves = task.solver.solves
-            if rung.controller > 1 and task.problem.n >= tuning.THIN_STATES:
+            if degree_set.controller > 1 and task.problem.n >= tuning.THIN_STATES:
                 thin = _formulate(
-                    task, model, replace(rung, thin=True), shares, task.decays(model)[0]
+                    task, model, replace(degree_set, thin=True), shares, task.decays(model)[0]
                 )
                 if design := _minimum_gain_design(
                     task, thin, tuning.USUAL_MARGIN, Settings(lean=True)
                 ):
                     yield design
                     return
-            first = _formulate(task, model, rung, shares, task.decays(model)[0])
+            first = _formulate(task, model, degree_set, shares, task.decays(model)[0])
             if design := _minimum_gain_design(task, first, tuning.USUAL_MARGIN, settings):
                 yield design
                 return
@@ -72,18 +72,18 @@ def search_global(task: Task) -> Iterator[Event]:
                 yield local
                 if local.infeasible:
                     return
-        design, restricted = _attempt(task, model, rung, shares, settings)
+        design, restricted = _attempt(task, model, degree_set, shares, settings)
         if design is not None:
             yield design
             return
         if restricted:
             free = Settings(kernel_work=tuning.GLOBAL_WORK * task.effort / 2, needs_kernel=True)
-            queue.append((rung, shares, free))
+            queue.append((degree_set, shares, free))
 
 
 def linearisation(task: Task, model: Model) -> Linearisation | None:
     """The condition at the set point, which every degree and region includes. None if unsolved."""
-    linear = _formulate(task, model.linear(), Rung(0, 0, 0), {}, task.decays(model)[-1])
+    linear = _formulate(task, model.linear(), DegreeSet(0, 0, 0), {}, task.decays(model)[-1])
     unsolved = len(task.solver.failures) + len(task.solver.skipped)
     margin, _ = _widest(task, linear, Settings())
     solved = len(task.solver.failures) + len(task.solver.skipped) == unsolved
@@ -91,27 +91,27 @@ def linearisation(task: Task, model: Model) -> Linearisation | None:
 
 
 def _attempt(
-    task: Task, model: Model, rung: Rung, shares: Shares, settings: Settings
+    task: Task, model: Model, degree_set: DegreeSet, shares: Shares, settings: Settings
 ) -> tuple[Design | None, bool]:
     """A design, and whether the Gram matrices were restricted."""
     decays = task.decays(model)
-    slowest = _formulate(task, model, rung, shares, decays[-1])
+    slowest = _formulate(task, model, degree_set, shares, decays[-1])
     margin, widest = _widest(task, slowest, settings)
     if widest is None or margin < tuning.LEAST_MARGIN:
         return None, widest is not None and widest.restricted
     P = np.linalg.eigvalsh(widest[slowest.P].array()).clip(min=margin)
     wanted = min(tuning.USUAL_MARGIN, tuning.SHARE_OF_WIDEST * margin / P[0])
     for decay in decays:
-        formulation = _formulate(task, model, rung, shares, decay)
+        formulation = _formulate(task, model, degree_set, shares, decay)
         if design := _minimum_gain_design(task, formulation, wanted, settings):
             return design, False
     return certify(task, slowest, widest, margin / P[-1]), widest.restricted
 
 
 def _formulate(
-    task: Task, model: Model, rung: Rung, shares: Shares, decay: Fraction
+    task: Task, model: Model, degree_set: DegreeSet, shares: Shares, decay: Fraction
 ) -> Formulation:
-    return formulate(model, THEOREMS[task.theorem], rung, shares, decay)
+    return formulate(model, THEOREMS[task.theorem], degree_set, shares, decay)
 
 
 def _widest(
@@ -129,14 +129,14 @@ def _widest(
 def _minimum_gain_design(
     task: Task, formulation: Formulation, margin: float, settings: Settings
 ) -> Design | None:
-    """With I <= P <= kappa I, keep kappa and K small, and the law near to the reference."""
+    """With I <= P <= kappa I, keep kappa and K small, and the law near to LQR."""
     program, P = formulation.program, formulation.P
     kappa, identity = program.unknown(), np.eye(program.n)
     program.semidefinite(P - identity)
     program.semidefinite(kappa * identity - P)
     K = formulation.K
-    if task.reference is not None:  # its linear part counts from the reference's
-        away = K.degrees(0, 0) - task.reference.gain_in(formulation.model) @ P
+    if task.lqr is not None:  # its linear part counts from LQR's
+        away = K.degrees(0, 0) - task.lqr.gain_in(formulation.model) @ P
         K = away * tuning.DEVIATION_WEIGHT + K.degrees(1, K.degree)
     if len(formulation.K.value) <= tuning.SUMMED_GAINS:
         cost = kappa + program.absolute_sum(K) * (1 / K.shape[0])

@@ -24,7 +24,7 @@ class Choice:
     """A design's settings. The first three are powers of two, counted from the plain design."""
 
     gain: float = 0  # on the size that the inputs may have
-    trust: float = 0  # on the estimator's bandwidth, through the sensors' assumed noise
+    observer_bandwidth: float = 0  # through the sensors' assumed noise
     integration: float = 0  # on the integrators' rate
     centred: bool = False  # design for the middle of each sector, and not for the set point
     aimed: bool = False  # weigh each state in `settle` by that bound, and not by the region
@@ -36,7 +36,7 @@ class Candidate:
     loop: Loop
     recurrence: Recurrence  # the same controller, in the user's units
     excess: float  # its gain's cost near the set point, over the best one's
-    blindness: float  # the share of the feedback against a load that its estimator loses
+    estimation_error: float  # the share of the feedback against a load that its estimator loses
 
 
 @dataclass(frozen=True)
@@ -74,15 +74,15 @@ class Designer:
         if (plant := self.plant.on(box)) is None:
             return None
         AB = plant.fitted @ plant.centred(box) if choice.centred else self.plant.tangent
-        if (key := (replace(choice, trust=0), AB.tobytes())) not in self.feedbacks:
+        if (key := (replace(choice, observer_bandwidth=0), AB.tobytes())) not in self.feedbacks:
             self.feedbacks[key] = self.feedback(choice, self.sampled(AB))
         if (found := self.feedbacks[key]) is None:
             return None
         L = _estimator(plant, found.designed, choice)
         loop = _realised(plant, found.designed, found.K, L, found.integrators)
-        blindness = 0.0 if L is None else _blindness(self.plant, found, L)
+        estimation_error = 0.0 if L is None else _estimation_error(self.plant, found, L)
         rounded = _rounded(loop, list(self.problem.measured))
-        return Candidate(choice, *rounded, found.excess, blindness)
+        return Candidate(choice, *rounded, found.excess, estimation_error)
 
     def feedback(self, choice: Choice, designed: LinearPlant) -> _Feedback | None:
         problem, n = self.problem, self.problem.n
@@ -161,14 +161,14 @@ def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array
         list(problem.measured)
     ]
     noise = (errors / errors.max()).clip(min=0.1) if errors.any() else np.ones(len(C))
-    R = np.diag((noise * tuning.SENSOR_NOISE * 4.0**-choice.trust) ** 2) / step
+    R = np.diag((noise * tuning.SENSOR_NOISE * 4.0**-choice.observer_bandwidth) ** 2) / step
     P = riccati(
         A.T, C.T @ np.linalg.solve(R, C), step * np.diag(driven**2 + 1e-6 * driven.max() ** 2), True
     )
     return np.asarray(np.linalg.solve(C @ P @ C.T + R, C @ P).T)
 
 
-def _blindness(plant: LurePlant, feedback: _Feedback, L: Array) -> float:
+def _estimation_error(plant: LurePlant, feedback: _Feedback, L: Array) -> float:
     """The mean square of K times the estimate's error, over that with no readings at all.
 
     The load is white noise at the inputs. Only a stable plant can do without its readings, and
@@ -197,11 +197,11 @@ def _realised(
     y, predicted, sums, past, v, excess = np.split(np.eye(sum(counts)), np.cumsum(counts)[:-1])
     C = np.eye(n)[read]
     state = np.vstack([C.T @ y if L is None else predicted + L @ (y - C @ predicted), past])
-    unwinding = np.linalg.pinv(K[:, len(state) :]) * min(tuning.UNWINDING * rate, 1)
-    unwinding = unwinding * [j in problem.clamped for j in range(m)]
+    anti_windup = np.linalg.pinv(K[:, len(state) :]) * min(tuning.ANTI_WINDUP * rate, 1)
+    anti_windup = anti_windup * [j in problem.clamped for j in range(m)]
     update = [
         (designed.A @ state + designed.B @ v)[: len(predicted)],
-        sums + rate * C.T[held] @ y + unwinding @ excess,
+        sums + rate * C.T[held] @ y + anti_windup @ excess,
     ]
     return Loop(
         plant,

@@ -1,6 +1,6 @@
 """The search for a loop that can be proved: design a controller, then prove it as it stands.
 
-Forecasts choose the design and the box on which the nonlinear terms are enclosed. From there a
+Screening chooses the design and the box on which the nonlinear terms are enclosed. From there a
 few programs are solved for nearby choices.
 """
 
@@ -13,11 +13,11 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.compiler.conditions.requirements import ROOM, separators
 from ddc.compiler.synthesis import tuning
+from ddc.compiler.synthesis.degree_schedule import loop_size
 from ddc.compiler.synthesis.geometry import first_guide
-from ddc.compiler.synthesis.ladder import loop_size
 from ddc.compiler.synthesis.loop_design import Candidate
 from ddc.compiler.synthesis.loop_proof import LoopTrial, proved
-from ddc.compiler.synthesis.loop_prospects import Point, Prospects
+from ddc.compiler.synthesis.loop_screening import Point, Screening
 from ddc.compiler.synthesis.loop_stages import (
     Region,
     Setting,
@@ -40,9 +40,9 @@ def search_loop(task: Task) -> Iterator[Design]:
 class _Search:
     def __init__(self, task: Task) -> None:
         self.task, self.problem = task, task.problem
-        self.prospects = Prospects(task)
-        self.model, self.plant = self.prospects.model, self.prospects.plant
-        self.targets, self.limits = self.prospects.targets, self.prospects.limits
+        self.screening = Screening(task)
+        self.model, self.plant = self.screening.model, self.screening.plant
+        self.targets, self.limits = self.screening.targets, self.screening.limits
         self.has_errors = (
             any(self.problem.sensor_errors)
             or any(self.problem.disturbances)
@@ -56,10 +56,10 @@ class _Search:
         self.limit = solver.work + tuning.LOOP_WORK * max(
             self.task.effort, tuning.LEAST_LOOP_EFFORT
         )
-        starts = takewhile(lambda _: self.may_go_on(None), self.prospects.starts())
+        starts = takewhile(lambda _: self.may_go_on(None), self.screening.starts())
         best = next(filter(self.trial, starts), None)
-        if best is not None:  # a forecast cannot tell which plant is the better one to design for
-            others = (p for p in self.prospects.ranked if p.choice.centred != best.choice.centred)
+        if best is not None:  # screening cannot tell which plant is the better one to design for
+            others = (p for p in self.screening.ranked if p.choice.centred != best.choice.centred)
             other = replace(next(others, best), slowing=best.slowing, curved=best.curved)
             if self.may_go_on(best) and self.merit(other) > self.merit(best):
                 best = other
@@ -90,8 +90,11 @@ class _Search:
         """A pattern search: keep on in a direction while that pays, and then try the next."""
         directions = [("gain", -tuning.GAIN_STRIDE), ("gain", tuning.GAIN_STRIDE)]
         if len(self.problem.measured) < self.problem.n:
-            directions += [("trust", -tuning.TRUST_STRIDE), ("trust", tuning.TRUST_STRIDE)]
-        if self.prospects.is_nonlinear:
+            directions += [
+                ("observer_bandwidth", -tuning.OBSERVER_STRIDE),
+                ("observer_bandwidth", tuning.OBSERVER_STRIDE),
+            ]
+        if self.screening.is_nonlinear:
             directions = [("shrink", -1), ("shrink", 1), *directions, ("shrink", -0.5)]
         if self.task.decay is None:
             directions.append(("slowing", 1))
@@ -110,7 +113,7 @@ class _Search:
         if (trial := self.trial(point)) is None:
             return -np.inf
         settle = trial.final[: self.problem.n]
-        return self.prospects.score(
+        return self.screening.score(
             np.log(trial.region.size), trial.candidate, settle, self.shortfall(point)
         )
 
@@ -132,10 +135,10 @@ class _Search:
         return self.trials[point]
 
     def solve(self, point: Point, margin: float) -> LoopTrial | None:
-        if (prospect := self.prospects.at(point)) is None:
+        if (screened := self.screening.at(point)) is None:
             return None
         self.task.solver.timer.say(f"solving for the loop, design {len(self.trials) + 1}")
-        loop, rate = prospect.candidate.loop, prospect.forecast.rate * self.model.scale.rate
+        loop, rate = screened.candidate.loop, screened.test.rate * self.model.scale.rate
         rate = min(
             rate,
             tuning.FASTEST_LOOP_DECAY
@@ -144,15 +147,15 @@ class _Search:
         )
         shares = tuning.LOOP_DECAYS_WITH_ERRORS if self.has_errors else tuning.LOOP_DECAYS
         decay = self.task.decay or significant(shares[point.slowing] * rate, 2)
-        box = self.prospects.box(point)
+        box = self.screening.box(point)
         setting = Setting(loop, decay, box, margin, point.curved).on(box)
         region = self.region(setting) if setting else None
         if region is None:
             return None
-        behind = margin == tuning.LOOP_MARGINS[0] and self.is_behind(prospect.candidate, region)
+        behind = margin == tuning.LOOP_MARGINS[0] and self.is_behind(screened.candidate, region)
         stages = [] if behind else list(self.settling(region, rate))
         final = np.min([stage.final for stage in (region.solved, *stages)], axis=0)
-        return LoopTrial(prospect.candidate, region, stages, final)
+        return LoopTrial(screened.candidate, region, stages, final)
 
     def is_behind(self, made: Candidate, region: Region) -> bool:
         """Whether it would lose to the best so far, even with a far smaller final error."""
@@ -161,7 +164,7 @@ class _Search:
             return False
         point, best = max(met, key=lambda pair: self.merit(pair[0]))
         settle = tuning.HOPED_SETTLE * best.final[: self.problem.n]
-        return self.prospects.score(np.log(region.size), made, settle, 0) < self.merit(point)
+        return self.screening.score(np.log(region.size), made, settle, 0) < self.merit(point)
 
     def region(self, setting: Setting) -> Region | None:
         """It is linearised about the latest region, and solved again while that was far off."""

@@ -10,7 +10,7 @@ from ddc.arrays import Array
 from ddc.compiler.conditions.requirements import reaches
 from ddc.compiler.identify.model import Model, model_of
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.ladder import affordable_rungs, splittings
+from ddc.compiler.synthesis.degree_schedule import affordable_rungs, splittings
 from ddc.compiler.synthesis.plan import Plan, Trial
 from ddc.compiler.synthesis.task import Task
 
@@ -25,10 +25,10 @@ class Moves:
         self.whole = self.model(self.box)
         self.is_nonlinear = bool(self.whole.degree or problem.functions)
         self.boldest = 0  # which of DOMAIN_GROWTHS to begin with
-        self.rungs = affordable_rungs(task)
+        self.degree_sets = affordable_rungs(task)
         self.splittings = splittings(self.whole)
         # A box needs a multiplier for each side, and an ellipsoid only one.
-        n, degree = problem.n, max(self.whole.degree, self.rungs[0].controller, 1)
+        n, degree = problem.n, max(self.whole.degree, self.degree_sets[0].controller, 1)
         self.box_is_cheap = n * (n * comb(n + degree - 1, n)) ** 2 <= tuning.CHEAP_BOX
 
     def model(self, box: Array) -> Model:
@@ -61,8 +61,8 @@ class Moves:
                 yield replace(best.plan, shares=shares), tuning.WORTH_NEW_SPLITTING
 
     def higher_degrees(self, best: Trial) -> Offers:
-        for rung in self.rungs[self.rungs.index(best.plan.rung) + 1 :]:
-            yield replace(best.plan, rung=rung), tuning.WORTH_HIGHER_DEGREE
+        for degree_set in self.degree_sets[self.degree_sets.index(best.plan.degree_set) + 1 :]:
+            yield replace(best.plan, degree_set=degree_set), tuning.WORTH_HIGHER_DEGREE
 
     def closer_domains(self, best: Trial) -> Offers:
         """A growth that has just failed is not tried again while a smaller one succeeds."""

@@ -1,7 +1,7 @@
 """A plan for a regional certificate, and the two programs that are solved for one.
 
 `explore` finds the largest ellipsoid that the plan allows. Volume alone asks for enormous
-inputs, so `finishes` give up some of it for a law that is nearer to the reference.
+inputs, so `finishes` give up some of it for a law that is nearer to LQR.
 """
 
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from ddc.arrays import Array, frozen
-from ddc.compiler.conditions.formulation import Formulation, Rung, deviation, formulate
+from ddc.compiler.conditions.formulation import DegreeSet, Formulation, deviation, formulate
 from ddc.compiler.conditions.requirements import ROOM, confine, reaches, separators
 from ddc.compiler.conditions.theorems import THEOREMS
 from ddc.compiler.conditions.theorems.closed_loop import Shares
@@ -19,7 +19,7 @@ from ddc.compiler.identify.model import Model
 from ddc.compiler.sos.affine import PolyMatrix
 from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.reference import Reference
+from ddc.compiler.synthesis.lqr import LqrLaw
 from ddc.compiler.synthesis.rounding import certify, gap_for
 from ddc.compiler.synthesis.task import Design, Task
 from ddc.runtime.estimates.measures import measure
@@ -32,12 +32,12 @@ class Plan:
 
     model: Model  # the condition is asked on its unit box,
     shape: Array | None  # or on the ellipsoid with this P
-    rung: Rung
+    degree_set: DegreeSet
     shares: Shares
     decay: Fraction
     guide: Array | None = None  # the P that the planes against boxes to avoid are tangent to
     gain: float = tuning.FIRST_GAIN  # the largest scaled coefficient of K
-    pinned: bool = False  # whether the law's linear part is that of the task's reference
+    pinned: bool = False  # whether the law's linear part is that of the LQR law
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def finishes(task: Task, trial: Trial, most: float = 1.0) -> Iterator[Finish]:
         program = formulation.program
         program.nonnegative(root * (1 / _root_determinant(P)) - min(kept, most))
         program.nonnegative(ROOM - level)
-        cost = _effort(formulation, task.reference) + formulation.regularisation()
+        cost = _effort(formulation, task.lqr) + formulation.regularisation()
         if plan.pinned:  # nothing is then gained by a smaller region
             cost = cost - root * (1 / _root_determinant(P))
         margin = float(share * spectrum[0])
@@ -154,20 +154,20 @@ def _build(
     else:
         domain = list(np.eye(n)[:, None, :])
     theorem = THEOREMS[task.theorem]
-    local = task.reference.gain_in(model) if plan.pinned and task.reference else None
-    formulation = formulate(model, theorem, plan.rung, plan.shares, plan.decay, domain, local)
+    local = task.lqr.gain_in(model) if plan.pinned and task.lqr else None
+    formulation = formulate(model, theorem, plan.degree_set, plan.shares, plan.decay, domain, local)
     planes = separators(model, np.eye(n) if plan.guide is None else plan.guide / units)
     level = confine(formulation, planes)
     root = formulation.program.root_determinant(formulation.P)
     return formulation, root, level, frozen(np.array(planes))
 
 
-def _effort(formulation: Formulation, reference: Reference | None) -> PolyMatrix:
-    """The linear part's distance from the reference, or from zero, plus the size of the rest."""
+def _effort(formulation: Formulation, lqr: LqrLaw | None) -> PolyMatrix:
+    """The linear part's distance from LQR, or from zero, plus the size of the rest."""
     model, K = formulation.model, formulation.K
     gain, weights = np.zeros(K.shape), np.full(K.shape[0], 1 / K.shape[0])
-    if reference is not None:
-        gain, weights = reference.gain_in(model), reference.input_weights_in(model)
+    if lqr is not None:
+        gain, weights = lqr.gain_in(model), lqr.input_weights_in(model)
     cost = deviation(formulation, gain, weights)
     if K.degree:
         rest = formulation.program.absolute_sum(K.degrees(1, K.degree))

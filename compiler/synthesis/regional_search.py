@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ddc.compiler.conditions.formulation import Rung
+from ddc.compiler.conditions.formulation import DegreeSet
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.geometry import first_guide
 from ddc.compiler.synthesis.global_search import linearisation
+from ddc.compiler.synthesis.lqr import LqrLaw
 from ddc.compiler.synthesis.moves import Moves
 from ddc.compiler.synthesis.plan import Plan, Trial, explore, finishes
-from ddc.compiler.synthesis.reference import Reference
 from ddc.compiler.synthesis.task import Design, Event, Oversized, Task
 from ddc.polynomials import significant
 from ddc.runtime.model.requirements import (
@@ -27,9 +27,9 @@ Exploring = Generator[Event, None, Trial | None]
 
 
 def search_region(task: Task) -> Iterator[Event]:
-    """With `cost` the reference law comes first, and otherwise the region."""
-    reference, moves, own = task.reference, Moves(task), None
-    if reference is not None and reference.stated:
+    """With `cost` the LQR law comes first, and otherwise the region."""
+    lqr, moves, own = task.lqr, Moves(task), None
+    if lqr is not None and lqr.stated:
         own = yield from _Search(task, moves, pinned=True).largest()
         if own and own.holds and own.size >= tuning.SMALL_REGION and (design := _proved(task, own)):
             yield design
@@ -37,23 +37,23 @@ def search_region(task: Task) -> Iterator[Event]:
     largest = yield from _Search(task, moves, pinned=False).largest()
     if largest is not None and largest.holds:
         task.solver.timer.say("choosing the gain, and proving the result")
-        if reference is not None:
-            yield from _traded(task, moves, largest, reference)
+        if lqr is not None:
+            yield from _traded(task, moves, largest, lqr)
         elif design := _proved(task, largest):
             yield design
     elif own and own.holds and (design := _proved(task, own)):
         yield design
 
 
-def _traded(task: Task, moves: Moves, largest: Trial, reference: Reference) -> Iterator[Event]:
-    """Give up region, down to about half, until the cost is near enough to the reference's."""
+def _traded(task: Task, moves: Moves, largest: Trial, lqr: LqrLaw) -> Iterator[Event]:
+    """Give up region, down to about half, until the cost is near enough to LQR's."""
     n, model = task.problem.n, largest.plan.model
-    allowed = tuning.STATED_COST if reference.stated else tuning.USUAL_COST
+    allowed = tuning.STATED_COST if lqr.stated else tuning.USUAL_COST
     sizes = [volume ** (2 / n) for volume in tuning.KEPT_VOLUMES]
     best: tuple[float, Design] | None = None
     for size in (1.0, *(size for size in sizes if size < tuning.FINISHES[0][0])):
         for finish in finishes(task, largest, size):
-            excess = reference.excess(finish.local_gain, model)
+            excess = lqr.excess(finish.local_gain, model)
             if (
                 best is not None
                 and excess > tuning.WORTH_LESS_REGION * best[0]
@@ -65,25 +65,25 @@ def _traded(task: Task, moves: Moves, largest: Trial, reference: Reference) -> I
                 break
         if best is not None:
             yield replace(
-                best[1], shortfall=_trade(task, reference, best[0]) if best[0] > allowed else None
+                best[1], shortfall=_trade(task, lqr, best[0]) if best[0] > allowed else None
             )
             if best[0] <= allowed or task.solver.timer.is_pressed:
                 return
-    if not reference.stated:
+    if not lqr.stated:
         own = yield from _Search(task, moves, pinned=True).largest()
         enough = own and own.holds and own.size >= tuning.LEAST_VOLUME ** (2 / n) * largest.size
         if own and enough and (design := _proved(task, own)):
             yield design
 
 
-def _trade(task: Task, reference: Reference, excess: float) -> str:
+def _trade(task: Task, lqr: LqrLaw, excess: float) -> str:
     said = f"Near the set point this law costs about {excess:.2g} times what LQR's does"
-    if reference.stated:
+    if lqr.stated:
         return (
             f"{said}: LQR's own was not certified on a useful region, for every plant that fits "
             "and with the other requirements."
         )
-    sizes = np.concatenate([reference.states, reference.inputs])
+    sizes = np.concatenate([lqr.states, lqr.inputs])
     (line,) = Cost(tuple(significant(size**-2, 2) for size in sizes)).statements(task.problem)
     return f"{said}, which was traded for a larger region. To put the cost first, add `{line}`."
 
@@ -95,16 +95,20 @@ def _proved(task: Task, trial: Trial) -> Design | None:
 class _Search:
     def __init__(self, task: Task, moves: Moves, pinned: bool) -> None:
         self.task, self.problem, self.moves, self.pinned = task, task.problem, moves, pinned
-        self.whole, self.rungs = self.moves.whole, self.moves.rungs
+        self.whole, self.degree_sets = self.moves.whole, self.moves.degree_sets
         self.trials: list[Trial] = []
         self.ceiling = 1.0
 
     def largest(self) -> Exploring:
         task, decays = self.task, self.task.decays(self.whole)
         guide = first_guide(task, self.whole)
-        first = Plan(self.whole, None, self.rungs[0], self.moves.splittings[0], decays[-1], guide)
+        first = Plan(
+            self.whole, None, self.degree_sets[0], self.moves.splittings[0], decays[-1], guide
+        )
         first = replace(first, pinned=self.pinned)
-        linear = self.linearised(replace(first, model=self.whole.linear(), rung=Rung(0, 0, 0)))
+        linear = self.linearised(
+            replace(first, model=self.whole.linear(), degree_set=DegreeSet(0, 0, 0))
+        )
         if linear:
             if not (linear[0].holds or linear[0].at_gain_bound or self.problem.avoid):
                 return None  # the nonlinear terms only make it harder
@@ -152,10 +156,10 @@ class _Search:
         return [trial for trial in trials if _is_worth_it(trial, trials[-1])] or trials[-1:]
 
     def explore(self, plan: Plan) -> Exploring:
-        yield plan.rung
+        yield plan.degree_set
         best = max((t.size for t in self.trials if t.holds), default=None)
         so_far = "" if best is None else f"; best region so far: {np.sqrt(best):.0%} of the box"
-        self.task.solver.timer.say(f"trying degrees: {plan.rung}{so_far}")
+        self.task.solver.timer.say(f"trying degrees: {plan.degree_set}{so_far}")
         trial = explore(self.task, plan)
         if trial is not None:
             self.trials.append(trial)
@@ -174,10 +178,10 @@ class _Search:
             decay = self.task.decay or significant(float(first.decay) * slowing, 2)
             plan = replace(first, model=model, shape=shape, decay=decay)
             # Higher degrees help only where the domain is large enough for higher terms to count.
-            for rung in self.rungs[: 3 if k < 2 else 1]:
+            for degree_set in self.degree_sets[: 3 if k < 2 else 1]:
                 if self.task.solver.work > limit:
                     return None
-                if trial := (yield from self.explore(replace(plan, rung=rung))):
+                if trial := (yield from self.explore(replace(plan, degree_set=degree_set))):
                     return trial
         return None
 

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ddc.compiler.conditions.formulation import Rung
+from ddc.compiler.conditions.formulation import DegreeSet
 from ddc.compiler.identify.model import Model, Plants
 from ddc.compiler.sos.affine import PolyMatrix
 from ddc.compiler.sos.lowering import Settings, Solution, TooLarge, minimise
 from ddc.compiler.sos.program import Program
 from ddc.compiler.sos.solver import Solver
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.reference import Reference
+from ddc.compiler.synthesis.lqr import LqrLaw
 from ddc.dsl.spec import Degrees
 from ddc.polynomials import Monomial, significant
 from ddc.runtime.model.certificate import Certificate
@@ -46,7 +46,7 @@ class Oversized:
 
 
 # A search reports each design that is the best so far, and each set of degrees that it begins.
-Event = Design | Rung | Linearisation | Oversized
+Event = Design | DegreeSet | Linearisation | Oversized
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Outcome:
     """The events of a search, summed up."""
 
     design: Design | None = None
-    tried: tuple[Rung, ...] = ()
+    tried: tuple[DegreeSet, ...] = ()
     linearisation: Linearisation | None = None
     oversized: Oversized | None = None
 
@@ -66,7 +66,7 @@ class Outcome:
         match event:
             case Design():
                 return replace(self, design=event)
-            case Rung():
+            case DegreeSet():
                 return replace(self, tried=tuple(dict.fromkeys((*self.tried, event))))
             case Linearisation():
                 return replace(self, linearisation=event)
@@ -83,7 +83,7 @@ class Task:
     lyapunov: tuple[Monomial, ...]
     solver: Solver
     effort: float = 1.0  # scales the work that the search may spend
-    reference: Reference | None = None  # the law to aim for near the set point
+    lqr: LqrLaw | None = None  # the law to aim for near the set point
     any_method: bool = False  # whether the spec leaves the condition to ddc
 
     @property
@@ -104,8 +104,8 @@ class Task:
             return [self.decay]
         shares = tuning.DECAYS[0 if self.effort >= 1 else -2 :]  # a quick search wants any answer
         rates = [share * model.pace for share in shares]
-        if self.reference is not None:  # no V falls faster than the slowest mode
-            rates = [min(rate, tuning.SHARE_OF_SLOWEST * self.reference.rate) for rate in rates]
+        if self.lqr is not None:  # no V falls faster than the slowest mode
+            rates = [min(rate, tuning.SHARE_OF_SLOWEST * self.lqr.rate) for rate in rates]
             rates[-1] = min(rates[-1], rates[0] * tuning.DECAYS[-2])
         return list(dict.fromkeys(significant(rate, 2) for rate in rates))
 

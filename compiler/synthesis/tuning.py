@@ -54,12 +54,12 @@ DOMAIN_GROWTHS = (2.0, 1.3, 1.08)  # of the best P so far, as the next domain: b
 FINISHES = ((0.96, 2e-3), (0.96, 1e-4), (0.85, 3e-6))
 NONLINEAR_EFFORT = 2.0  # the weight of a law's higher terms, which favours a linear law
 
-# The reference law, LQR's. Costs are multiples of its cost, near the set point.
+# The LQR law. Costs are multiples of its cost, near the set point.
 SHARE_OF_SLOWEST = 0.5  # of its slowest mode, as a decay; nearer to 1, V has only one shape left
 DECAY_ROOM = (
     1.15  # it is made this much faster than a stated `decay`, for the plants around the fit
 )
-LEAST_REFERENCE = 0.01  # a gain's squared size below this is no yardstick for a change in it
+LEAST_LQR_GAIN = 0.01  # a gain's squared size below this is no yardstick for a change in it
 USUAL_COST = 1.4  # the default stays within 1.5; the rest is for the fit's own error
 STATED_COST = 1.05  # with `cost`, more than this is remarked on
 KEPT_VOLUMES = (0.8, 0.65, 0.5)  # shares of the largest region that are offered for a lower cost
@@ -117,43 +117,45 @@ SECTORS_FROM = 0.06  # if its first sum-of-squares program has this much work,
 SQUARES_UP_TO = 3.0  # and that program follows if it has no more than this,
 WIDE_SECTORS = 0.7  # unless the sectors held on this share of each side of the box
 
-# Loops: the designs that are forecast. Each setting is a power of two on the plain design's.
+# Loops: the designs that are screened. Each setting is a power of two on the plain design's.
 LARGEST_LOOP = 40  # states; the unknowns grow with its square, and one solve then takes a minute
 LARGEST_SECTORS = 128  # rows; each monomial has its own multipliers, and a solve is as slow
 LOOP_GAINS = (0, 1, -1, 2, -2, 3, 4.5, -3.5)  # from an eleventh of Bryson's input to 23 times it
-LOOP_TRUSTS = (3, 2, 4, 1, 5, 0, -1)  # 0 is an estimator as slow as the plant, 5 near deadbeat
+# 0 is an estimator as slow as the plant, 5 near deadbeat:
+OBSERVER_BANDWIDTHS = (3, 2, 4, 1, 5, 0, -1)
 TUNED_ESTIMATORS, POOR_HOPE = 4, -2.0  # gains that get every estimator; all do, below this merit
 HOPED_SETTLE = 0.6  # of the best design's final error: about the least that a neighbour's can be
 LOOP_INTEGRATIONS = (0, -1.5)  # a slow integrator tolerates more uncertainty
 SENSOR_NOISE = 0.1  # that the plain estimator assumes, against unit process noise
 INTEGRAL_RATE = 0.7  # of the loop's median mode: faster, and the integrator eats the phase margin
 FASTEST_INTEGRAL = 0.3  # a step, for the same reason
-UNWINDING = 3.0  # times that rate, at which an integrator follows a clamped input
+ANTI_WINDUP = 3.0  # times that rate, at which an integrator follows a clamped input
 LOOP_DECAY_ROOM = 1.4  # a design is this much faster than a stated `decay`, for the sectors
 GAIN_DIGITS = 4  # of a plain gain
 RECURRENCE_DIGITS = 8  # an estimator's poles are near to 1, and move with the last digits
 LOOP_SHRINK, LOOP_SHRINKS = 0.85, 32  # the steps of the nonlinear states' box, down to 0.5 %
-FREQUENCIES = 36  # of a forecast, which need not find a sharp peak
-WORTH_A_FORECAST = 0.1  # of merit: a box that alone falls this far behind the best is not refined
-SMALL_GAIN = 0.95  # a forecast radius below this is nearly always proved
+FREQUENCIES = 36  # of the small-gain test, which need not find a sharp peak
+WORTH_A_BOX = 0.1  # of merit: a box that alone falls this far behind the best is not refined
+SMALL_GAIN = 0.95  # a small-gain radius below this is nearly always proved
 CLAMPED_REACH = 3.0  # about how far past its limit a clamped input may be asked, in the region
 # The merit is the logarithm of the region's mean axis, less these weights times:
 COST_WEIGHT, FREE_COST = 0.7, 1.2  # the logarithm of the cost over this multiple of LQR's
 STATED_COST_WEIGHT = 8.0  # the same with `cost`: 5 % of cost is worth a third of each axis
 SETTLE_WEIGHT = 3.0  # the final error, as a share of the box
-BLIND_WEIGHT, FREE_BLINDNESS = 1.0, 0.3  # the share of feedback, past this, that an estimator loses
+ESTIMATION_WEIGHT = 1.0  # the share of feedback that an estimator loses,
+FREE_ESTIMATION_ERROR = 0.3  # past this
 SHORTFALL_WEIGHT = 10.0  # the logarithm of the factor by which a requirement is missed
 PLAIN_WEIGHT = 0.015  # each doubling or halving of the gain, so that like designs stay plain
-ROBUSTNESS_WEIGHT = 0.2  # in a forecast, the small-gain radius, which narrows the region
+ROBUSTNESS_WEIGHT = 0.2  # in screening, the small-gain radius, which narrows the region
 
 # Loops: the programs.
 LOOP_WORK = 1.6  # once the requirements are met; as much again until they are
 LEAST_LOOP_EFFORT = 0.3  # a quick search still needs a few programs
-LOOP_STARTS = 4  # forecasts that are tried before it gives up
-SAFE_STARTS, MOST_STRAIN = 3, 1.0  # further ones, whose forecasts use less than this of their room
-HOPELESS_STRAIN = 4.0  # a forecast overstates a final error by up to about three times
-SAFE_FORECASTS, SAFE_SHRINK = 16, 3  # designs that are then forecast on a box this far further in
-GAIN_STRIDE, TRUST_STRIDE = 0.75, 0.75  # to a neighbouring design
+LOOP_STARTS = 4  # screened designs that are tried before it gives up
+SAFE_STARTS, MOST_UTILISATION = 3, 1.0  # further ones, which use less than this of their room
+HOPELESS_UTILISATION = 4.0  # screening overstates a final error by up to about three times
+SAFE_DESIGNS, SAFE_SHRINK = 16, 3  # designs that are then screened on a box this far further in
+GAIN_STRIDE, OBSERVER_STRIDE = 0.75, 0.75  # to a neighbouring design
 NEARLY_BEST = -0.05  # a merit that leaves too little to search for: the most is 0
 WORTH_A_MOVE = 0.01  # of merit
 SHORT_STEP = 0.1  # below this share of the plant's time, X is linear in the clock

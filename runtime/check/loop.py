@@ -85,7 +85,11 @@ def check_loop(cert: Certificate, condition: LoopCondition, format: Format) -> N
 def with_guarantees(cert: Certificate, condition: LoopCondition, format: Format) -> Certificate:
     """The certificate, stating what its proof gives in this format, rounded up."""
     found, controller = Loop(cert, condition, format).guarantees(), cert.controller
-    asked = wish.bounds if (wish := cert.problem.find(Settle)) else [None] * cert.problem.n
+    asked = (
+        requirement.bounds
+        if (requirement := cert.problem.find(Settle))
+        else [None] * cert.problem.n
+    )
 
     def above(value: Fraction, most: Fraction | None = None) -> float:
         short = format.round(round_up(value, 3))
@@ -188,8 +192,8 @@ class Loop:
             settle,
             self._acting(final),
         )
-        for wish in problem.requirements:
-            found.check(wish)
+        for requirement in problem.requirements:
+            found.check(requirement)
         return Guarantees(settle, *self._cost(whole))
 
     def start_form(self, X: Mat) -> Mat:

@@ -81,7 +81,9 @@ def obligations(cert: Certificate, condition: MatrixCondition) -> Iterator[Oblig
     auxiliary = dict(zip(cert.problem.clamped, loop.Z, strict=False))
     limited = [auxiliary.get(j, row) for j, row in enumerate(loop.K)]
     region = EllipsoidalRegion(cert, frame, loop.P, limited, domain, condition.separators)
-    asked = [o for wish in cert.problem.requirements for o in region.obligations(wish)]
+    asked = [
+        o for requirement in cert.problem.requirements for o in region.obligations(requirement)
+    ]
     eps1, decay = frame.polynomial(condition.eps1), rational(cert.decay) / frame.rate
     yield Obligation("eps1", {(0, 0): eps1}, [])
     yield Obligation(

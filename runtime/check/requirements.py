@@ -47,10 +47,10 @@ class EllipsoidalRegion:
     domain: list[Poly]  # each is nonnegative on the region
     separators: Matrix
 
-    def obligations(self, wish: Requirement) -> Iterator[Obligation]:
+    def obligations(self, requirement: Requirement) -> Iterator[Obligation]:
         """What needs no sum of squares is checked at once."""
         frame, problem = self.frame, self.frame.problem
-        match wish:
+        match requirement:
             case Decay():
                 pass  # it is part of the decrease of V
             case Region(box):
@@ -68,9 +68,9 @@ class EllipsoidalRegion:
             case Avoid(boxes):
                 _check_misses(frame, self.P, boxes, self.separators)
             case Settle() | Integral():
-                require(False, f"this condition does not prove `{wish.keyword}`")
+                require(False, f"this condition does not prove `{requirement.keyword}`")
             case _:
-                assert_never(wish)
+                assert_never(requirement)
 
     def _limit(self, j: int, side: Interval) -> Obligation:
         frame, n = self.frame, self.frame.problem.n
@@ -87,9 +87,9 @@ class SublevelRegion:
     V: Poly
     law: list[Poly]
 
-    def obligations(self, wish: Requirement) -> Iterator[Obligation]:
+    def obligations(self, requirement: Requirement) -> Iterator[Obligation]:
         frame, outside = self.frame, {(0, 0): self.V - rational(OUTSIDE)}
-        match wish:
+        match requirement:
             case Decay():
                 pass  # it is part of the decrease of V
             case Region(box):
@@ -111,9 +111,9 @@ class SublevelRegion:
                 for index, sides in enumerate(boxes):
                     yield Obligation(f"avoid {index + 1}", outside, self._inside(sides))
             case Settle() | Integral():
-                require(False, f"this condition does not prove `{wish.keyword}`")
+                require(False, f"this condition does not prove `{requirement.keyword}`")
             case _:
-                assert_never(wish)
+                assert_never(requirement)
 
     def _limit(self, j: int, side: Interval) -> Iterator[Obligation]:
         low, high = self.frame.interval(self.frame.problem.n + j, side)
@@ -140,9 +140,9 @@ class LoopRegion:
     settle: tuple[Fraction, ...]
     acting: list[int]  # the inputs whose clamps may act however long the loop runs
 
-    def check(self, wish: Requirement) -> None:
+    def check(self, requirement: Requirement) -> None:
         frame, problem = self.frame, self.frame.problem
-        match wish:
+        match requirement:
             case Decay() | Saturate() | Cost():
                 pass  # they are part of the inequalities
             case Region(box):
@@ -172,7 +172,7 @@ class LoopRegion:
                         f"the controller does not integrate {problem.states[i]}",
                     )
             case _:
-                assert_never(wish)
+                assert_never(requirement)
 
     def _integrates(self, i: int) -> bool:
         """Whether some memory is its last value plus a multiple of this reading, clamps apart."""

@@ -37,8 +37,8 @@ def obligations(cert: Certificate, condition: ScalarCondition) -> Iterator[Oblig
         check_enclosures(frame, [frame.interval(*side) for side in enumerate(problem.region or ())])
     inside = [] if problem.region is None else [1 - V]
     yield Obligation("decrease", _decrease(cert, condition, frame, V, k), inside)
-    for wish in problem.requirements:
-        yield from SublevelRegion(cert, frame, V, k).obligations(wish)
+    for requirement in problem.requirements:
+        yield from SublevelRegion(cert, frame, V, k).obligations(requirement)
 
 
 def _decrease(

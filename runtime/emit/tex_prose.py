@@ -18,7 +18,6 @@ SIGNS = {
     Sign.EXP: r"\exp(",
     Sign.OPEN: "(",
     Sign.CLOSE: ")",
-    Sign.TIME: "t",
     Sign.V: "V",
     Sign.V_RATE: r"\dot V",
     Sign.ERROR: "D",
@@ -30,7 +29,6 @@ SIGNS = {
     Sign.SIGNAL_ENERGY: r"\,X_1 X_1^\top",
 }
 _MEANINGS = {
-    Sign.TIME: "$t$ is the time since the start",
     Sign.PRIME: "a prime marks a derivative",
     Sign.NEXT: "a raised plus marks the next step's value",
     Sign.ERROR: "$D$ holds the errors of the logged equations, with a column for each sample",

@@ -1,13 +1,18 @@
-"""The fitted loop, linearised at the set point and cut at the plant's inputs.
+"""A linear plant and a controller, joined in a loop that is cut at the plant's inputs.
 
-It is z' = A z + B w, v = C z, and w = v closes it. A sampled loop goes from one sample to the next.
+With e the errors of the readings, it is
+
+    z' = A z + B w + E e,    v = C z + D e,
+
+and w = v closes it. A sampled loop goes from one sample to the next. This is the one place, besides
+the proof's own inequalities, where a loop is put together.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ddc.arrays import Array
+from ddc.arrays import Array, Complex
 from ddc.runtime.estimates.linear import (
     LinearPlant,
     discretised,
@@ -16,6 +21,16 @@ from ddc.runtime.estimates.linear import (
     local_gain,
 )
 from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class LinearController:
+    """The matrices of a `Recurrence`. A plain gain has no rows in `update` and `start`."""
+
+    output: Array
+    update: Array
+    start: Array
 
 
 @dataclass(frozen=True)
@@ -25,6 +40,8 @@ class CutLoop:
     A: Array
     B: Array
     C: Array
+    E: Array
+    D: Array
     fresh: Array  # z at the start, from the plant's state
     step: float  # the time of one step, or 0 in continuous time
     plant: LinearPlant
@@ -35,39 +52,55 @@ class CutLoop:
     def closed(self) -> Array:
         return self.A + self.B @ self.C
 
+    def responses(self, omega: Array) -> tuple[Complex, Complex]:
+        """At each frequency, the closed loop's v for a load on w, and for errors e."""
+        s = np.exp(1j * omega * self.step) if self.step else 1j * omega
+        shifted = s[:, None, None] * np.eye(len(self.A)) - self.closed
+        left = np.linalg.solve(shifted.swapaxes(1, 2), self.C.T[None]).swapaxes(1, 2)
+        return left @ self.B, left @ (self.E + self.B @ self.D) + self.D
+
 
 def cut_loop(cert: Certificate) -> CutLoop:
-    problem, recurrence, n = cert.problem, cert.controller.recurrence, cert.problem.n
+    """Of the fitted plant, linearised at the set point."""
+    problem, recurrence = cert.problem, cert.controller.recurrence
+    n, read = problem.n, list(problem.measured)
     states, inputs = np.split(half_widths(problem, cert.data.ranges), [n])
     plant = linearised(problem, [p.centre for p in cert.plants])
-    if recurrence:  # the log's ranges are not proved, so take the size that the law itself gives
-        gains = np.abs(recurrence.output)[:, : len(problem.measured)]
-        inputs = gains @ states[list(problem.measured)]
-        inputs[inputs == 0] = 1.0
-    plant = plant.scaled(states, inputs)
     if recurrence is None:
-        K = local_gain(cert) * states / inputs[:, None]
-        return CutLoop(
-            plant.A, plant.B, K, np.eye(n), float(problem.discrete), plant, states, inputs
+        law = LinearController(local_gain(cert), np.zeros((0, 0)), np.zeros((0, 0)))
+    else:  # the log's ranges are not proved, so take the size that the law itself gives
+        law = LinearController(
+            *map(np.array, (recurrence.output, recurrence.update, recurrence.start))
         )
-    step, past, read = (
-        1.0 if problem.discrete else float(problem.step),
-        problem.past,
-        list(problem.measured),
-    )
+        inputs = np.abs(law.output[:, : len(read)]) @ states[read]
+        inputs[inputs == 0] = 1.0
+    return assembled(problem, plant, law, states, inputs)
+
+
+def assembled(
+    problem: Problem,
+    plant: LinearPlant,
+    law: LinearController,
+    states: Array,
+    inputs: Array,
+    rate: float = 1.0,
+) -> CutLoop:
+    """`states` and `inputs` are the units for the result, and the plant's time is in 1 / `rate`."""
+    n, read, past = problem.n, list(problem.measured), problem.past
+    step = 1.0 if problem.discrete else float(problem.step) * rate * problem.is_sampled
+    plant = plant.scaled(states, inputs)
     sampled = discretised(problem, plant.A, plant.B, step)
     # The controller keeps its own copy of the past outputs, which a change at the cut leaves alone.
-    counts = np.cumsum([len(sampled.A), len(recurrence.update), len(past)])
-    own, memory, sent = np.split(np.eye(counts[-1]), counts[:-1])
-    readings = (states[:, None] * own[:n])[read]
+    counts = np.cumsum([len(sampled.A), len(law.update), len(past), len(read)])
+    own, memory, sent, errors = np.split(np.eye(counts[-1]), counts[:-1])
+    readings = states[read, None] * (own[read] + errors)
     s = np.vstack([readings, memory, sent])
-    v = np.array(recurrence.output) @ s
-    update = np.reshape(recurrence.update, (len(memory), len(s) + 2 * len(v))) @ np.vstack(
-        [s, v, 0 * v]
-    )
+    v = law.output @ s
+    update = law.update.reshape(len(memory), len(s) + 2 * len(v)) @ np.vstack([s, v, 0 * v])
     later = [v[j] if age == 1 else sent[k - 1] for k, (j, age) in enumerate(past)]
-    start = np.reshape(recurrence.start, (len(memory), len(read))) @ readings[:, :n]
-    A, B = np.vstack([sampled.A @ own, update, *later]), own.T @ sampled.B
-    return CutLoop(
-        A, B, v / inputs[:, None], own[:n].T + memory.T @ start, step, plant, states, inputs
-    )
+    start = law.start.reshape(len(memory), len(read)) @ readings[:, :n]
+    size = counts[-2]
+    A, E = np.split(np.vstack([sampled.A @ own, update, *later]), [size], axis=1)
+    C, D = np.split(v / inputs[:, None], [size], axis=1)
+    B, fresh = own.T @ sampled.B, own[:n].T + memory.T @ start
+    return CutLoop(A, B[:size], C, E, D, fresh[:size], step, plant, states, inputs)

@@ -89,9 +89,7 @@ def _margins(loop: CutLoop, speeds: Array) -> tuple[Margins, ...]:
     low, high = speeds.min() / BEYOND, np.pi / loop.step if loop.step else speeds.max() * BEYOND
     grid = np.geomspace(low, high, int(POINTS_PER_DECADE * np.log10(high / low)) + 2)
     omega = np.unique(np.concatenate([[0], grid, speeds[speeds < high]]))
-    s = np.exp(1j * omega * loop.step) if loop.step else 1j * omega
-    shifted = s[:, None, None] * np.eye(len(loop.A)) - loop.closed
-    T = np.einsum("jz,kzj->jk", loop.C, np.linalg.solve(shifted, loop.B[None]))
+    T = loop.responses(omega)[0].diagonal(axis1=1, axis2=2).T
     return tuple(_at_one_input(omega, row, bool(loop.step)) for row in T)
 
 

@@ -1,7 +1,7 @@
 """What the closed loop must do. Each requirement words its statement and its claim.
 
 Its constraint for the search is in compiler/conditions/requirements.py, and its obligation for
-the check in check/requirements.py. `eased` is the same requirement, `factor` times easier to meet.
+the check in check/requirements.py. `relaxed` is the same requirement, `factor` times easier.
 """
 
 from collections.abc import Sequence
@@ -40,10 +40,9 @@ class Decay:
 
     def claims(self, problem: "Problem") -> list[Sentence]:
         if problem.loop_statements:
-            envelope = (Sign.EXP, -self.rate, Sign.TIMES, Sign.TIME, Sign.CLOSE)
-            floor = ", to a level that the errors set. The last approach may be slower."
-            lead = "A bound on the state falls at least as fast as "
-            return [[lead, envelope, ", in steps" * problem.discrete + floor]]
+            per = " per step" if problem.discrete else " /s"
+            floor = ", down to an ultimate bound that the errors set. Within that it may be slower."
+            return [["The decay rate is at least ", (self.rate,), per + floor]]
         where = "Everywhere, " if problem.region is None else "In the region, "
         exponent = (-2, Sign.TIMES, self.rate)
         if problem.discrete:
@@ -51,7 +50,7 @@ class Decay:
             return [[where, (Sign.V, Sign.NEXT, Sign.AT_MOST, *bound), " at each step."]]
         return [[where, (Sign.V_RATE, Sign.AT_MOST, *exponent, Sign.TIMES, Sign.V), "."]]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "Decay":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "Decay":
         return Decay(significant(self.rate / factor, 2))
 
 
@@ -68,7 +67,7 @@ class Region:
     def claims(self, problem: "Problem") -> list[Sentence]:
         return [[f"{_subject(problem)} inside ", *box(self.box), "."]]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "Region":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "Region":
         return Region(_scaled_box(self.box, problem.equilibrium, factor))
 
 
@@ -86,7 +85,7 @@ class Limits:
         lead = "The inputs keep " if problem.loop_statements else "In the region, the law keeps "
         return [[lead, *box(self.box, problem.n), "."]]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "Limits":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "Limits":
         sides = zip(self.box, problem.equilibrium[problem.n :], strict=True)
         return Limits(tuple(side and _scaled(side, e, factor) for side, e in sides))
 
@@ -104,7 +103,7 @@ class Initial:
     def claims(self, problem: "Problem") -> list[Sentence]:
         return [["The region contains ", *box(self.box), "."]] * (problem.region is not None)
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "Initial":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "Initial":
         return Initial(_scaled_box(self.box, problem.equilibrium, 1 / factor))
 
 
@@ -122,7 +121,7 @@ class Avoid:
         lead = "The state never enters " if problem.loop_statements else "The region misses "
         return [[lead, *box(sides), "."] for sides in self.boxes]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
         """An obstacle is where it is."""
 
 
@@ -138,7 +137,7 @@ class Saturate:
     def claims(self, problem: "Problem") -> list[Sentence]:
         return [["The law clamps each input to its limit, and the proof covers the clamped loop."]]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
         """It only ever makes the others easier."""
 
 
@@ -164,7 +163,7 @@ class Cost:
         more = f", plus COST_RATE times that {length}" * bool(problem.loop_statements)
         return [[total, (Terms(squares),), f"{counted} is at most cost_bound{more}."]]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
         """It is an aim, and never stands in the way."""
 
 
@@ -181,7 +180,7 @@ class Settle:
     def claims(self, problem: "Problem") -> list[Sentence]:
         return []  # the claim gives what was proved, which is no more than this
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "Settle":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "Settle":
         return Settle(tuple(bound and significant(bound * factor, 2) for bound in self.bounds))
 
 
@@ -200,7 +199,7 @@ class Integral:
         mean = " is its set point, up to rounding, whatever the load within the bounds."
         return [["The long-run mean of each reading of ", *names, mean]]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
         """It is there or it is not."""
 
 

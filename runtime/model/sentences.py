@@ -29,7 +29,6 @@ class Sign(Enum):
     EXP = "exp("
     OPEN = "("
     CLOSE = ")"
-    TIME = "t"
     V = "V"
     V_RATE = "dV/dt"
     ERROR = "D"

@@ -56,7 +56,7 @@ class Lag:
     def statements(self, problem: "Problem") -> list[str]:
         return [sizes_statement(self.keyword, problem.inputs, self.times)]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
         """It is a fact about the plant, and the log is read with it."""
 
 
@@ -73,7 +73,7 @@ class Period:
     def statements(self, problem: "Problem") -> list[str]:
         return [f"period {number_text(self.time)}"]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "Period | None":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "Period | None":
         return None if problem.discrete else Period(significant(self.time / factor, 2))
 
 
@@ -92,7 +92,7 @@ class Delay:
     def statements(self, problem: "Problem") -> list[str]:
         return [f"delay {number_text(self.time)}"]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "Delay":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "Delay":
         if problem.discrete:
             return Delay(self.time / factor // problem.step * problem.step)
         return Delay(significant(self.time / factor, 2))
@@ -111,7 +111,7 @@ class Measure:
     def statements(self, problem: "Problem") -> list[str]:
         return ["measure " + ", ".join(problem.states[i] for i in self.states)]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
         """A state is read or it is not."""
 
 
@@ -129,7 +129,7 @@ class SensorError:
     def statements(self, problem: "Problem") -> list[str]:
         return [sizes_statement(self.keyword, problem.states, self.bounds)]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "SensorError":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "SensorError":
         return SensorError(tuple(significant(bound / factor, 2) for bound in self.bounds))
 
 
@@ -148,7 +148,7 @@ class Disturbance:
     def statements(self, problem: "Problem") -> list[str]:
         return [sizes_statement(self.keyword, problem.states, self.bounds)]
 
-    def eased(self, problem: "Problem", factor: Fraction) -> "Disturbance":
+    def relaxed(self, problem: "Problem", factor: Fraction) -> "Disturbance":
         return Disturbance(tuple(significant(bound / factor, 2) for bound in self.bounds))
 
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from ddc.compiler.starter import easing
+from ddc.compiler.starter import relaxation
 from ddc.dsl import load
 
 
@@ -17,7 +17,7 @@ def init(run, tmp_path, monkeypatch):
     def call(data, *options, refuses=lambda text: False):
         with monkeypatch.context() as patch:
             if refuses:
-                patch.setattr(easing, "is_refused", lambda option, *_: refuses(option.text))
+                patch.setattr(relaxation, "is_refused", lambda option, *_: refuses(option.text))
             status, printed = run("init", data, *options, "--json")
         fields, _ = json.JSONDecoder().raw_decode(printed)
         assert status == (0 if fields["status"] == "ok" else 2)

@@ -1,4 +1,4 @@
-"""A quick forecast of what can be proved of a candidate, so that few programs need be solved.
+"""A quick estimate of what can be proved of a candidate, so that few programs need be solved.
 
 The loop is taken from sample to sample, with every other signal held in between. The small-gain
 test then stands in for the proof: with G[a, b] the peak gain from uncertainty b to the signal that
@@ -18,7 +18,7 @@ from ddc.runtime.estimates.linear import discretised, held
 
 
 @dataclass(frozen=True)
-class Forecast:
+class SmallGainTest:
     gain: float  # the small-gain radius
     rate: float  # of the slowest mode, in the model's time
     settle: Array  # of each state
@@ -27,7 +27,7 @@ class Forecast:
     peaks: Array  # of each input in those runs
 
 
-def forecast(loop: Loop, box: Array) -> Forecast | None:
+def small_gain_test(loop: Loop, box: Array) -> SmallGainTest | None:
     """None if the loop is not stable with each monomial at its sector's centre."""
     plant, problem = loop.plant, loop.problem
     n, read = problem.n, len(problem.measured)
@@ -69,7 +69,7 @@ def forecast(loop: Loop, box: Array) -> Forecast | None:
     unrest = final[n:] + np.abs(v[:, -read:]) @ loop.reading_errors
     fresh = np.vstack([np.eye(len(A), n), loop.start @ np.eye(n)[list(problem.measured)]])
     rate = float(-np.log(radius) / step)
-    return Forecast(gain, rate, final[:n], unrest, *_start(closed, fresh, signals, box))
+    return SmallGainTest(gain, rate, final[:n], unrest, *_start(closed, fresh, signals, box))
 
 
 def _small_gain(

@@ -110,7 +110,7 @@ def is_refused(option: _Option, folder: Path, timer: Timer) -> bool:
     from ddc.compiler.diagnosis.advice import attempt  # these import the solver
     from ddc.compiler.pipeline import running, task_of
     from ddc.compiler.sos.solver import Solver
-    from ddc.compiler.synthesis.ladder import check_ladder, loop_size
+    from ddc.compiler.synthesis.degree_schedule import check_size, loop_size
 
     timer.say("compiling the spec on trial")
     try:
@@ -118,7 +118,7 @@ def is_refused(option: _Option, folder: Path, timer: Timer) -> bool:
         if loop_size(spec.problem) > LARGEST_TRIAL:
             return False
         with running(timer):
-            check_ladder(spec, spec.problem)
+            check_size(spec, spec.problem)
             inputs = load_inputs(spec, None, timer)
             task = task_of(inputs.spec, plants_of(inputs, timer), Solver(timer=timer))
             return attempt(task, TRIAL_EFFORT) is None

@@ -26,17 +26,17 @@ _ZERO = 1e-9  # of the linearisation's size
 
 
 @dataclass(frozen=True)
-class Obstacle:
+class UncontrollableMode:
     structural: bool  # whether it holds for all coefficients, and not only for those that fit
     detail: str
     fix: str
 
 
-def obstacle(plants: Plants) -> Obstacle | None:
+def uncontrollable_mode(plants: Plants) -> UncontrollableMode | None:
     return _in_the_model(plants) or _in_the_data(plants)
 
 
-def unseen(plants: Plants) -> tuple[str, list[int]] | None:
+def undetectable_mode(plants: Plants) -> tuple[str, list[int]] | None:
     """Words for a lasting mode that no reading shows, and the states by their share in it."""
     problem = plants.problem
     A = _linearisation(plants, [fit.centre for fit in plants.fits])[:, : problem.n]
@@ -46,7 +46,7 @@ def unseen(plants: Plants) -> tuple[str, list[int]] | None:
     return _mode_text(problem, *found)[0], np.argsort(-found[1]).tolist()
 
 
-def _in_the_model(plants: Plants) -> Obstacle | None:
+def _in_the_model(plants: Plants) -> UncontrollableMode | None:
     problem, rng = plants.problem, np.random.default_rng(0)
     centres = [fit.centre for fit in plants.fits]
     size = float(np.linalg.norm(_linearisation(plants, centres), 2)) or 1.0
@@ -76,10 +76,10 @@ def _in_the_model(plants: Plants) -> Obstacle | None:
         f"Whatever the coefficients, the linearisation is not controllable: no input reaches "
         f"{which}."
     )
-    return Obstacle(True, detail, fix)
+    return UncontrollableMode(True, detail, fix)
 
 
-def _in_the_data(plants: Plants) -> Obstacle | None:
+def _in_the_data(plants: Plants) -> UncontrollableMode | None:
     """Each row is in units of its own motion in the log."""
     problem, n, units = plants.problem, plants.problem.n, plants.dataset.units
     centres = [fit.centre for fit in plants.fits]
@@ -93,7 +93,7 @@ def _in_the_data(plants: Plants) -> Obstacle | None:
         U, sigma, _ = np.linalg.svd((J - mode * np.eye(*J.shape)) / motion[:, None])
         direction = np.abs(U[:, -1])
         weights = U[:, -1].conj() / motion / units[:n]
-        doubt = sum(
+        radius = sum(
             float(np.linalg.norm(weights[list(block.rows)] @ matrix_root(fit.Q)))
             * float(
                 np.linalg.norm(
@@ -102,8 +102,8 @@ def _in_the_data(plants: Plants) -> Obstacle | None:
             )
             for block, fit in zip(problem.blocks, plants.fits, strict=True)
         )
-        bound, effects = sigma[-1] + doubt, np.linalg.norm(J[:, n:] / motion[:, None], axis=0)
-        if sigma[-1] <= doubt and bound <= min(SETTLED, effects.min() / _ELSEWHERE):
+        bound, effects = sigma[-1] + radius, np.linalg.norm(J[:, n:] / motion[:, None], axis=0)
+        if sigma[-1] <= radius and bound <= min(SETTLED, effects.min() / _ELSEWHERE):
             which, states = _mode_text(problem, mode, direction)
             detail = (
                 f"In the fitted plant no input reaches {which}: the data already put any effect "
@@ -113,7 +113,7 @@ def _in_the_data(plants: Plants) -> Obstacle | None:
                 f"add an actuator that drives {states}, or choose an `equilibrium` at which the "
                 "inputs reach that mode. Better data help only if a still weaker effect is real"
             )
-            return Obstacle(False, detail, fix)
+            return UncontrollableMode(False, detail, fix)
     return None
 
 

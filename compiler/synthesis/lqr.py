@@ -14,7 +14,7 @@ from ddc.runtime.model.requirements import (
 
 
 @dataclass(frozen=True)
-class Reference:
+class LqrLaw:
     """All is in units of the signals' half-widths."""
 
     states: Array  # those half-widths
@@ -38,15 +38,15 @@ class Reference:
         """Scaled so that the gain itself has about unit size on the model's box."""
         weights = self.weights[len(self.states) :] * (model.inputs / self.inputs) ** 2
         size = weights @ (self.gain_in(model) ** 2).sum(axis=1)
-        return np.asarray(weights / max(size, tuning.LEAST_REFERENCE * weights.max()))
+        return np.asarray(weights / max(size, tuning.LEAST_LQR_GAIN * weights.max()))
 
     def excess(self, K: Array, model: Model) -> float:
-        """The cost of a gain in the model's units, as a multiple of the reference's."""
+        """The cost of a gain in the model's units, as a multiple of LQR's."""
         K = K * np.outer(model.inputs / self.inputs, self.states / model.states)
         return self.plant.cost(K, self.weights) / self.plant.cost(self.gain, self.weights)
 
 
-def reference_for(plants: Plants) -> Reference | None:
+def lqr_law(plants: Plants) -> LqrLaw | None:
     """None if the fitted plant cannot be stabilised."""
     problem, logged = plants.problem, plants.dataset.record.ranges
     units = half_widths(problem, logged)
@@ -59,4 +59,4 @@ def reference_for(plants: Plants) -> Reference | None:
         gain = plant.lqr(weights, decay)
     if gain is None:
         return None
-    return Reference(states, inputs, plant, weights, gain, problem.find(Cost) is not None)
+    return LqrLaw(states, inputs, plant, weights, gain, problem.find(Cost) is not None)

@@ -6,7 +6,7 @@ from math import ceil, comb
 
 import numpy as np
 
-from ddc.compiler.conditions.formulation import Rung
+from ddc.compiler.conditions.formulation import DegreeSet
 from ddc.compiler.conditions.theorems import THEOREMS, Theorem
 from ddc.compiler.conditions.theorems.closed_loop import Shares
 from ddc.compiler.identify.enclosures import enclosure_degree
@@ -23,7 +23,7 @@ from ddc.runtime.model.problem import Problem
 SMALLER = "make the program smaller: a `region`, `model` lines, fewer terms or lower degrees"
 
 
-def rungs(problem: Problem, theorem: Theorem, fixed: Degrees) -> list[Rung]:
+def degree_schedule(problem: Problem, theorem: Theorem, fixed: Degrees) -> list[DegreeSet]:
     """On a region, low degrees do. Globally, K must outgrow the plant and eps2 must match K."""
     top = plant_degree(problem)
     if top == 0:
@@ -37,7 +37,7 @@ def rungs(problem: Problem, theorem: Theorem, fixed: Degrees) -> list[Rung]:
     if fixed.controller is not None:
         pairs += [(0, d) for d in range(0, fixed.controller + 2, 2)]
     found = [
-        Rung(
+        DegreeSet(
             max(controller, least) if fixed.controller is None else fixed.controller,
             fixed.eps1 or 0,
             eps2 if fixed.eps2 is None else fixed.eps2,
@@ -47,12 +47,14 @@ def rungs(problem: Problem, theorem: Theorem, fixed: Degrees) -> list[Rung]:
     return list(dict.fromkeys(found))
 
 
-def affordable_rungs(task: Task) -> list[Rung]:
+def affordable_rungs(task: Task) -> list[DegreeSet]:
     """Those that are not plainly too large. The first is kept in any case."""
     problem = task.problem
-    first, *rest = rungs(problem, THEOREMS[task.theorem], task.degrees)
-    task.solver.skipped += [estimate(problem, rung) for rung in rest if is_too_large(problem, rung)]
-    return [first, *(rung for rung in rest if not is_too_large(problem, rung))]
+    first, *rest = degree_schedule(problem, THEOREMS[task.theorem], task.degrees)
+    task.solver.skipped += [
+        estimate(problem, degree_set) for degree_set in rest if is_too_large(problem, degree_set)
+    ]
+    return [first, *(degree_set for degree_set in rest if not is_too_large(problem, degree_set))]
 
 
 def least_degree(problem: Problem, theorem: Theorem) -> int:
@@ -67,11 +69,11 @@ def least_degree(problem: Problem, theorem: Theorem) -> int:
     return max([1, *powers]) - 1 if theorem.solves_for_Y else 0
 
 
-def check_ladder(spec: Spec, problem: Problem) -> None:
+def check_size(spec: Spec, problem: Problem) -> None:
     """Refuse, before any data are read, degrees that cannot work or cannot be afforded."""
     if problem.loop_statements:
         return _check_loop(spec, problem)
-    first = rungs(problem, THEOREMS[spec.theorem], spec.degrees)[0]
+    first = degree_schedule(problem, THEOREMS[spec.theorem], spec.degrees)[0]
     if is_too_large(problem, first) and not (leaves_the_method(spec) and suits_sectors(problem)):
         raise too_large(*estimate(problem, first))
     least, fixed = least_degree(problem, THEOREMS[spec.theorem]), spec.degrees.controller
@@ -153,26 +155,26 @@ def _degree(problem: Problem, e: Monomial) -> int:
     return enclosure_degree(problem) if problem.has_functions([e]) else sum(e)
 
 
-def estimate(problem: Problem, rung: Rung) -> tuple[int, int]:
+def estimate(problem: Problem, degree_set: DegreeSet) -> tuple[int, int]:
     """The unknowns, and the rows of the Gram matrix."""
-    n, top = problem.n, max(plant_degree(problem), rung.controller)
-    half = (max(top, rung.eps1) + 1) // 2
-    unknowns = n * (n + 1) // 2 + problem.m * n * comb(n + rung.controller, n)
-    unknowns += comb(n + rung.eps1, n) + len(problem.blocks) * comb(n + rung.eps2, n)
+    n, top = problem.n, max(plant_degree(problem), degree_set.controller)
+    half = (max(top, degree_set.eps1) + 1) // 2
+    unknowns = n * (n + 1) // 2 + problem.m * n * comb(n + degree_set.controller, n)
+    unknowns += comb(n + degree_set.eps1, n) + len(problem.blocks) * comb(n + degree_set.eps2, n)
     if problem.region is not None and top:
-        half = max(half, top - rung.eps2 // 2)
+        half = max(half, top - degree_set.eps2 // 2)
         unknowns += comb(n * comb(n + half - 1, n) + 1, 2)
-    border = sum(len(block.terms) for block in problem.blocks) * comb(n + rung.eps2 // 2, n)
+    border = sum(len(block.terms) for block in problem.blocks) * comb(n + degree_set.eps2 // 2, n)
     return unknowns, n * comb(n + half, n) + n * problem.discrete + border
 
 
-def work_of(problem: Problem, rung: Rung) -> float:
-    unknowns, rows = estimate(problem, rung)
+def work_of(problem: Problem, degree_set: DegreeSet) -> float:
+    unknowns, rows = estimate(problem, degree_set)
     return work(unknowns, [(rows, unknowns)])
 
 
-def is_too_large(problem: Problem, rung: Rung) -> bool:
-    return work_of(problem, rung) > Settings.most_work
+def is_too_large(problem: Problem, degree_set: DegreeSet) -> bool:
+    return work_of(problem, degree_set) > Settings.most_work
 
 
 def leaves_the_method(spec: Spec) -> bool:
@@ -182,7 +184,7 @@ def leaves_the_method(spec: Spec) -> bool:
 
 def suits_sectors(problem: Problem) -> bool:
     """Whether sector bounds are the quicker way to a region."""
-    first = rungs(problem, THEOREMS["corollary1"], Degrees())[0]
+    first = degree_schedule(problem, THEOREMS["corollary1"], Degrees())[0]
     fits = problem.region is not None and problem.n <= tuning.LARGEST_LOOP
     fits = fits and sector_size(problem) <= tuning.LARGEST_SECTORS
     return fits and work_of(problem, first) > tuning.SECTORS_FROM

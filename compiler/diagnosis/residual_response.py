@@ -28,7 +28,7 @@ _EXACT_READINGS = (
 )
 
 
-def with_leftover_tested(cert: Certificate, dataset: Dataset) -> Certificate:
+def with_residual_response(cert: Certificate, dataset: Dataset) -> Certificate:
     problem, window = cert.problem, dataset.record.window
     if not (problem.is_sampled and (window or problem.discrete)) or any(problem.disturbances):
         return cert

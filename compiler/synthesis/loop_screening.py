@@ -1,7 +1,7 @@
-"""Loop designs ranked by their forecasts, which say where the search for a proof should start.
+"""Small-gain screening of loop designs, which says where the search for a proof should start.
 
-One merit ranks both forecasts and proofs: a large start region, a cost near to LQR's, and a small
-final error. Where the best forecasts fail, those with the most room to spare are tried.
+One merit ranks both screened and proved designs: a large start region, a cost near to LQR's, and
+a small final error. Where the best fail, those with the most room to spare are tried.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ from ddc.compiler.conditions.sectors import lure_plant
 from ddc.compiler.identify.model import model_of
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.loop_design import Candidate, Choice, Designer
-from ddc.compiler.synthesis.loop_screen import Forecast, forecast
+from ddc.compiler.synthesis.small_gain import SmallGainTest, small_gain_test
 from ddc.compiler.synthesis.task import Task
 from ddc.runtime.model.requirements import Cost, Integral, Settle
 
@@ -39,19 +39,19 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Prospect:
+class Screened:
     point: Point
     candidate: Candidate
-    forecast: Forecast
+    test: SmallGainTest
     merit: float
-    strain: float  # the largest share of its room that the uncertainty or a final error takes
+    utilisation: float  # the largest share of its room that the uncertainty or a final error takes
 
     @property
     def is_robust(self) -> bool:
-        return self.forecast.gain < tuning.SMALL_GAIN
+        return self.test.gain < tuning.SMALL_GAIN
 
 
-class Prospects:
+class Screening:
     def __init__(self, task: Task) -> None:
         self.task, self.problem = task, task.problem
         assert self.problem.region is not None
@@ -65,19 +65,19 @@ class Prospects:
         bounds = settle.bounds if settle else [None] * n
         self.targets = np.array([float(b or np.inf) for b in bounds]) / self.model.states
         self.limits = reaches(self.problem, self.problem.limits, n) / self.model.inputs
-        self.known: dict[Point, Prospect | None] = {}
+        self.known: dict[Point, Screened | None] = {}
         with task.solver.timer.stage("design"), np.errstate(all="ignore"):
-            self.ranked = [p.point for p in self.forecasts()]
+            self.ranked = [p.point for p in self.screen()]
 
     def box(self, point: Point) -> Array:
         return self.plant.shrunk(tuning.LOOP_SHRINK**point.shrink)
 
     def starts(self) -> Iterator[Point]:
-        """The best forecast, safer variants of it, and then the safest and next best by turns."""
+        """The best design, safer variants of it, and then the safest and next best by turns."""
         if not self.ranked:
             return
         best, *others = self.ranked[: tuning.LOOP_STARTS]
-        if self.is_hopeless:  # a forecast is no proof, so a full search still tries
+        if self.is_hopeless:  # screening is no proof, so a full search still tries
             yield from [self.safer(best, 1)] * (self.task.effort >= 1)
             return
         yield best
@@ -90,40 +90,40 @@ class Prospects:
 
     @property
     def is_hopeless(self) -> bool:
-        """Later stages can narrow a final error far below its forecast, to meet `settle`."""
-        least = min(p.strain for p in self.known.values() if p)
-        return least > tuning.HOPELESS_STRAIN and not self.problem.find(Settle)
+        """Later stages can narrow a final error far below its estimate, to meet `settle`."""
+        least = min(p.utilisation for p in self.known.values() if p)
+        return least > tuning.HOPELESS_UTILISATION and not self.problem.find(Settle)
 
     def safer(self, point: Point, strides: int) -> Point:
         shrink = point.shrink + strides * self.is_nonlinear
         return replace(point, shrink=shrink, slowing=1, curved=True)
 
     def safest(self) -> list[Point]:
-        """Those with the least strain, each with another gain."""
-        for point in self.ranked[: tuning.SAFE_FORECASTS] * self.is_nonlinear:
+        """Those with the least utilisation, each with another gain."""
+        for point in self.ranked[: tuning.SAFE_DESIGNS] * self.is_nonlinear:
             self.at(point.moved("shrink", tuning.SAFE_SHRINK))
         gains: dict[float, Point] = {}
-        for p in sorted(filter(None, self.known.values()), key=lambda p: p.strain):
-            if p.strain < tuning.MOST_STRAIN:
+        for p in sorted(filter(None, self.known.values()), key=lambda p: p.utilisation):
+            if p.utilisation < tuning.MOST_UTILISATION:
                 gains.setdefault(p.point.choice.gain, replace(p.point, curved=True))
         return list(gains.values())[: tuning.SAFE_STARTS]
 
-    def forecasts(self) -> list[Prospect]:
+    def screen(self) -> list[Screened]:
         """The best first. Other estimators are tried for the best gains, or if need be for all."""
         problem = self.problem
         lift = self.plant.centred(np.ones(problem.n))
         off_centre = bool(problem.functions) or bool(lift[len(problem.names) :].any())
-        trusts = tuning.LOOP_TRUSTS if len(problem.measured) < problem.n else (0,)
+        bandwidths = tuning.OBSERVER_BANDWIDTHS if len(problem.measured) < problem.n else (0,)
         settings = product(
             tuning.LOOP_GAINS,
-            trusts[:1],
+            bandwidths[:1],
             tuning.LOOP_INTEGRATIONS if problem.find(Integral) else [0],
             [False, True][: 1 + off_centre],
             [False, True][: 1 + bool(problem.find(Settle))],
         )
         choices = [Choice(*setting) for setting in settings]
 
-        def ranked(found: Iterable[Prospect | None]) -> list[Prospect]:
+        def ranked(found: Iterable[Screened | None]) -> list[Screened]:
             return sorted(filter(None, found), key=lambda p: -p.merit)
 
         first = ranked(map(self.widest, choices))
@@ -133,16 +133,16 @@ class Prospects:
         else:  # with so many, each keeps the box on which its gain is robust
             boxes = {p.point.choice: p.point.shrink for p in first if p.is_robust}
 
-        def tuned(choice: Choice, trust: float) -> Prospect | None:
-            other = replace(choice, trust=trust)
+        def tuned(choice: Choice, observer_bandwidth: float) -> Screened | None:
+            other = replace(choice, observer_bandwidth=observer_bandwidth)
             return self.at(Point(other, boxes[choice])) if choice in boxes else self.widest(other)
 
-        return ranked([*first, *starmap(tuned, product(choices, trusts[1:]))])
+        return ranked([*first, *starmap(tuned, product(choices, bandwidths[1:]))])
 
-    def widest(self, choice: Choice) -> Prospect | None:
-        """The design on the largest box on which it is forecast to be robust, by bisection."""
+    def widest(self, choice: Choice) -> Screened | None:
+        """The design on the largest box on which it passes the test, by bisection."""
         hopes = [p.merit for p in self.known.values() if p and p.is_robust]
-        floor = max(hopes, default=-np.inf) - tuning.WORTH_A_FORECAST
+        floor = max(hopes, default=-np.inf) - tuning.WORTH_A_BOX
         low, high, best = -1, tuning.LOOP_SHRINKS * self.is_nonlinear + 1, None
         for shrink in (0, high - 1):
             best = self.at(Point(choice, shrink))
@@ -160,19 +160,19 @@ class Prospects:
                 low = middle
         return best
 
-    def at(self, point: Point) -> Prospect | None:
+    def at(self, point: Point) -> Screened | None:
         point = Point(point.choice, point.shrink)
         if point not in self.known:
             self.task.solver.timer.check()
             with np.errstate(all="ignore"):
-                self.known[point] = self.foreseen(point)
+                self.known[point] = self.tested(point)
         return self.known[point]
 
-    def foreseen(self, point: Point) -> Prospect | None:
+    def tested(self, point: Point) -> Screened | None:
         box = self.box(point)
         try:
             made = self.designer.candidate(point.choice, box)
-            found = made and forecast(made.loop, box)
+            found = made and small_gain_test(made.loop, box)
         except (np.linalg.LinAlgError, ValueError):
             return None
         if not (made and found):
@@ -182,12 +182,12 @@ class Prospects:
         beyond = np.log(np.maximum(found.peaks / reach, 1)).sum() / len(box)
         size = np.log(box / found.overshoot).mean() - beyond
         shares = [*found.settle / self.targets, *found.settle / box, found.gain / tuning.SMALL_GAIN]
-        strain = max(*shares, *found.unrest / self.limits)
+        utilisation = max(*shares, *found.unrest / self.limits)
         slow = float(self.task.decay or 0) / self.model.scale.rate / found.rate
-        shortfall = np.log(max(strain, 1)) + np.log(max(slow, 1))
+        shortfall = np.log(max(utilisation, 1)) + np.log(max(slow, 1))
         merit = self.score(size, made, np.minimum(found.settle, 1), shortfall)
         merit -= tuning.ROBUSTNESS_WEIGHT * min(found.gain, 1)
-        return Prospect(point, made, found, merit, max(strain, tuning.MOST_STRAIN * slow))
+        return Screened(point, made, found, merit, max(utilisation, tuning.MOST_UTILISATION * slow))
 
     def score(self, size: float, made: Candidate, settle: Array, shortfall: float) -> float:
         stated = self.problem.find(Cost) is not None
@@ -198,7 +198,8 @@ class Prospects:
             size
             - weight * dear
             - tuning.PLAIN_WEIGHT * abs(made.choice.gain)
-            - tuning.BLIND_WEIGHT * max(made.blindness - tuning.FREE_BLINDNESS, 0)
+            - tuning.ESTIMATION_WEIGHT
+            * max(made.estimation_error - tuning.FREE_ESTIMATION_ERROR, 0)
             - tuning.SETTLE_WEIGHT * spread
             - tuning.SHORTFALL_WEIGHT * shortfall
         )
