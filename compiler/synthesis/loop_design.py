@@ -14,7 +14,7 @@ from ddc.arrays import Array, frozen
 from ddc.compiler.conditions.loop import Loop
 from ddc.compiler.conditions.sectors import LurePlant
 from ddc.compiler.synthesis import tuning
-from ddc.runtime.estimates.linear import LinearPlant, cost_weights, discretised, riccati
+from ddc.runtime.estimates.linear import LinearPlant, cost_weights, discretised
 from ddc.runtime.model.certificate import Recurrence
 from ddc.runtime.model.requirements import Integral, Settle
 
@@ -153,6 +153,8 @@ def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array
     problem, n = plant.model.problem, plant.model.problem.n
     if len(problem.measured) == n:
         return None
+    from scipy.linalg import solve_discrete_are
+
     A, C = designed.A[:n, :n], np.eye(n)[list(problem.measured)]
     driven = np.abs(plant.fitted[:, n:]).sum(axis=1) + plant.disturbances
     driven[problem.uncertain_rows] += 0.1 * np.abs(plant.fitted).sum(axis=1)[problem.uncertain_rows]
@@ -162,9 +164,7 @@ def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array
     ]
     noise = (errors / errors.max()).clip(min=0.1) if errors.any() else np.ones(len(C))
     R = np.diag((noise * tuning.SENSOR_NOISE * 4.0**-choice.observer_bandwidth) ** 2) / step
-    P = riccati(
-        A.T, C.T @ np.linalg.solve(R, C), step * np.diag(driven**2 + 1e-6 * driven.max() ** 2), True
-    )
+    P = solve_discrete_are(A.T, C.T, step * np.diag(driven**2 + 1e-6 * driven.max() ** 2), R)
     return np.asarray(np.linalg.solve(C @ P @ C.T + R, C @ P).T)
 
 
@@ -174,13 +174,15 @@ def _estimation_error(plant: LurePlant, feedback: _Feedback, L: Array) -> float:
     The load is white noise at the inputs. Only a stable plant can do without its readings, and
     its SETTLE is then least, so nothing else keeps a search from ignoring them.
     """
+    from scipy.linalg import solve_discrete_lyapunov
+
     problem, n = plant.model.problem, plant.model.problem.n
     A, B, K = feedback.designed.A[:n, :n], plant.tangent[:, n:], feedback.K[:, :n]
     if not np.abs(np.linalg.eigvals(A)).max() < 1 - 1e-9:
         return 0.0
 
     def missed(kept: Array) -> float:
-        before = riccati((A @ kept).T, 0 * A, B @ B.T, True)
+        before = solve_discrete_lyapunov(A @ kept, B @ B.T, method="bilinear")
         return float(np.trace(K @ kept @ before @ kept.T @ K.T))
 
     return missed(np.eye(n) - L @ np.eye(n)[list(problem.measured)]) / (missed(np.eye(n)) or 1)
