@@ -14,7 +14,8 @@ from ddc.arrays import Array
 from ddc.compiler.conditions.loop import Loop
 from ddc.compiler.conditions.sectors import Sector
 from ddc.compiler.synthesis import tuning
-from ddc.runtime.estimates.linear import discretised, held
+from ddc.runtime.estimates.cut_loop import LinearController, assembled, uncut
+from ddc.runtime.estimates.linear import LinearPlant, held
 
 
 @dataclass(frozen=True)
@@ -30,34 +31,23 @@ class SmallGainTest:
 def small_gain_test(loop: Loop, box: Array) -> SmallGainTest | None:
     """None if the loop is not stable with each monomial at its sector's centre."""
     plant, problem = loop.plant, loop.problem
-    n, read = problem.n, len(problem.measured)
+    n, m = problem.n, problem.m
     lift, sectors = plant.centred(box), plant.narrowest(box)
     AB = plant.fitted @ lift
-    A, B = AB[:, :n], AB[:, n:]
-    step, pushed = loop.step, np.eye(n)
-    if problem.is_sampled or problem.discrete:
-        system = discretised(problem, A, B, step)
-        A, B, pushed = (
-            system.A,
-            system.B,
-            pushed if problem.discrete else held(A, pushed, step)[:, n:],
-        )
-    else:  # a step far shorter than any mode
-        step = 0.02 / np.linalg.norm(A + B @ loop.output, 2)
-        A, B, pushed = np.eye(n) + step * A, step * B, step * pushed
-    # The state is (xi, past outputs, memory), and its inputs are the sensors' errors.
-    rows = np.eye(len(A) + len(loop.update) + read)
-    state, memory, errors = np.split(rows, [len(A), len(rows) - read])
-    s = np.vstack([state[list(problem.measured)] + errors, memory, state[n:]])
-    v = loop.output @ s
-    closed, sensed = np.split(
-        np.vstack([A @ state + B @ v, loop.update @ np.vstack([s, v, 0 * v])]), [-read], axis=1
-    )
+    linear = LinearPlant(AB[:, :n], AB[:, n:], problem.discrete)
+    law = LinearController(loop.output, loop.update, loop.start)
+    joined = assembled(problem, linear, law, np.ones(n), np.ones(m), plant.model.scale.rate)
+    joined = uncut(problem, joined)
+    step, closed, sensed = joined.step, joined.closed, joined.E + joined.B @ joined.D
+    pushed = held(linear.A, np.eye(n), step)[:, n:] if loop.flows else np.eye(n)
+    if not step:  # take one far shorter than any mode
+        step = 0.02 / np.linalg.norm(closed, 2)
+        closed, sensed, pushed = np.eye(n) + step * closed, step * sensed, step * pushed
     radius = np.abs(np.linalg.eigvals(closed)).max()
     if not radius < 1 - 1e-9:
         return None
     pushed = np.eye(len(closed), n) @ pushed
-    signals = np.vstack([state[:n], v])[:, :-read]
+    signals = np.vstack([np.eye(n, len(closed)), joined.C])
     gain = _small_gain(loop, closed, pushed, signals, lift, sectors, -np.log(radius))
     loads = [
         pushed @ np.diag(plant.disturbances),
@@ -66,10 +56,9 @@ def small_gain_test(loop: Loop, box: Array) -> SmallGainTest | None:
     ]
     loads += [pushed @ R * np.linalg.norm(L[:, -1]) for R, L in plant.spreads]
     final = _final_bounds(closed, np.hstack(loads), signals, n, radius) / max(1 - gain, 0.3)
-    unrest = final[n:] + np.abs(v[:, -read:]) @ loop.reading_errors
-    fresh = np.vstack([np.eye(len(A), n), loop.start @ np.eye(n)[list(problem.measured)]])
+    unrest = final[n:] + np.abs(joined.D) @ loop.reading_errors
     rate = float(-np.log(radius) / step)
-    return SmallGainTest(gain, rate, final[:n], unrest, *_start(closed, fresh, signals, box))
+    return SmallGainTest(gain, rate, final[:n], unrest, *_start(closed, joined.fresh, signals, box))
 
 
 def _small_gain(
@@ -111,7 +100,11 @@ def _small_gain(
 
 
 def _final_bounds(closed: Array, loads: Array, signals: Array, n: int, radius: float) -> Array:
-    """The shadow of an invariant ellipsoid, with a decay of half the slowest mode's."""
+    """The shadow of an invariant ellipsoid, with a decay of half the slowest mode's.
+
+    Smith's doubling solves every load's Lyapunov equation at once: 0.6 ms for 24 states and 16
+    loads, where SciPy, which factors the loop anew for each, takes 7 ms.
+    """
     loads, rho = loads[:, loads.any(axis=0)], max(np.sqrt(radius), 0.5)
     P, power = np.einsum("ak,bk->kab", loads, loads) / (1 - rho**2), closed / rho
     while len(P) and np.abs(power).max() > 1e-2:

@@ -8,7 +8,7 @@ and w = v closes it. A sampled loop goes from one sample to the next. This is th
 the proof's own inequalities, where a loop is put together.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,6 +31,11 @@ class LinearController:
     output: Array
     update: Array
     start: Array
+
+    @classmethod
+    def of_gain(cls, K: Array, past: int = 0) -> "LinearController":
+        """It ignores that many past outputs."""
+        return cls(np.hstack([K, np.zeros((len(K), past))]), np.zeros((0, 0)), np.zeros((0, 0)))
 
 
 @dataclass(frozen=True)
@@ -67,7 +72,7 @@ def cut_loop(cert: Certificate) -> CutLoop:
     states, inputs = np.split(half_widths(problem, cert.data.ranges), [n])
     plant = linearised(problem, [p.centre for p in cert.plants])
     if recurrence is None:
-        law = LinearController(local_gain(cert), np.zeros((0, 0)), np.zeros((0, 0)))
+        law = LinearController.of_gain(local_gain(cert))
     else:  # the log's ranges are not proved, so take the size that the law itself gives
         law = LinearController(
             *map(np.array, (recurrence.output, recurrence.update, recurrence.start))
@@ -104,3 +109,14 @@ def assembled(
     C, D = np.split(v / inputs[:, None], [size], axis=1)
     B, fresh = own.T @ sampled.B, own[:n].T + memory.T @ start
     return CutLoop(A, B[:size], C, E, D, fresh[:size], step, plant, states, inputs)
+
+
+def uncut(problem: Problem, loop: CutLoop) -> CutLoop:
+    """The same loop for w = v only, where one copy of the past outputs serves both sides."""
+    size = len(loop.A) - len(problem.past)
+    z = np.eye(size)
+    whole = np.vstack(
+        [z, *(loop.inputs[j] * z[k] for k, (j, _) in enumerate(problem.past, problem.n))]
+    )
+    A, B, E, fresh = (M[:size] for M in (loop.A @ whole, loop.B, loop.E, loop.fresh))
+    return replace(loop, A=A, B=B, C=loop.C @ whole, E=E, fresh=fresh)

@@ -1,4 +1,7 @@
-"""Runs of the loop as it ships: the emitted code, its hold and dead time, and its errors."""
+"""Runs of the loop as it ships: the emitted code, its hold and dead time, and its errors.
+
+Every sampled run is made here, also of a law that was proved for continuous feedback.
+"""
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -9,13 +12,11 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.runtime.model.problem import Problem
-from ddc.runtime.model.uncertainty import Period
+from ddc.runtime.model.uncertainty import Lag, Period
 from ddc.runtime.simulate.errors import Errors
 from ddc.runtime.simulate.plants import Plants
-from ddc.runtime.simulate.runs import POINTS, Case, Record, Run
+from ddc.runtime.simulate.runs import FINE, Case, Record, Resolution, Run
 from ddc.runtime.simulate.solvers import STRIDE, Field, constant
-
-_MOST_PARTS = 16  # that speed alone may cut a stretch into
 
 
 def timed(problem: Problem, period: float | None) -> Problem:
@@ -25,8 +26,26 @@ def timed(problem: Problem, period: float | None) -> Problem:
     return problem.having(Period(Fraction(repr(period))))
 
 
-def loop_runs(plants: Plants, cases: Sequence[Case], timing: Problem, duration: float) -> list[Run]:
-    loop = _Loop(plants, cases, timing)
+def held_runs(
+    plants: Plants,
+    cases: Sequence[Case],
+    period: float | None,
+    duration: float,
+    resolution: Resolution = FINE,
+) -> list[Run]:
+    """Of a law whose proof has no dead time, called once a period, or at each step of a map."""
+    timing = timed(plants.feedback.cert.problem.without(Lag), period)
+    return loop_runs(plants, cases, timing, duration, resolution)
+
+
+def loop_runs(
+    plants: Plants,
+    cases: Sequence[Case],
+    timing: Problem,
+    duration: float,
+    resolution: Resolution = FINE,
+) -> list[Run]:
+    loop = _Loop(plants, cases, timing, resolution)
     if timing.discrete:
         return loop.record.runs(np.array(list(loop.stepped(int(duration)))))
     return loop.record.runs(np.array(list(loop.flowing(duration))))
@@ -35,13 +54,16 @@ def loop_runs(plants: Plants, cases: Sequence[Case], timing: Problem, duration: 
 class _Loop:
     """Runs that move together. Its generators give the time of each row that they record."""
 
-    def __init__(self, plants: Plants, cases: Sequence[Case], timing: Problem) -> None:
+    def __init__(
+        self, plants: Plants, cases: Sequence[Case], timing: Problem, resolution: Resolution
+    ) -> None:
         self._plants, self._feedback, self._timing = plants, plants.feedback, timing
         self._C, self._d = np.array([c.plant for c in cases]), np.array([c.start for c in cases])
         self._errors = Errors(timing, [case.errors for case in cases])
         self._controllers = self._feedback.start(len(cases))
         self._sent: list[Array] = []
-        self.record = Record(self._feedback, cases)
+        self._points, self._most_parts = resolution.points, resolution.parts
+        self.record = Record(self._feedback, cases, resolution)
 
     def stepped(self, steps: int) -> Iterator[float]:
         ((_, ages),) = self._timing.stretches
@@ -57,7 +79,7 @@ class _Loop:
     def flowing(self, duration: float) -> Iterator[float]:
         """With no period, only the errors change from one tick to the next."""
         sampled, record = self._timing.is_sampled, self.record
-        tick = float(self._timing.step) if sampled else duration / POINTS
+        tick = float(self._timing.step) if sampled else duration / self._points
         stretches = [(float(share) * tick, ages) for share, ages in self._timing.stretches]
         for k in range(max(1, ceil(duration / tick - 1e-9))):
             error, push = self._errors.at(k, self._d)
@@ -94,6 +116,5 @@ class _Loop:
     def _parts(self, field: Field, span: float, duration: float) -> int:
         """Enough that no state moves far between two rows, so that a peak between samples shows."""
         speed = np.fmax.reduce(abs(field(self._d) / self._feedback.scale), axis=None, initial=0)
-        return max(
-            1, ceil(max(POINTS * span / duration - 1e-6, min(speed * span / STRIDE, _MOST_PARTS)))
-        )
+        for_speed = min(speed * span / STRIDE, self._most_parts)
+        return max(1, ceil(max(self._points * span / duration - 1e-6, for_speed)))

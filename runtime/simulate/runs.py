@@ -1,8 +1,7 @@
-"""Closed-loop runs: with continuous feedback, with the input held, and in discrete time."""
+"""What a closed-loop run is and how it is recorded, and runs with continuous feedback."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil
 from typing import Literal
 
 import numpy as np
@@ -12,7 +11,7 @@ from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.simulate.errors import Pattern
 from ddc.runtime.simulate.feedback import Feedback
 from ddc.runtime.simulate.plants import Plants
-from ddc.runtime.simulate.solvers import Ending, Field, Test, advance, constant, flow
+from ddc.runtime.simulate.solvers import STEP_TOLERANCE, Ending, Field, Test, advance, flow
 
 Kind = Literal["fitted", "extreme", "given"]
 TITLES: dict[Kind, str] = {
@@ -24,8 +23,20 @@ TITLES: dict[Kind, str] = {
 POINTS = 400  # intervals at which a run is recorded, at least
 ESCAPE = 1e6  # a run has diverged once V is this many times its start and its usual size
 HOLD_STEPS = 500  # the most steps between two recorded times of a held run
-SPARE_STEPS = 20_000  # and the most in all, beyond one for each recorded time
 _ROUNDING = 1e-14  # relative; an input at its clamp has had its set point taken off and put back
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """How closely runs that move together are followed."""
+
+    points: int  # intervals at which they are recorded, at least
+    parts: int  # the most that speed alone may cut the time between two changes of input into
+    tolerance: float  # of a step, relative
+    spare_steps: int  # the most in all, beyond one for each recorded time
+
+
+FINE = Resolution(POINTS, 16, STEP_TOLERANCE, 20_000)
 
 
 @dataclass(frozen=True)
@@ -108,36 +119,6 @@ def _ticked(plants: Plants, cases: Sequence[Case], times: Array) -> list[Run]:
     return record.runs(times)
 
 
-def held(plants: Plants, cases: Sequence[Case], duration: float, period: float) -> list[Run]:
-    """The law is sampled once a period, and its value is kept until the next sample."""
-    feedback = plants.feedback
-    C, d = np.array([c.plant for c in cases]), np.array([c.start for c in cases])
-    parts = ceil(POINTS * period / duration)
-    count = ceil(duration / period * parts - 1e-9)
-    times = np.minimum(np.arange(count + 1) * (period / parts), duration)
-    record = Record(feedback, cases)
-    for k in range(count + 1):
-        if k % parts == 0:
-            v = feedback.control(d)
-        record.add(d, v)
-        if k == count or not record.alive.any():
-            break
-        span = times[k + 1] - times[k]
-        d = record.follow(plants.field(C, constant(v), d, span), d, span)
-    return record.runs(times)
-
-
-def discrete(plants: Plants, cases: Sequence[Case], steps: int) -> list[Run]:
-    C, d = np.array([c.plant for c in cases]), np.array([c.start for c in cases])
-    record = Record(plants.feedback, cases)
-    for k in range(steps + 1):
-        record.add(d, v := plants.feedback.control(d))
-        if k == steps or not record.alive.any():
-            break
-        d = record.sift(plants.motion(C, d, v), True)
-    return record.runs(np.arange(steps + 1.0))
-
-
 def escape_test(feedback: Feedback, starts: Array) -> Test:
     ceiling = ESCAPE * np.maximum(feedback.lyapunov(starts), feedback.usual_V)
     return lambda d: np.logical_not(feedback.lyapunov(d) <= ceiling)  # NaN has escaped too
@@ -146,7 +127,9 @@ def escape_test(feedback: Feedback, starts: Array) -> Test:
 class Record:
     """The history of runs that move together, and how each ended."""
 
-    def __init__(self, feedback: Feedback, cases: Sequence[Case]) -> None:
+    def __init__(
+        self, feedback: Feedback, cases: Sequence[Case], resolution: Resolution = FINE
+    ) -> None:
         self._feedback, self._cases = feedback, cases
         self._d: list[Array] = []
         self._v: list[Array] = []
@@ -154,7 +137,7 @@ class Record:
         self._endings: list[Ending] = ["finished"] * len(cases)
         self.escaped = escape_test(feedback, np.array([c.start for c in cases]))
         self.alive = np.ones(len(cases), dtype=bool)
-        self._spare = SPARE_STEPS
+        self._spare, self._tolerance = resolution.spare_steps, resolution.tolerance
 
     def add(self, d: Array, v: Array) -> None:
         self._d.append(d)
@@ -164,7 +147,9 @@ class Record:
     def follow(self, field: Field, d: Array, span: float) -> Array:
         """The states after `span`, within what is left of the budget of steps."""
         budget = min(HOLD_STEPS, self._spare + 1)
-        d, arrived, steps = advance(field, d, span, self._feedback.scale, self.escaped, budget)
+        d, arrived, steps = advance(
+            field, d, span, self._feedback.scale, self.escaped, budget, self._tolerance
+        )
         self._spare -= steps - 1
         return self.sift(d, arrived)
 

@@ -16,7 +16,7 @@ from ddc.runtime.model.problem import Problem
 from ddc.runtime.simulate import runs
 from ddc.runtime.simulate.errors import patterns
 from ddc.runtime.simulate.feedback import Feedback
-from ddc.runtime.simulate.loop import loop_runs, timed
+from ddc.runtime.simulate.loop import held_runs, loop_runs, timed
 from ddc.runtime.simulate.loop_verdicts import NEAR, TAIL, loop_verdict
 from ddc.runtime.simulate.period import PeriodCheck, check_period
 from ddc.runtime.simulate.plants import Plants
@@ -93,10 +93,8 @@ def simulate(cert: Certificate, request: Request) -> Simulation:
         duration = wanted
         if request.duration is None and (period or cert.problem.discrete):
             duration = min(max(wanted, 5 * (period or 1)), USUAL_SAMPLES * (period or 1))
-        if cert.problem.discrete:
-            done = runs.discrete(plants, cases, int(duration))
-        elif period:
-            done = runs.held(plants, cases, duration, period)
+        if period or cert.problem.discrete:
+            done = held_runs(plants, cases, period, duration)
         else:
             done = runs.continuous(plants, cases, np.linspace(0, duration, runs.POINTS + 1))
         hold = check_period(plants, period) if period else None
@@ -186,7 +184,7 @@ def _settling_time(plants: Plants, cases: list[Case]) -> float:
     proved = -log(FALL) / (2 * float(cert.decay))
     fitted = [case for case in cases if case.kind == "fitted"][:8]
     if cert.problem.discrete:
-        trials = runs.discrete(plants, fitted, min(ceil(proved), 1000))
+        trials = held_runs(plants, fitted, None, min(ceil(proved), 1000))
     else:
         trials = runs.continuous(plants, fitted, np.append(0, proved * np.logspace(-8, 0, 400)))
     usual = plants.feedback.usual_V

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
-from scipy.integrate import LSODA, RK45
 
 from ddc.arrays import Array, Mask
 
@@ -14,9 +13,21 @@ Field = Callable[[Array], Array]
 Test = Callable[[Array], Any]
 
 TOLERANCE = 1e-9  # relative
+STEP_TOLERANCE = 1e-7  # the same, between two samples
 FLOOR = 1e-13  # absolute, as a share of each state's scale
 STEPS = 5000  # of one continuous run
 STRIDE = 0.02  # a move by this share of the scale is recorded even between the times asked for
+
+# Dormand and Prince's pair: each stage's weights, the last of which give the step, and its error's.
+_STAGES = (
+    (1 / 5,),
+    (3 / 40, 9 / 40),
+    (44 / 45, -56 / 15, 32 / 9),
+    (19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729),
+    (9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656),
+    (35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84),
+)
+_ERROR = (-71 / 57600, 0, 71 / 16695, -71 / 1920, 17253 / 339200, -22 / 525, 1 / 40)
 
 
 def constant(value: Array) -> Field:
@@ -27,6 +38,8 @@ def flow(
     field: Field, start: Array, times: Array, scale: Array, escaped: Test
 ) -> tuple[Array, Array, Ending]:
     """Times and states of one run, stiff or not, from time 0."""
+    from scipy.integrate import LSODA  # takes 0.25 s, which a compile must not wait for
+
     solver = LSODA(lambda _, d: field(d), 0, start, times[-1], rtol=TOLERANCE, atol=FLOOR * scale)
     t, d, done = [0.0], [start], 1
     ending: Ending = "stalled"
@@ -52,12 +65,18 @@ def flow(
 
 
 def advance(
-    field: Field, d: Array, span: float, scale: Array, escaped: Test, budget: int
+    field: Field,
+    d: Array,
+    span: float,
+    scale: Array,
+    escaped: Test,
+    budget: int,
+    tolerance: float = STEP_TOLERANCE,
 ) -> tuple[Array, Mask, int]:
     """A batch of states after `span`, which of them got that far, and the steps that it took.
 
     Each row has its own step size. Restarting SciPy's solvers at every sample of every run would
-    take minutes, so this applies their Dormand-Prince tableau to the whole batch.
+    take minutes, so this applies the tableau of its RK45 to the whole batch.
     """
     left, h = np.full(len(d), span), np.full(len(d), span)
     moving, steps = ~escaped(d), 0
@@ -65,7 +84,7 @@ def advance(
         h = np.minimum(h, left)
         new, error = _step(field, d, h[:, None])
         size = np.maximum(abs(d), abs(new)) / scale
-        ratio = (abs(error) / scale).max(axis=1) / (FLOOR + 100 * TOLERANCE * size.max(axis=1))
+        ratio = (abs(error) / scale).max(axis=1) / (FLOOR + tolerance * size.max(axis=1))
         taken = moving & (ratio <= 1)
         d, left = np.where(taken[:, None], new, d), np.where(taken, left - h, left)
         h = h * np.fmin(np.fmax(0.9 * ratio**-0.2, 0.1), 5)
@@ -79,8 +98,7 @@ def _step(field: Field, d: Array, h: Array) -> tuple[Array, Array]:
     """One step, and an estimate of its error."""
     K = np.empty((*d.shape, 7))
     K[..., 0] = field(d)
-    for stage in range(1, 6):
-        K[..., stage] = field(d + h * (K[..., :stage] @ RK45.A[stage, :stage]))
-    new = d + h * (K[..., :6] @ RK45.B)
-    K[..., 6] = field(new)
-    return new, h * (K @ RK45.E)
+    for stage, weights in enumerate(_STAGES, 1):
+        new = d + h * (K[..., :stage] @ weights)
+        K[..., stage] = field(new)
+    return new, h * (K @ _ERROR)
