@@ -20,7 +20,7 @@ from ddc.compiler.signals.columns import Origin, X1_key
 from ddc.compiler.signals.derived import derivations
 from ddc.compiler.signals.excerpts import excerpts
 from ddc.compiler.signals.experiment import GLIMPSE, Experiment
-from ddc.compiler.signals.lag import as_felt
+from ddc.compiler.signals.lag import with_effective_inputs
 from ddc.compiler.signals.weak_form import Integrals, Windows
 from ddc.dsl.spec import CLOCK, Spec
 from ddc.polynomials import ExactPolynomial, Monomial, evaluate, polynomial_text, unit
@@ -63,7 +63,11 @@ def exact_rows(experiment: Experiment, spec: Spec) -> Iterator[Suspicion]:
         if not row.terms and i not in {*sources, *absent}
         if not any(k in spec.problem.variables_in(e) for e in row.known for k in absent)
     ]
-    runs = [as_felt(run, spec) for run in excerpts(experiment, spec, GLIMPSE)] if rows else []
+    runs = (
+        [with_effective_inputs(run, spec) for run in excerpts(experiment, spec, GLIMPSE)]
+        if rows
+        else []
+    )
     if not (runs := [run for run in runs if run.length]):
         return
     timed = [run for run in runs if run.clock is not None and run.length > 2 and not spec.discrete]

@@ -48,8 +48,8 @@ def find_wraps(values: Array) -> Wraps | None:
     # A spike leaves the range of the other samples, and comes straight back.
     brief = np.diff(at)[::2] <= 2 if len(at) % 2 == 0 else np.zeros(1, dtype=bool)
     known = min(_TURNS, key=lambda size: abs(size - turn))
-    doubt = 2 * float(np.quantile(np.abs(np.diff(steps[calm])), 0.9)) + 2e-3 * span
-    if abs(known - turn) <= min(doubt, 0.05 * turn) and span <= known + error:
+    tolerance = 2 * float(np.quantile(np.abs(np.diff(steps[calm])), 0.9)) + 2e-3 * span
+    if abs(known - turn) <= min(tolerance, 0.05 * turn) and span <= known + error:
         turn = known
     elif brief.all() or span > turn + error:
         return None

@@ -10,7 +10,13 @@ from ddc.compiler.io.decimals import BadNumber, is_number, number
 from ddc.compiler.io.table import BadCell, Rows, Table, rows_without
 from ddc.compiler.io.timestamps import elapsed, is_timestamp
 from ddc.compiler.signals.columns import Origin, origin_of, scaled
-from ddc.compiler.signals.time_units import SECOND, Doubt, doubt_of, stated_unit, unit_name
+from ddc.compiler.signals.time_units import (
+    SECOND,
+    UnitAmbiguity,
+    ambiguity_of,
+    stated_unit,
+    unit_name,
+)
 from ddc.dsl.spec import CLOCK, Column
 from ddc.errors import InputError
 
@@ -24,14 +30,14 @@ class Clock:
     note: str  # how they were read
     origin: Origin  # its column, and the seconds in the unit that it was read in
     stamp: str | None = None  # the timestamp that the times count from, if the cells are those
-    doubt: Doubt | None = None
+    ambiguity: UnitAmbiguity | None = None
 
     def objection(self) -> tuple[str, str]:
-        """The doubt as a cause and a fix."""
-        assert self.doubt is not None
-        likely, origin = self.doubt.likely, self.origin
+        """The ambiguity as a cause and a fix."""
+        assert self.ambiguity is not None
+        likely, origin = self.ambiguity.likely, self.origin
         return (
-            f"the unit of the clock, {origin.label}, is in doubt: {self.doubt.reason}",
+            f"the unit of the clock, {origin.label}, is uncertain: {self.ambiguity.reason}",
             f"if it counts {unit_name(likely)}, write `{origin.line(likely)}`; or give the "
             "seconds in its true unit as the factor, which is `* 1` for seconds",
         )
@@ -44,7 +50,7 @@ def read_clock(
     first = "".join(table.cells.texts(column, (rows[0], rows[0] + 1)))
     stamp = first if is_timestamp(first) and not is_number(first) else None
     factor, offset = (named.factor, named.offset) if named else (None, Fraction(0))
-    unit, doubt = SECOND, None
+    unit, ambiguity = SECOND, None
     if (stamp or column in table.durations) and factor not in (None, 1):
         cause = f"{table.source}: {table.label(column)} holds times, which have their own unit"
         raise InputError(cause, "remove the factor", named.span if named else None)
@@ -55,7 +61,7 @@ def read_clock(
         elif factor is not None:
             unit, how = factor, f"read in {unit_name(factor)} as the spec says"
         else:
-            unit, how, doubt = _unit(table, column, times)
+            unit, how, ambiguity = _unit(table, column, times)
         times = scaled(times, unit, offset)
         _check_times(times, rows[0])
     except BadCell as fault:
@@ -65,7 +71,7 @@ def read_clock(
     if step := usual_step(times):
         note += f", with a sample every {step:.4g} s"
     origin = origin_of(table, column, CLOCK, unit, offset)
-    return Clock(times, note + ".", origin, stamp, doubt)
+    return Clock(times, note + ".", origin, stamp, ambiguity)
 
 
 def usual_step(times: Array) -> float | None:
@@ -100,18 +106,18 @@ def _values(table: Table, column: int, rows: Rows, length: int, stamp: str | Non
     return values
 
 
-def _unit(table: Table, column: int, values: Array) -> tuple[Fraction, str, Doubt | None]:
-    """The unit by the header, words that say so, and any doubt of it."""
+def _unit(table: Table, column: int, values: Array) -> tuple[Fraction, str, UnitAmbiguity | None]:
+    """The unit by the header, words that say so, and any ambiguity in it."""
     header = table.headers[column]
     unit = stated_unit(header, table.units[column] if column < len(table.units) else "")
     try:
         start = number("".join(table.cells.texts(column, (0, 1))))
     except BadNumber:
         start = float(values[0])
-    doubt = doubt_of(header, unit, values, start)
+    ambiguity = ambiguity_of(header, unit, values, start)
     if isinstance(unit, Fraction):
-        return unit, f"read in {unit_name(unit)} as the file says", doubt
-    return SECOND, "read in seconds as no other unit is given", doubt
+        return unit, f"read in {unit_name(unit)} as the file says", ambiguity
+    return SECOND, "read in seconds as no other unit is given", ambiguity
 
 
 def _check_size(times: Array) -> None:

@@ -41,7 +41,7 @@ class Experiment:
     X1: tuple[Array | None, ...]  # each state's derivative or, in discrete time, its successor
     clock: Array | None = None  # seconds, never falling; only where the order of rows matters
     glimpse: Array | None = None  # elsewhere, the first of those seconds, if they can be read
-    step: float | None = None  # the usual sample period, if the clock's unit is in no doubt
+    step: float | None = None  # the usual sample period, if the clock's unit is certain
     commands: Mapping[int, Steps] = field(default_factory=dict)  # inputs with their own times
     holds: bool = False  # whether `hold` gave an input a value that its own row lacks
     origins: Mapping[str, Origin] = field(default_factory=dict)  # keyed as `Data.columns` is
@@ -127,16 +127,16 @@ def _clock(table: Table, spec: Spec, column: int, length: int) -> Clock:
 
 
 def _is_unsaid(clock: Clock, spec: Spec) -> bool:
-    """Whether a doubt of the unit is passed over: a map needs it only beside another time."""
-    return clock.doubt is not None and spec.discrete and not needs_seconds(spec)
+    """Whether an ambiguous unit is passed over: a map needs it only beside another time."""
+    return clock.ambiguity is not None and spec.discrete and not needs_seconds(spec)
 
 
 def _timed(recording: Recording, clock: Clock, spec: Spec) -> Recording:
     recording = recording.on(clock)
-    if clock.doubt is None or _is_unsaid(clock, spec):
+    if clock.ambiguity is None or _is_unsaid(clock, spec):
         return recording
     cause, fix = clock.objection()
-    if clock.doubt.fatal:
+    if clock.ambiguity.fatal:
         raise InputError(f"{recording.source}: {cause}", fix)
     warning = f"{recording.source}: {cause}. It is read in seconds. But {fix}."
     return replace(recording, warnings=(*recording.warnings, warning))
@@ -156,7 +156,7 @@ def _with_glimpse(
             first = int(experiment.rows[0])
             rows = first, first + count
             clock = read_clock(table, column, rows, count, entry)
-            if clock.doubt is None and (usual := usual_step(clock.times)):
+            if clock.ambiguity is None and (usual := usual_step(clock.times)):
                 origins = {**experiment.origins, CLOCK: clock.origin}
                 notes = experiment.notes + (clock.note,) * named
                 return replace(

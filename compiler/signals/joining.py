@@ -54,7 +54,7 @@ def joined(
                 at = times + step * (0.5 if spec.discrete else _SAME)
                 signals[key], inside = steps.at(at), at >= steps.times[0]
                 how = "keeps its last value"
-                warnings += _doubts(steps, times, f"{other.source}: {key}", spec)
+                warnings += _command_warnings(steps, times, f"{other.source}: {key}", spec)
             else:
                 signals[key], inside, exact = _resampled(other, key, times, step)
                 how = "is taken as it stands" if exact else "is interpolated"
@@ -86,11 +86,11 @@ def _resampled(other: Recording, key: str, times: Array, step: float) -> tuple[A
     return values, known, bool((known == same).all())
 
 
-def _doubts(steps: Steps, times: Array, name: str, spec: Spec) -> list[str]:
-    doubts, period, step = [], usual_step(steps.times), usual_step(times)
+def _command_warnings(steps: Steps, times: Array, name: str, spec: Spec) -> list[str]:
+    warnings, period, step = [], usual_step(steps.times), usual_step(times)
     regular = len(steps.times) > _SILENT and not gaps_in(steps.times).any()
     if period and regular and (silence := times[-1] - steps.times[-1]) > _SILENT * period:
-        doubts.append(
+        warnings.append(
             f"{name} is logged every {period:.3g} s, but not in the last {silence:.3g} s. If it "
             f"went on changing, add `rows 1..{np.searchsorted(times, steps.times[-1]) + 1}`."
         )
@@ -98,11 +98,11 @@ def _doubts(steps: Steps, times: Array, name: str, spec: Spec) -> list[str]:
     if spec.discrete and step and len(changes):
         nearest = times[np.searchsorted((times[1:] + times[:-1]) / 2, changes)]
         if count := np.count_nonzero(np.abs(nearest - changes) > _NEAR * step):
-            doubts.append(
+            warnings.append(
                 f"{name} changes between samples {count} times, which a plant in discrete time "
                 "cannot show. Each step takes the value at its middle."
             )
-    return doubts
+    return warnings
 
 
 def _apart(base: Recording, other: Recording) -> InputError:

@@ -1,4 +1,4 @@
-"""Inputs as the plant feels them: u(t - lag), where the log has u(t)."""
+"""The effective inputs: u(t - lag), where the log has u(t)."""
 
 from dataclasses import replace
 
@@ -68,7 +68,7 @@ def lag_notes(experiment: Experiment, spec: Spec) -> list[str]:
     return notes
 
 
-def as_felt(run: Experiment, spec: Spec) -> Experiment:
+def with_effective_inputs(run: Experiment, spec: Spec) -> Experiment:
     """An unbroken run in either kind of time, from the first sample at which inputs are known."""
     if not spec.discrete or not lags_of(spec):
         return delayed(run, spec)

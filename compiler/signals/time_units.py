@@ -59,7 +59,7 @@ _LATE_START = 10  # steps; a clock that starts later has been running since the 
 
 
 @dataclass(frozen=True)
-class Doubt:
+class UnitAmbiguity:
     """A reason not to trust the unit that a clock is read in."""
 
     reason: str
@@ -93,25 +93,29 @@ def stated_unit(header: str, beneath: str) -> Fraction | str | None:
     return next(iter([*labels, *(word for word in outside if word in _COUNTS)]), None)
 
 
-def doubt_of(header: str, unit: Fraction | str | None, values: Array, start: float) -> Doubt | None:
+def ambiguity_of(
+    header: str, unit: Fraction | str | None, values: Array, start: float
+) -> UnitAmbiguity | None:
     """`unit` is from `stated_unit`, and `start` is the value in the file's first row."""
     steps = np.diff(values)
     step = float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
     likely = _likely(start, step)
     if isinstance(unit, str):
-        return Doubt(f"its unit, {quoted(unit)}, is not one unit of time", likely, True)
+        return UnitAmbiguity(f"its unit, {quoted(unit)}, is not one unit of time", likely, True)
     if abs(start) * (unit or 1) > _TOO_LATE:
         reason = f"in {unit_name(unit or SECOND)} it would start after thousands of years"
-        return Doubt(reason, likely, True)
+        return UnitAmbiguity(reason, likely, True)
     if unit or not step:
         return None
     for whose, (first, last) in _DAY_COUNTS.items():
         if first <= values[0] <= values[-1] <= last and np.ptp(values) <= len(values) / 24:
-            return Doubt(f"it could be {whose} count of days", DAY, False)
-    return _counter_doubt(header, values, start, step)
+            return UnitAmbiguity(f"it could be {whose} count of days", DAY, False)
+    return _counter_ambiguity(header, values, start, step)
 
 
-def _counter_doubt(header: str, values: Array, start: float, step: float) -> Doubt | None:
+def _counter_ambiguity(
+    header: str, values: Array, start: float, step: float
+) -> UnitAmbiguity | None:
     """A slow process and a counter of milliseconds look alike, so one sign of it only warns."""
     whole, dated = bool((values == np.round(values)).all()), _EPOCH[0] < start < _EPOCH[1]
     uneven = int(np.count_nonzero(np.diff(values) % step)) > len(values) / 10
@@ -124,7 +128,9 @@ def _counter_doubt(header: str, values: Array, start: float, step: float) -> Dou
     if not counter and not odd:
         return None
     reason = f"in seconds it would give one sample every {step:.4g} s"
-    return Doubt(reason, _likely(start, step), odd and whole and (counter or uneven), whole or odd)
+    return UnitAmbiguity(
+        reason, _likely(start, step), odd and whole and (counter or uneven), whole or odd
+    )
 
 
 def _likely(start: float, step: float) -> Fraction:

@@ -63,8 +63,8 @@ def _readable(sheet: Sheet, columns: Sequence[int]) -> Iterator[Timing]:
             unit = stated_unit(table.headers[j], "".join(table.units[j : j + 1]))
             known = bool(clock.stamp or j in table.durations or isinstance(unit, Fraction))
             timing = Timing(j, clock.times[sheet.kept], known)
-            if clock.doubt and clock.doubt.probable and j in sheet.numbers:
-                timing = timing.in_units(sheet, clock.doubt.likely, clock.doubt.reason, False)
+            if (ambiguity := clock.ambiguity) and ambiguity.probable and j in sheet.numbers:
+                timing = timing.in_units(sheet, ambiguity.likely, ambiguity.reason, False)
             if timing.times[-1] > timing.times[0]:
                 yield timing
 
