@@ -70,6 +70,9 @@ class Data:
     window: Fraction | None
     held: tuple[int, ...]  # the inputs that are constant from each sample to the next
     turns: Mapping[int, Fraction]  # the states to unwrap, each with its full turn after scaling
+    clips: Mapping[int, tuple[Fraction, Fraction]] = field(default_factory=dict)  # by input
+    error_codes: Mapping[int, tuple[Fraction, ...]] = field(default_factory=dict)  # by state, raw
+    sensor_periods: Mapping[int, Fraction] = field(default_factory=dict)  # by state, in seconds
 
 
 CLOCK = "(time)"

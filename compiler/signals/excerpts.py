@@ -26,7 +26,7 @@ def excerpts(experiment: Experiment, spec: Spec, samples: int) -> list[Experimen
         stretch = replace(part(experiment, 0, count), clock=experiment.glimpse[:count])
     else:
         stretch = _liveliest(experiment, samples)
-    runs = [replace(stretch, clock=None)]
+    runs = _regular_runs(replace(stretch, clock=None))
     with suppress(InputError):  # only a clock that no equation needs can still be at fault
         if stretch.clock is not None and stretch.length > 1:
             runs = _regular_runs(stretch) if spec.discrete else runs_of(stretch)[0]

@@ -10,9 +10,11 @@ import numpy as np
 from ddc.arrays import Array, Indices
 from ddc.compiler.io.table import Table
 from ddc.compiler.signals.angles import unwrapped
+from ddc.compiler.signals.clipping import clipped
 from ddc.compiler.signals.clock import Clock, read_clock, usual_step
 from ddc.compiler.signals.columns import Origin, X1_key, check_distinct, find, missing
-from ddc.compiler.signals.held import Steps, commands_apart, filled
+from ddc.compiler.signals.error_codes import no_reading
+from ddc.compiler.signals.held import Steps, commands_apart, filled, steps_of
 from ddc.compiler.signals.joining import joined, on_one_origin
 from ddc.compiler.signals.recording import (
     Recording,
@@ -22,6 +24,8 @@ from ddc.compiler.signals.recording import (
     recording_of,
     selected_rows,
 )
+from ddc.compiler.signals.slow_sensors import reading_step, readings_apart
+from ddc.compiler.signals.thinning import Thinning
 from ddc.dsl.spec import CLOCK, Spec
 from ddc.errors import InputError
 from ddc.runtime.model.uncertainty import Lag
@@ -47,6 +51,7 @@ class Experiment:
     origins: Mapping[str, Origin] = field(default_factory=dict)  # keyed as `Data.columns` is
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    thinning: Thinning | None = None  # if rows with no fresh reading were left out
 
     @property
     def length(self) -> int:
@@ -82,7 +87,8 @@ def experiment_of(tables: Sequence[Table], spec: Spec) -> Experiment:
 
 def needs_seconds(spec: Spec) -> bool:
     """Whether a statement gives a time that must be compared with the clock."""
-    return bool(spec.stated.find(Lag) or (spec.discrete and spec.data.window))
+    data = spec.data
+    return bool(spec.stated.find(Lag) or data.sensor_periods or (spec.discrete and data.window))
 
 
 def evenly_spaced(recording: Recording, spec: Spec) -> Recording:
@@ -94,17 +100,30 @@ def evenly_spaced(recording: Recording, spec: Spec) -> Recording:
 
 
 def assembled(recordings: Sequence[Recording], headers: Sequence[str], spec: Spec) -> Experiment:
-    """The first recording gives the samples."""
+    """The first recording gives the samples, unless another has the slowest sensor."""
+    _check_logged(recordings, spec)
     parts = [part for whole in recordings for part in commands_apart(whole, spec)]
+    if spec.data.sensor_periods:
+        if spec.discrete:  # an input lasts for a step, so one that changes within it is reported
+            spec = replace(spec, data=replace(spec.data, held=tuple(range(len(spec.inputs)))))
+        parts = readings_apart(parts, spec)
     base, *others = (unwrapped(part, spec) for part in parts)
     holds = any(np.isnan(base.signals.get(name, 0)).any() for name in held_names(spec))
     base, commands = filled(base, spec), dict[str, Steps]()
     if others:
         base, commands = joined(base, others, spec)
-    for name in (spec.states[i] for i in spec.data.turns):
-        if name not in base.signals:
-            cause = f"{base.source} has no column for {name}, so `unwrap` cannot apply to it"
-            raise InputError(cause, "unwrap the angle that is logged", spec.spans.get("unwrap"))
+    base, commands = clipped(base, commands, spec)
+    thinning, step = None, None if base.times is None else usual_step(base.times)
+    if spec.data.sensor_periods or not base.readable.all():
+        thinning = _thinning(base, recordings, spec)
+        if not len(thinning.places):
+            raise no_reading(base.source, spec)
+        if base.times is not None:
+            if spec.data.sensor_periods and thinning.row_step:
+                step = reading_step(base.times, thinning.row_step, spec)
+            held = [name for name in held_names(spec) if name not in commands]
+            commands |= {name: steps_of(base, name) for name in held}
+        base = base.keeping(base.readable)
     return Experiment(
         source=base.source,
         headers=tuple(headers),
@@ -113,12 +132,39 @@ def assembled(recordings: Sequence[Recording], headers: Sequence[str], spec: Spe
         inputs=tuple(base.signals[name] for name in spec.inputs),
         X1=tuple(base.signals.get(X1_key(spec, name)) for name in spec.states),
         clock=base.times,
-        step=None if base.times is None else usual_step(base.times),
+        step=step,
         commands={spec.inputs.index(name): steps for name, steps in commands.items()},
         holds=holds or bool(commands),
         origins=base.origins,
         notes=base.notes,
         warnings=base.warnings,
+        thinning=thinning,
+    )
+
+
+def _check_logged(recordings: Sequence[Recording], spec: Spec) -> None:
+    """That each state which a statement on the log names has a column."""
+    for keyword, states, fix in (
+        ("unwrap", spec.data.turns, "unwrap the angle that is logged"),
+        ("error_code", spec.data.error_codes, "name the state that is logged"),
+        ("sensor_period", spec.data.sensor_periods, "name the state that is logged"),
+    ):
+        for name in (spec.states[i] for i in states):
+            if all(name not in recording.signals for recording in recordings):
+                source = recordings[0].source
+                cause = f"{source} has no column for {name}, so `{keyword}` cannot apply to it"
+                raise InputError(cause, fix, spec.spans.get(keyword))
+
+
+def _thinning(base: Recording, recordings: Sequence[Recording], spec: Spec) -> Thinning:
+    whole = next(recording for recording in recordings if recording.source == base.source)
+    beside = whole.signals if len(commands_apart(whole, spec)) == 1 else {}
+    return Thinning(
+        places=np.flatnonzero(base.readable),
+        clock=base.times,
+        inputs=tuple(base.signals[name] for name in spec.inputs),
+        row_step=None if whole.times is None else usual_step(whole.times),
+        on_rows=tuple(j for j in spec.data.held if spec.inputs[j] in beside),
     )
 
 
@@ -146,22 +192,21 @@ def _with_glimpse(
     experiment: Experiment, table: Table, spec: Spec, chosen: dict[str, int]
 ) -> Experiment:
     """A clock that no equation needs still gives the sample period, and serves to test them."""
-    count, named = min(experiment.length, GLIMPSE), CLOCK in spec.data.columns
+    first, named = int(experiment.rows[0]), CLOCK in spec.data.columns
+    offsets = np.asarray(experiment.rows[:GLIMPSE]) - first
     if spec.data.sample_time is not None and not named:
         step = float(spec.data.sample_time)
-        return replace(experiment, glimpse=np.arange(count, dtype=np.float64) * step, step=step)
+        return replace(experiment, glimpse=offsets * step, step=step)
     entry = spec.data.columns.get(CLOCK)
     with suppress(*() if entry and (entry.factor or entry.offset) else (InputError,)):
         if (column := find(table, spec, CLOCK)) is not None and column not in chosen.values():
-            first = int(experiment.rows[0])
-            rows = first, first + count
-            clock = read_clock(table, column, rows, count, entry)
+            count = int(offsets[-1]) + 1
+            clock = read_clock(table, column, (first, first + count), count, entry)
             if clock.ambiguity is None and (usual := usual_step(clock.times)):
                 origins = {**experiment.origins, CLOCK: clock.origin}
                 notes = experiment.notes + (clock.note,) * named
-                return replace(
-                    experiment, glimpse=clock.times, step=usual, origins=origins, notes=notes
-                )
+                times = clock.times[offsets]
+                return replace(experiment, glimpse=times, step=usual, origins=origins, notes=notes)
     return experiment
 
 

@@ -9,9 +9,11 @@ from ddc.arrays import Array, Mask
 from ddc.compiler.io.table import BadCell
 from ddc.compiler.io.timestamps import elapsed
 from ddc.compiler.signals.clock import Clock, gaps_in, usual_step
+from ddc.compiler.signals.error_codes import no_reading
 from ddc.compiler.signals.held import Steps, steps_of
 from ddc.compiler.signals.recording import Recording, held_names
 from ddc.compiler.signals.stencils import interpolate
+from ddc.compiler.signals.thinning import gaps_among
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 
@@ -44,6 +46,8 @@ def joined(
     times, step = base.times, usual_step(base.times) or 0.0
     signals, origins, known = dict(base.signals), dict(base.origins), np.ones(len(times), bool)
     notes, warnings, commands = list(base.notes), list(base.warnings), {}
+    unread = {key: mask for key, mask in base.unread.items() if key in signals}
+    lead = "the slowest sensor's readings" if spec.data.sensor_periods else base.source
     for other in others:
         notes += other.notes
         warnings += other.warnings
@@ -57,18 +61,36 @@ def joined(
                 warnings += _command_warnings(steps, times, f"{other.source}: {key}", spec)
             else:
                 signals[key], inside, exact = _resampled(other, key, times, step)
+                if not other.readable.all():
+                    signals[key], unread[key] = _between_codes(other, key, times, step, spec)
                 how = "is taken as it stands" if exact else "is interpolated"
-            notes += [f"{other.source}: {key} {how} at the times of {base.source}."]
+            notes += [f"{other.source}: {key} {how} at the times of {lead}."]
             known &= inside
             if not known.any():
                 raise _apart(base, other)
     if not known.all():
         notes.append(f"{base.source}: {np.sum(~known)} rows lack a signal, and are left out.")
     whole = Recording(base.source, base.rows, signals, origins, times, (*notes,), (*warnings,))
-    return whole.keeping(known), commands
+    return replace(whole, unread=unread).keeping(known), commands
 
 
-def _resampled(other: Recording, key: str, times: Array, step: float) -> tuple[Array, Mask, bool]:
+def _between_codes(
+    other: Recording, key: str, times: Array, step: float, spec: Spec
+) -> tuple[Array, Mask]:
+    """The signal from its readings alone, and the times at which error codes leave it unknown."""
+    assert other.times is not None
+    if not len(places := np.flatnonzero(readable := other.readable)):
+        raise no_reading(other.source, spec)
+    gaps = gaps_among(other.times, places) | (np.diff(places) > 1) & spec.discrete
+    values, known, _ = _resampled(other.keeping(readable), key, times, step, gaps)
+    nearest = np.searchsorted((other.times[1:] + other.times[:-1]) / 2, times)
+    same = np.abs(other.times[nearest] - times) <= _SAME * step
+    return values, ~known | (same & ~readable[nearest])
+
+
+def _resampled(
+    other: Recording, key: str, times: Array, step: float, gaps: Mask | None = None
+) -> tuple[Array, Mask, bool]:
     """The signal at these times, where it is known, and whether it needed no interpolation."""
     assert other.times is not None
     own, signal = other.times, other.signals[key]
@@ -79,7 +101,8 @@ def _resampled(other: Recording, key: str, times: Array, step: float) -> tuple[A
     nearest = np.searchsorted((own[1:] + own[:-1]) / 2, times)
     same = np.abs(own[nearest] - times) <= _SAME * step
     values, known = signal[nearest], same.copy()
-    for run in np.split(np.arange(len(own)), np.flatnonzero(gaps_in(own)) + 1):
+    gaps = gaps_in(own) if gaps is None else gaps
+    for run in np.split(np.arange(len(own)), np.flatnonzero(gaps) + 1):
         at = np.arange(*np.searchsorted(times, own[run[[0, -1]]]))
         if len(at := at[~same[at]]):
             values[at], known[at] = interpolate(own[run], signal[run], times[at]), True

@@ -77,6 +77,11 @@ def with_effective_inputs(run: Experiment, spec: Spec) -> Experiment:
 
 def shifted(experiment: Experiment, spec: Spec) -> tuple[Experiment, Mask]:
     """In discrete time: the inputs moved by whole rows, and the rows at which they are known."""
+    if thinning := experiment.thinning:  # a row with no reading still has its inputs
+        rows, places = range(len(thinning.inputs[0])), thinning.places
+        due = replace(experiment, rows=rows, clock=thinning.clock, inputs=thinning.inputs)
+        due, known = shifted(replace(due, thinning=None), spec)
+        return replace(experiment, inputs=tuple(u[places] for u in due.inputs)), known[places]
     inputs, known = list(experiment.inputs), np.ones(experiment.length, dtype=bool)
     for j, time in lags_of(spec).items():
         assert experiment.clock is not None and experiment.step is not None
@@ -113,5 +118,8 @@ def delayed(run: Experiment, spec: Spec) -> Experiment:
 def _at_samples(run: Experiment, j: int, time: float, steps: Steps, first: int) -> Array:
     """A lag of whole samples puts each change on a sample, where jitter must not move it."""
     assert run.clock is not None and run.step is not None
-    on_samples = j not in run.commands and whole_samples(time, run.step)
-    return steps.at(run.clock[first:] + run.step * (0.5 if on_samples else _ROUNDING))
+    step, on_rows = run.step, j not in run.commands
+    if run.thinning and j in run.thinning.on_rows:
+        step, on_rows = run.thinning.row_step or step, True
+    on_samples = on_rows and whole_samples(time, step)
+    return steps.at(run.clock[first:] + step * (0.5 if on_samples else _ROUNDING))

@@ -10,6 +10,7 @@ from ddc.compiler.io.headers import bare, loose
 from ddc.compiler.io.table import BadCell, Table
 from ddc.compiler.io.variables import Variable, Variables, ambiguous, distinct
 from ddc.compiler.signals.columns import X1_key, default_names
+from ddc.compiler.signals.error_codes import screened
 from ddc.compiler.signals.experiment import Experiment, assembled, evenly_spaced
 from ddc.compiler.signals.recording import Recording, check_rows, magnitude_fault, selected_rows
 from ddc.dsl.spec import Spec
@@ -64,12 +65,16 @@ def matrix_experiment(source: str, tables: Mapping[str, Table], spec: Spec) -> E
         for m in matrices
         for key, signal in zip(m.keys, _signals(m, _is_transposed(m, matrices), spec), strict=True)
     }
+    raw = screened(source, signals, spec)
+    for matrix in matrices:
+        _check_sizes(matrix, _is_transposed(matrix, matrices), raw.columns, spec)
     recording = Recording(
         source=source,
         rows=selected_rows(spec)[0] + np.arange(len(signals[spec.inputs[0]])),
-        signals=signals,
-        notes=tuple(note for m in matrices for note in m.table.notes),
+        signals=raw.columns,
+        notes=tuple(note for m in matrices for note in m.table.notes) + raw.notes,
         warnings=tuple(warning for m in matrices for warning in m.table.warnings),
+        unread=raw.unread,
     )
     return assembled([evenly_spaced(recording, spec)], (), spec)
 
@@ -106,13 +111,20 @@ def _named_order(matrix: _Matrix) -> list[int] | None:
 def _signals(matrix: _Matrix, transposed: bool, spec: Spec) -> Array:
     table, (start, stop) = matrix.table, selected_rows(spec)
     if transposed:
-        columns = _named_order(matrix) or list(range(len(matrix.keys)))
-        values = table.numbers(columns, (start, stop))
-    else:
-        values = table.numbers(range(matrix.samples)[start:stop]).T
-    for i, (key, signal) in enumerate(zip(matrix.keys, values, strict=True)):
-        if fault := magnitude_fault(signal, spec, key):
-            k = start + fault.row
-            row, column = (k, columns[i]) if transposed else (i, k)
-            raise table.error(BadCell(row, column, fault.cause, fault.fix))
-    return values
+        return table.numbers(_columns(matrix), (start, stop))
+    return table.numbers(range(matrix.samples)[start:stop]).T
+
+
+def _columns(matrix: _Matrix) -> list[int]:
+    """Of each signal, in a matrix that is transposed."""
+    return _named_order(matrix) or list(range(len(matrix.keys)))
+
+
+def _check_sizes(
+    matrix: _Matrix, transposed: bool, signals: Mapping[str, Array], spec: Spec
+) -> None:
+    for i, key in enumerate(matrix.keys):
+        if fault := magnitude_fault(signals[key], spec, key):
+            k = selected_rows(spec)[0] + fault.row
+            row, column = (k, _columns(matrix)[i]) if transposed else (i, k)
+            raise matrix.table.error(BadCell(row, column, fault.cause, fault.fix))

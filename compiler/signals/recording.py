@@ -20,6 +20,7 @@ from ddc.compiler.signals.columns import (
     origin_of,
     scaled,
 )
+from ddc.compiler.signals.error_codes import screened
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 
@@ -37,6 +38,13 @@ class Recording:
     times: Array | None = None  # seconds, never falling
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    unread: Mapping[str, Mask] = field(default_factory=dict)  # by signal, rows with an error code
+
+    @property
+    def readable(self) -> Mask:
+        """The rows in which none of the signals has an error code."""
+        masks = [mask for key, mask in self.unread.items() if key in self.signals]
+        return np.asarray(~np.any([np.zeros(len(self.rows), dtype=bool), *masks], axis=0))
 
     def on(self, clock: Clock) -> "Recording":
         origins, notes = {**self.origins, clock.origin.key: clock.origin}, (*self.notes, clock.note)
@@ -48,7 +56,9 @@ class Recording:
     def keeping(self, kept: Mask) -> "Recording":
         signals = {key: signal[kept] for key, signal in self.signals.items()}
         times = None if self.times is None else self.times[kept]
-        return replace(self, rows=np.asarray(self.rows)[kept], signals=signals, times=times)
+        unread = {key: mask[kept] for key, mask in self.unread.items()}
+        rows = np.asarray(self.rows)[kept]
+        return replace(self, rows=rows, signals=signals, times=times, unread=unread)
 
 
 def needed_keys(spec: Spec) -> list[str]:
@@ -143,19 +153,22 @@ def _recording(table: Table, spec: Spec, chosen: Mapping[str, int]) -> Recording
     count = values.shape[1]
     check_rows(table.source, spec, rows[0] + count if count else table.cells.count())
     signals, origins, said = {}, {}, []
-    for (key, j), raw in zip(chosen.items(), values, strict=True):
-        twins = (x for x in spec.states if chosen.get(x) == j)  # a state that is this derivative
-        column = spec.data.columns.get(key) or spec.data.columns.get(next(twins, key))
+    raw = screened(table.source, dict(zip(chosen, values, strict=True)), spec)
+    for key, j in chosen.items():
+        twin = next((x for x in spec.states if chosen.get(x) == j), key)  # a state in this column
+        column = spec.data.columns.get(key) or spec.data.columns.get(twin)
         factor, offset = (column.factor or 1, column.offset) if column else (1, 0)
         origins[key] = origin = origin_of(table, j, key, factor, offset)
-        signals[key] = scaled(raw, factor, offset)
+        signals[key] = scaled(raw.columns[twin], factor, offset)
         if fault := magnitude_fault(signals[key], spec, key):
             raise table.error(BadCell(rows[0] + fault.row, j, fault.cause, fault.fix))
         if factor != 1 or offset:
             said.append(f"{key} is {origin.label}{origin.arithmetic(factor, offset)}")
-    notes = table.notes + (f"{table.source}: {'; '.join(said)}.",) * bool(said)
+    notes = table.notes + (f"{table.source}: {'; '.join(said)}.",) * bool(said) + raw.notes
     numbers = range(rows[0], rows[0] + count)
-    return Recording(table.source, numbers, signals, origins, None, notes, table.warnings)
+    return Recording(
+        table.source, numbers, signals, origins, None, notes, table.warnings, raw.unread
+    )
 
 
 def magnitude_fault(values: Array, spec: Spec, key: str) -> BadCell | None:

@@ -8,6 +8,7 @@ import numpy as np
 from ddc.arrays import Array, Mask
 from ddc.compiler.signals.clock import gaps_in
 from ddc.compiler.signals.experiment import Experiment
+from ddc.compiler.signals.held import Steps
 from ddc.errors import InputError
 
 
@@ -18,12 +19,14 @@ def runs_of(experiment: Experiment) -> tuple[list[Experiment], list[str]]:
     if not steps.any():
         fix = "give a longer log; or `sample_time`, if the clock is too coarse to show its steps"
         raise InputError(f"{source}: no time passes between its {experiment.length} rows", fix)
-    gaps = np.flatnonzero(gaps_in(experiment.clock)) + 1
+    thinning = experiment.thinning
+    gaps = np.flatnonzero(thinning.gaps if thinning else gaps_in(experiment.clock)) + 1
     runs = [part(experiment, *ends) for ends in pairwise([0, *gaps.tolist(), experiment.length])]
     notes = []
     if len(gaps):
+        subject = "the readings have" if thinning else "the clock has"
         notes.append(
-            f"{source}: the clock has {len(gaps)} {'gap' if len(gaps) == 1 else 'gaps'}, the first "
+            f"{source}: {subject} {len(gaps)} {'gap' if len(gaps) == 1 else 'gaps'}, the first "
             f"before row {experiment.rows[gaps[0]] + 1}. No window reaches across one."
         )
     if not steps.all():
@@ -43,7 +46,7 @@ def taken(experiment: Experiment, samples: slice | Mask) -> Experiment:
     def cut(signal: Array | None) -> Array | None:
         return None if signal is None else signal[samples]
 
-    rows = experiment.rows
+    rows, thinning = experiment.rows, experiment.thinning
     return replace(
         experiment,
         rows=rows[samples] if isinstance(samples, slice) else np.asarray(rows)[samples],
@@ -52,6 +55,7 @@ def taken(experiment: Experiment, samples: slice | Mask) -> Experiment:
         X1=tuple(map(cut, experiment.X1)),
         clock=cut(experiment.clock),
         glimpse=None,
+        thinning=thinning and replace(thinning, places=thinning.places[samples]),
     )
 
 
@@ -59,12 +63,14 @@ def _unrounded(run: Experiment, tick: float) -> Experiment:
     """The even clock that rounds to this one. A lone repeat is more likely a repeated row."""
     assert run.clock is not None
     times, rows = run.clock - run.clock[0], np.arange(run.length, dtype=float)
+    if run.thinning:
+        rows = run.thinning.places.astype(float)
     repeats = np.flatnonzero(np.diff(times) == 0)
     if not len(repeats):
         return run
     if not times[-1]:
         return part(run, 0, 1)
-    even = np.polyval(np.polyfit(rows, times, 1), rows)
+    even = np.polyval(line := np.polyfit(rows, times, 1), rows)
     if len(repeats) < 3 or np.abs(even - times).max() > 0.75 * tick:
         row = run.rows[repeats[0]] + 1
         raise InputError(
@@ -73,4 +79,7 @@ def _unrounded(run: Experiment, tick: float) -> Experiment:
             "give `sample_time` in place of the clock",
         )
     commands = {j: steps.later(-run.clock[0]) for j, steps in run.commands.items()}
+    if thinning := run.thinning:
+        due = np.polyval(line, np.arange(len(thinning.inputs[0]), dtype=float))
+        commands |= {j: Steps(due, thinning.inputs[j]) for j in thinning.on_rows}
     return replace(run, clock=even, commands=commands)

@@ -56,9 +56,7 @@ def samples_of(experiment: Experiment, spec: Spec) -> Samples | None:
 
 def check_same_step(experiments: Sequence[Experiment]) -> None:
     """A plant sampled at two rates is two plants in discrete time."""
-    steps = [
-        (_step(e.clock), e.source) for e in experiments if e.clock is not None and e.length > 1
-    ]
+    steps = [(_step(e), e.source) for e in experiments if e.clock is not None and e.length > 1]
     if steps and max(steps)[0] > 1.1 * min(steps)[0]:
         (short, one), (long, other) = min(steps), max(steps)
         raise InputError(
@@ -96,10 +94,15 @@ def _consecutive(experiment: Experiment, spec: Spec) -> Samples:
         fix = "give at least two consecutive rows, or a `_next` column for each state"
         raise InputError(f"{source} has one sample, and so no successor", fix)
     kept = regular_steps(experiment)
-    if not kept.all():
-        row = experiment.rows[kept.argmin()] + 1
+    holes = experiment.thinning.holes if experiment.thinning else np.zeros_like(kept)
+    if holes.all():
+        cause = f"{source} has no two successive readings between its error codes"
+        fix = "check `error_code` against the file, or log again"
+        raise InputError(cause, fix, spec.spans.get("error_code"))
+    if (irregular := ~kept & ~holes).any():
+        row = experiment.rows[irregular.argmax()] + 1
         warnings += (
-            f"{source}: {np.count_nonzero(~kept)} of {kept.size} steps were left out because the "
+            f"{source}: {irregular.sum()} of {kept.size} steps were left out because the "
             f"clock shows a gap or an irregular step, the first from row {row} to row {row + 1}.",
         )
     experiment, known = shifted(experiment, spec)
@@ -107,14 +110,17 @@ def _consecutive(experiment: Experiment, spec: Spec) -> Samples:
         raise _too_late(experiment, spec)
     variables = tuple(signal[:-1][kept] for signal in states + experiment.inputs)
     successors = tuple(signal[1:][kept] for signal in states)
-    note = f"{source}: each sample's successor is the next row."
+    following = "fresh reading" if spec.data.sensor_periods else "row"
+    note = f"{source}: each sample's successor is the next {following}."
     return Samples(source, variables, successors, (*experiment.notes, note), warnings)
 
 
 def regular_steps(experiment: Experiment) -> Mask:
     """For each row but the last, whether the next comes one sampling period later."""
+    thinning = experiment.thinning
+    adjacent = ~thinning.holes if thinning else np.ones(experiment.length - 1, dtype=bool)
     if experiment.clock is None:
-        return np.ones(experiment.length - 1, dtype=bool)
+        return adjacent
     steps = np.diff(experiment.clock)
     if not steps.all():
         row = experiment.rows[steps.argmin()] + 1
@@ -123,10 +129,16 @@ def regular_steps(experiment: Experiment) -> Mask:
             "remove a row that is repeated; if the clock is only rounded and no sample is lost, "
             "give `sample_time` in place of the clock",
         )
-    usual = _step(experiment.clock)
-    return np.abs(steps - usual) < usual / 2
+    usual = _step(experiment)
+    return adjacent & (np.abs(steps - usual) < usual / 2)
 
 
-def _step(clock: Array) -> float:
+def _step(experiment: Experiment) -> float:
     """The median step. Of two in the middle it is the shorter, as gaps only make steps longer."""
+    clock = experiment.clock
+    if (thinning := experiment.thinning) and thinning.clock is not None:
+        if experiment.step:
+            return experiment.step
+        clock = thinning.clock
+    assert clock is not None
     return float(np.quantile(np.diff(clock), 0.5, method="lower"))

@@ -8,7 +8,7 @@ from math import tau
 from pathlib import Path
 
 from ddc.dsl.semantics.signals import Signals, check_distinct
-from ddc.dsl.semantics.values import number, option, positive, whole_number
+from ddc.dsl.semantics.values import interval, number, option, positive, whole_number
 from ddc.dsl.spec import CLOCK, Column, Data, File
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import Statements
@@ -33,6 +33,9 @@ def read_data(statements: Statements, signals: Signals, folder: Path, needed: bo
         window=positive(statements.optional("window", tree.Quantity)),
         held=_held(statements.optional("hold", tree.Names), signals),
         turns=_turns(statements.optional("unwrap", tree.Turns), signals),
+        clips=_clips(statements.optional("clip", tree.Box), signals),
+        error_codes=_error_codes(statements.every("error_code", tree.Settings), signals),
+        sensor_periods=_periods(statements.optional("sensor_period", tree.Settings), signals),
     )
 
 
@@ -157,3 +160,37 @@ def _turns(statement: tree.Turns | None, signals: Signals) -> dict[int, Fraction
         if number(size) <= 0:
             raise InputError("a full turn must be positive", "write 360 for degrees", size.span)
     return {signals.state(n.name): number(n.size) if n.size else Fraction(tau) for n in nodes}
+
+
+def _clips(statement: tree.Box | None, signals: Signals) -> dict[int, tuple[Fraction, Fraction]]:
+    nodes = statement.intervals if statement else ()
+    check_distinct(node.name for node in nodes)
+    clips = {signals.input(node.name): interval(node) for node in nodes}
+    for node, (low, high) in zip(nodes, clips.values(), strict=True):
+        if low == high:
+            cause = f"this would clip `{node.name.text}` to a constant"
+            raise InputError(cause, "give the two ends of the actuator's range", node.span)
+    return clips
+
+
+def _error_codes(
+    lines: Sequence[tree.Settings], signals: Signals
+) -> dict[int, tuple[Fraction, ...]]:
+    codes: dict[int, tuple[Fraction, ...]] = {}
+    for setting in (setting for line in lines for setting in line.settings):
+        i, code = signals.state(setting.name), number(setting.value)
+        if code in codes.get(i, ()):
+            cause = f"`{setting.name.text}` already has this error code"
+            raise InputError(cause, "keep one of the two", setting.value.span)
+        codes[i] = (*codes.get(i, ()), code)
+    return codes
+
+
+def _periods(statement: tree.Settings | None, signals: Signals) -> dict[int, Fraction]:
+    settings = statement.settings if statement else ()
+    check_distinct(setting.name for setting in settings)
+    for value in (setting.value for setting in settings):
+        if number(value) <= 0:
+            fix = "give the seconds from one new reading to the next"
+            raise InputError("a sensor's period must be positive", fix, value.span)
+    return {signals.state(setting.name): number(setting.value) for setting in settings}

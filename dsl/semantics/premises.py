@@ -3,7 +3,7 @@
 from ddc.dsl.spec import Degrees, Spec
 from ddc.dsl.wording import code, listing
 from ddc.errors import InputError
-from ddc.polynomials import monomial_text, unit
+from ddc.polynomials import monomial_text, number_text, unit
 from ddc.runtime.model.requirements import (
     Integral,
 )
@@ -39,6 +39,20 @@ def check_premises(spec: Spec) -> None:
         )
     if spec.problem.loop_statements:
         _check_loop(spec)
+    _check_fresh_readings(spec)
+
+
+def _check_fresh_readings(spec: Spec) -> None:
+    period, sensors = spec.problem.find(Period), spec.data.sensor_periods
+    slowest = max(spec.problem.measured, key=lambda i: sensors.get(i, 0))
+    if period and period.time < sensors.get(slowest, 0):
+        time = number_text(sensors[slowest])
+        raise InputError(
+            f"`period` is {number_text(period.time)} s, but `{spec.states[slowest]}` has a new "
+            f"reading only every {time} s, and the proof assumes a fresh one at each call",
+            f"write `period {time}`",
+            spec.spans.get("period"),
+        )
 
 
 def _check_loop(spec: Spec) -> None:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from ddc.dsl.semantics.bounds import sizes_by_name, states_named
 from ddc.dsl.semantics.signals import Signals, check_distinct
-from ddc.dsl.semantics.values import number, positive
+from ddc.dsl.semantics.values import interval, number, positive
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import Statements
 from ddc.dsl.wording import listing
@@ -192,20 +192,12 @@ def _partial_box(
     nodes: Sequence[tree.Interval], resolve: Callable[[tree.Name], int], size: int
 ) -> PartialBox:
     check_distinct(node.name for node in nodes)
-    sides = {resolve(node.name): _interval(node) for node in nodes}
+    sides = {resolve(node.name): interval(node) for node in nodes}
     return tuple(sides.get(index) for index in range(size))
 
 
-def _interval(node: tree.Interval) -> Interval:
-    low, high = number(node.low), number(node.high)
-    if low > high:
-        fix = f"put the lower end first: `[{node.high.text}, {node.low.text}]`"
-        raise InputError("this interval is empty", fix, node.span)
-    return low, high
-
-
 def _check_around(node: tree.Interval, centre: Fraction | None) -> None:
-    low, high = _interval(node)
+    low, high = interval(node)
     if centre is not None and not low < centre < high:
         raise InputError(
             f"the set point, `{node.name.text} = {number_text(centre)}`, "

@@ -54,6 +54,14 @@ def positive(statement: tree.Quantity | None) -> Fraction | None:
     return value
 
 
+def interval(node: tree.Interval) -> tuple[Fraction, Fraction]:
+    low, high = number(node.low), number(node.high)
+    if low > high:
+        fix = f"put the lower end first: `[{node.high.text}, {node.low.text}]`"
+        raise InputError("this interval is empty", fix, node.span)
+    return low, high
+
+
 def option(word: tree.Name, options: Collection[_Word], what: str) -> _Word:
     for candidate in options:
         if candidate == word.text:

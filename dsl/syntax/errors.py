@@ -9,9 +9,10 @@ from ddc.dsl.wording import closest, code
 from ddc.errors import InputError
 
 _MONOMIAL_LISTS = ("monomials", "input_monomials", "lyapunov")
-_BOXES = ("region", "limit", "initial", "avoid")
+_BOXES = ("region", "limit", "initial", "avoid", "clip")
 _NAMES = ("states", "inputs", "hold", "measure", "integral")
-_SIZES = ("unwrap", "lag", "cost", "sensor_error", "disturbance", "settle")
+_LOG_SIZES = ("unwrap", "lag", "error_code", "sensor_period")
+_SIZES = (*_LOG_SIZES, "cost", "sensor_error", "disturbance", "settle")
 _NAMED_LISTS = (*_NAMES, *_SIZES, *_BOXES, "column", "data", "degree", "equilibrium")
 FUNCTIONS = ("sin", "cos", "tan", "tanh", "exp", "log", "sqrt", "abs", "sign")
 _CLOSERS = {"(": ")", "[": "]"}

@@ -15,6 +15,9 @@ EXAMPLES = {
     "data": 'data "log.csv"',
     "column": 'column x1 = "Angle [rad]", t = 1',
     "unwrap": "unwrap x1: 360",
+    "clip": "clip u in [-1, 1]",
+    "error_code": "error_code x1: -127",
+    "sensor_period": "sensor_period x1: 0.1",
     "lag": "lag u: 0.04",
     "rows": "rows 1..200",
     "sample_time": "sample_time 0.002",
@@ -41,7 +44,7 @@ EXAMPLES = {
     "integral": "integral x1",
     "time": "time discrete",
 }
-_REPEATABLE = ("model", "column", "limit", "avoid")
+_REPEATABLE = ("model", "column", "error_code", "limit", "avoid")
 
 _Shape = TypeVar("_Shape", bound=Statement)
 

@@ -216,7 +216,7 @@ class Settings(Statement):
 
 @dataclass(frozen=True)
 class Box(Statement):
-    """`region`, `limit`, `initial` or `avoid`."""
+    """`region`, `limit`, `initial`, `avoid` or `clip`."""
 
     intervals: tuple[Interval, ...]
 
