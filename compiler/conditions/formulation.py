@@ -90,8 +90,7 @@ def formulate(
     basis = multiplier_basis(matrix, n)
     program.sos("decrease", matrix, quadrics(domain, n), basis, regular=True)
     parts = (P, K.columns(range(n)), eps1, tuple(eps2), tuple(channels), Z, T)
-    program.source = whole = Formulation(model, program, shares, decay, tuple(domain), *parts)
-    return whole
+    return Formulation(model, program, shares, decay, tuple(domain), *parts)
 
 
 def limit_input(formulation: Formulation, j: int, reach: float) -> None:

@@ -190,7 +190,6 @@ def stage_program(
     count = 1 + degree * len(problem.stretches) * loop.flows
     forms = [program.symmetric(loop.size) for _ in range(count)]
     stage = StageProgram(loop, program, forms, program.constant(0.0), program.constant(0.0))
-    program.source = stage
 
     def move(F: Inequality, v: Array) -> Array:
         if weights is not None:

@@ -58,6 +58,57 @@ class Solution:
         return proofs
 
 
+@dataclass(frozen=True)
+class Lowered:
+    """A program's SDP, and the way back from it."""
+
+    sdp: SDP
+    program: Program
+    elimination: Elimination
+    bases: list[list[Basis]]  # for each constraint, that of each row
+    grams: list[LMI]
+    count: int  # the program's unknowns, with those of the Gram kernels
+    used: Indices  # those of them that the SDP has
+    restricted: bool
+
+    def solved(self, solver: Solver, gap: float) -> Solution | None:
+        found = solver.solve(self.sdp, gap)
+        return None if found is None else self.solution(found)
+
+    def solution(self, found: Array) -> Solution:
+        """From the SDP's unknowns, after a leading one."""
+        v = np.zeros(self.count)
+        v[self.used] = found
+        self.elimination.complete(v)
+
+        def part(index: int, basis: RowBasis | None = None) -> tuple[RowBasis, Array]:
+            rows = [(i, e) for i, row in enumerate(self.bases[index]) for e in row]
+            return rows if basis is None else [basis[i] for i, _ in rows], self.grams[index].at(v)
+
+        squares = {
+            name: (part(named.square), *(part(*multiplier) for multiplier in named.multipliers))
+            for name, named in self.program.named.items()
+        }
+        size = self.sdp.unknowns, max(G.size for G in self.grams)
+        return Solution(v, squares, self.elimination, size, self.restricted)
+
+
+def lower(
+    program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings
+) -> Lowered | None:
+    """With every strict Gram matrix at least `margin` times I. None if plainly infeasible."""
+    margin = margin if isinstance(margin, PolyMatrix) else program.constant(margin)
+    elimination = Elimination()
+    try:
+        reduced = _reduce(program, elimination)
+    except Infeasible:
+        return None
+    grams, count, restricted = _grams(program, reduced, elimination, settings)
+    sdp, used = _assemble(program, grams, elimination, cost, margin, settings)
+    bases = [rows for _, rows in reduced]
+    return Lowered(sdp, program, elimination, bases, grams, count, used, restricted)
+
+
 def minimise(
     program: Program,
     cost: PolyMatrix,
@@ -65,32 +116,10 @@ def minimise(
     solver: Solver,
     settings: Settings,
 ) -> Solution | None:
-    """Solve with every strict Gram matrix at least `margin` times I. None if that fails."""
-    margin = margin if isinstance(margin, PolyMatrix) else program.constant(margin)
-    elimination = Elimination()
+    """Lower, solve and read back. None if there is no solution, or the solver finds none."""
     with solver.timer.stage("build"):
-        try:
-            reduced = _reduce(program, elimination)
-        except Infeasible:
-            return None
-        grams, count, restricted = _grams(program, reduced, elimination, settings)
-        sdp, used = _assemble(program, grams, elimination, cost, margin, settings)
-    found = solver.solve(sdp, settings.gap)
-    if found is None:
-        return None
-    v = np.zeros(count)
-    v[used] = found
-    elimination.complete(v)
-
-    def part(index: int, basis: RowBasis | None = None) -> tuple[RowBasis, Array]:
-        rows = [(i, e) for i, row in enumerate(reduced[index][1]) for e in row]
-        return rows if basis is None else [basis[i] for i, _ in rows], grams[index].at(v)
-
-    squares = {
-        name: (part(named.square), *(part(*multiplier) for multiplier in named.multipliers))
-        for name, named in program.named.items()
-    }
-    return Solution(v, squares, elimination, (sdp.unknowns, max(g.size for g in grams)), restricted)
+        lowered = lower(program, cost, margin, settings)
+    return lowered.solved(solver, settings.gap) if lowered else None
 
 
 def _reduce(program: Program, elimination: Elimination) -> list[tuple[PolyMatrix, list[Basis]]]:

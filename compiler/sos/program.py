@@ -48,7 +48,6 @@ class Program:
         self.equalities: list[PolyMatrix] = []
         self.inequalities: list[PolyMatrix] = []
         self.named: dict[str, Named] = {}
-        self.source: object = None  # what posed it, for `ddc show`
 
     def constant(self, values: Array | float) -> PolyMatrix:
         return PolyMatrix.constant(values, self.n)

@@ -6,7 +6,7 @@ gains and a round P, at the fastest decay that it allows.
 """
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
@@ -21,7 +21,7 @@ from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.degree_schedule import affordable_rungs, splittings, work_of
 from ddc.compiler.synthesis.pointwise import is_hopeless
 from ddc.compiler.synthesis.rounding import certify
-from ddc.compiler.synthesis.task import Design, Event, Linearisation, Task
+from ddc.compiler.synthesis.task import Design, Event, Linearisation, Posed, Task
 
 
 def data_model(task: Task) -> Model:
@@ -56,23 +56,24 @@ def search_global(task: Task) -> Iterator[Event]:
                 thin = _formulate(
                     task, model, replace(degree_set, thin=True), shares, task.decays(model)[0]
                 )
-                if design := _minimum_gain_design(
-                    task, thin, tuning.USUAL_MARGIN, Settings(lean=True)
+                lean = Settings(lean=True)
+                if design := (
+                    yield from _minimum_gain_design(task, thin, tuning.USUAL_MARGIN, lean)
                 ):
                     yield design
                     return
             first = _formulate(task, model, degree_set, shares, task.decays(model)[0])
-            if design := _minimum_gain_design(task, first, tuning.USUAL_MARGIN, settings):
+            if design := (
+                yield from _minimum_gain_design(task, first, tuning.USUAL_MARGIN, settings)
+            ):
                 yield design
                 return
             if task.solver.solves == solves and queue:
                 continue
             examined = True
-            if local := linearisation(task, model):
-                yield local
-                if local.infeasible:
-                    return
-        design, restricted = _attempt(task, model, degree_set, shares, settings)
+            if (yield from is_locally_infeasible(task, model)):
+                return
+        design, restricted = yield from _attempt(task, model, degree_set, shares, settings)
         if design is not None:
             yield design
             return
@@ -83,27 +84,45 @@ def search_global(task: Task) -> Iterator[Event]:
 
 def linearisation(task: Task, model: Model) -> Linearisation | None:
     """The condition at the set point, which every degree and region includes. None if unsolved."""
+    return _linear_margin(task, _linear_program(task, model))
+
+
+def is_locally_infeasible(task: Task, model: Model) -> Generator[Event, None, bool]:
+    """The same, as a step of a search."""
+    yield (posed := _linear_program(task, model))
+    if (local := _linear_margin(task, posed)) is None:
+        return False
+    yield local
+    return local.infeasible
+
+
+def _linear_program(task: Task, model: Model) -> Posed:
     linear = _formulate(task, model.linear(), DegreeSet(0, 0, 0), {}, task.decays(model)[-1])
+    return _widest_program(task, linear, Settings())
+
+
+def _linear_margin(task: Task, posed: Posed) -> Linearisation | None:
     unsolved = len(task.solver.failures) + len(task.solver.skipped)
-    margin, _ = _widest(task, linear, Settings())
+    margin, _ = _widest(task, posed)
     solved = len(task.solver.failures) + len(task.solver.skipped) == unsolved
     return Linearisation(margin) if solved else None
 
 
 def _attempt(
     task: Task, model: Model, degree_set: DegreeSet, shares: Shares, settings: Settings
-) -> tuple[Design | None, bool]:
+) -> Generator[Posed, None, tuple[Design | None, bool]]:
     """A design, and whether the Gram matrices were restricted."""
     decays = task.decays(model)
     slowest = _formulate(task, model, degree_set, shares, decays[-1])
-    margin, widest = _widest(task, slowest, settings)
+    yield (posed := _widest_program(task, slowest, settings))
+    margin, widest = _widest(task, posed)
     if widest is None or margin < tuning.LEAST_MARGIN:
         return None, widest is not None and widest.restricted
     P = np.linalg.eigvalsh(widest[slowest.P].array()).clip(min=margin)
     wanted = min(tuning.USUAL_MARGIN, tuning.SHARE_OF_WIDEST * margin / P[0])
     for decay in decays:
         formulation = _formulate(task, model, degree_set, shares, decay)
-        if design := _minimum_gain_design(task, formulation, wanted, settings):
+        if design := (yield from _minimum_gain_design(task, formulation, wanted, settings)):
             return design, False
     return certify(task, slowest, widest, margin / P[-1]), widest.restricted
 
@@ -114,21 +133,21 @@ def _formulate(
     return formulate(model, THEOREMS[task.theorem], degree_set, shares, decay)
 
 
-def _widest(
-    task: Task, formulation: Formulation, settings: Settings
-) -> tuple[float, Solution | None]:
-    program = formulation.program
-    margin = program.unknown()
-    program.bound(formulation.K, tuning.LARGEST_GAIN)
-    solution = task.minimise(
-        program, -margin, margin, replace(settings, normalise=True, gap=tuning.FINEST_GAP)
-    )
-    return (0.0 if solution is None else solution.number(margin)), solution
+def _widest_program(task: Task, formulation: Formulation, settings: Settings) -> Posed:
+    margin = formulation.program.unknown()
+    formulation.program.bound(formulation.K, tuning.LARGEST_GAIN)
+    settings = replace(settings, normalise=True, gap=tuning.FINEST_GAP)
+    return Posed(formulation, task.theorem, -margin, margin, settings)
+
+
+def _widest(task: Task, posed: Posed) -> tuple[float, Solution | None]:
+    solution = task.solve(posed)
+    return (0.0 if solution is None else -solution.number(posed.cost)), solution
 
 
 def _minimum_gain_design(
     task: Task, formulation: Formulation, margin: float, settings: Settings
-) -> Design | None:
+) -> Generator[Posed, None, Design | None]:
     """With I <= P <= kappa I, keep kappa and K small, and the law near to LQR."""
     program, P = formulation.program, formulation.P
     kappa, identity = program.unknown(), np.eye(program.n)
@@ -148,7 +167,8 @@ def _minimum_gain_design(
         settings,
         gap=float(np.clip(margin * tuning.GAP_PER_MARGIN, tuning.FINEST_GAP, tuning.COARSEST_GAP)),
     )
-    solution = task.minimise(program, cost + formulation.regularisation(), margin, settings)
-    if solution is None:
+    cost = cost + formulation.regularisation()
+    yield (posed := Posed(formulation, task.theorem, cost, margin, settings))
+    if (solution := task.solve(posed)) is None:
         return None
     return certify(task, formulation, solution, margin / max(solution.number(kappa), 1))

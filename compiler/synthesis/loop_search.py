@@ -17,16 +17,18 @@ from ddc.compiler.synthesis.degree_schedule import loop_size
 from ddc.compiler.synthesis.geometry import first_guide
 from ddc.compiler.synthesis.loop_design import Candidate
 from ddc.compiler.synthesis.loop_proof import LoopTrial, proved
-from ddc.compiler.synthesis.loop_screening import Point, Screening
+from ddc.compiler.synthesis.loop_screening import Point, Screened, Screening
 from ddc.compiler.synthesis.loop_stages import (
     Region,
+    RegionProgram,
     Setting,
     Solved,
     acting,
     largest_region,
     least_settling,
+    region_program,
 )
-from ddc.compiler.synthesis.task import Design, Task
+from ddc.compiler.synthesis.task import Design, Posed, Task
 from ddc.polynomials import significant
 from ddc.runtime.model.requirements import Integral
 
@@ -35,6 +37,13 @@ def search_loop(task: Task) -> Iterator[Design]:
     if loop_size(task.problem) <= tuning.LARGEST_LOOP:  # a variation of the spec's may be larger
         task.solver.timer.say("designing the loop")
         yield from _Search(task).run()
+
+
+def opening_programs(task: Task) -> Iterator[Posed]:
+    """The programs that `search_loop` poses, in order, for as long as none is feasible."""
+    if loop_size(task.problem) <= tuning.LARGEST_LOOP:
+        task.solver.timer.say("designing the loop")
+        yield from _Search(task).openings()
 
 
 class _Search:
@@ -48,6 +57,7 @@ class _Search:
             or any(self.problem.disturbances)
             or self.plant.has_constant
         )
+        self.clamp_sectors = tuning.CLAMP_SECTORS if self.problem.clamped else (1.0,)
         self.trials: dict[Point, LoopTrial | None] = {}
         self.latest: Region | None = None
 
@@ -78,6 +88,12 @@ class _Search:
                 if trial and (design := proved(self.task, trial)):
                     yield design
                     return
+
+    def openings(self) -> Iterator[Posed]:
+        for point in self.screening.starts():
+            if setting := self.setting(point, tuning.LOOP_MARGINS[0]):
+                programs = (self.program(setting, None, share) for share in self.clamp_sectors)
+                yield from (program.posed for program in programs if program)
 
     def may_go_on(self, best: Point | None) -> bool:
         solver, met = self.task.solver, best is not None and self.shortfall(best) == 0
@@ -121,39 +137,43 @@ class _Search:
         """The logarithm of the factor by which the worst requirement is missed."""
         trial, n = self.trials[point], self.problem.n
         assert trial is not None
-        misses = [1, np.sqrt(trial.region.excess), *(trial.final[:n] / self.targets / ROOM)]
+        ratios = [1, np.sqrt(trial.region.excess), *(trial.final[:n] / self.targets / ROOM)]
         if self.problem.find(Integral):
-            misses += [
+            ratios += [
                 tuning.NEXT_DOMAIN * trial.final[n + j] / self.limits[j]
                 for j in self.problem.clamped
             ]
-        return float(np.log(max(misses)))
+        return float(np.log(max(ratios)))
 
     def trial(self, point: Point) -> LoopTrial | None:
         if point not in self.trials:
             self.trials[point] = self.solve(point, tuning.LOOP_MARGINS[0])
         return self.trials[point]
 
+    def rate(self, screened: Screened) -> float:
+        """Of the slowest mode, in the user's time, as far as a proof can follow it."""
+        loop, scale = screened.candidate.loop, self.model.scale.rate
+        step = loop.step if self.problem.discrete or loop.flows else 1e-9
+        return min(screened.test.rate * scale, tuning.FASTEST_LOOP_DECAY * scale / step)
+
+    def setting(self, point: Point, margin: float) -> Setting | None:
+        if (screened := self.screening.at(point)) is None:
+            return None
+        shares = tuning.LOOP_DECAYS_WITH_ERRORS if self.has_errors else tuning.LOOP_DECAYS
+        decay = self.task.decay or significant(shares[point.slowing] * self.rate(screened), 2)
+        box = self.screening.box(point)
+        return Setting(screened.candidate.loop, decay, box, margin, point.curved).on(box)
+
     def solve(self, point: Point, margin: float) -> LoopTrial | None:
         if (screened := self.screening.at(point)) is None:
             return None
         self.task.solver.timer.say(f"solving for the loop, design {len(self.trials) + 1}")
-        loop, rate = screened.candidate.loop, screened.test.rate * self.model.scale.rate
-        rate = min(
-            rate,
-            tuning.FASTEST_LOOP_DECAY
-            * self.model.scale.rate
-            / (loop.step if self.problem.discrete or loop.flows else 1e-9),
-        )
-        shares = tuning.LOOP_DECAYS_WITH_ERRORS if self.has_errors else tuning.LOOP_DECAYS
-        decay = self.task.decay or significant(shares[point.slowing] * rate, 2)
-        box = self.screening.box(point)
-        setting = Setting(loop, decay, box, margin, point.curved).on(box)
+        setting = self.setting(point, margin)
         region = self.region(setting) if setting else None
         if region is None:
             return None
         behind = margin == tuning.LOOP_MARGINS[0] and self.is_behind(screened.candidate, region)
-        stages = [] if behind else list(self.settling(region, rate))
+        stages = [] if behind else list(self.settling(region, self.rate(screened)))
         final = np.min([stage.final for stage in (region.solved, *stages)], axis=0)
         return LoopTrial(screened.candidate, region, stages, final)
 
@@ -171,11 +191,9 @@ class _Search:
         last = self.latest
         found = self.about(setting, last, last.clamp_multipliers) if last else None
         if found is None and (last is None or self.problem.clamped):
-            shares = tuning.CLAMP_SECTORS if self.problem.clamped else (1.0,)
-            found, last = (
-                next(filter(None, (self.about(setting, last, s) for s in shares)), None),
-                None,
-            )
+            tried = (self.about(setting, last, share) for share in self.clamp_sectors)
+            found = next(filter(None, tried), None)
+            last = None
         regions = [found]
         for _ in range(tuning.RELINEARISATIONS):
             if found is None or (last and found.solved.is_sound and _is_near(last, found)):
@@ -191,12 +209,18 @@ class _Search:
         return best
 
     def about(self, setting: Setting, last: Region | None, clamps: Array | float) -> Region | None:
+        program = self.program(setting, last, clamps)
+        return largest_region(self.task, program) if program else None
+
+    def program(
+        self, setting: Setting, last: Region | None, clamps: Array | float
+    ) -> RegionProgram | None:
         guide = last.start if last else np.diag(setting.box**-2)
         P = np.linalg.inv(guide).astype(float)
         if last is None and (first := first_guide(self.task, self.model)) is not None:
             P = first / np.outer(self.model.states, self.model.states)
         planes = np.array(separators(self.model, P)).reshape(-1, self.problem.n)
-        return largest_region(self.task, setting, guide, clamps, planes)
+        return region_program(self.task, setting, guide, clamps, planes)
 
     def settling(self, region: Region, rate: float) -> Iterator[Solved]:
         """Stages that narrow the final bounds, each on the box that the one before leaves."""

@@ -13,7 +13,7 @@ from ddc.compiler.conditions.requirements import ROOM, corners, offsets, reaches
 from ddc.compiler.sos.affine import PolyMatrix, bordered, vertical
 from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.task import Task
+from ddc.compiler.synthesis.task import Posed, Task
 from ddc.runtime.model.certificate import Stage
 
 
@@ -81,9 +81,19 @@ class Region:
         return float(np.exp(-np.linalg.slogdet(self.start)[1] / (2 * len(self.start))))
 
 
-def largest_region(
+@dataclass(frozen=True)
+class RegionProgram:
+    stage: StageProgram
+    posed: Posed
+    setting: Setting
+    fixed: Array | None  # the auxiliary laws, unless they are unknowns
+    planes: Array
+    corners: Array  # of the initial box
+
+
+def region_program(
     task: Task, setting: Setting, guide: Array, clamp_guesses: Array | float, planes: Array
-) -> Region | None:
+) -> RegionProgram | None:
     """The volume is linearised about `guide`, and each clamp's multiplier about its guess.
 
     A number in place of the guesses fixes each auxiliary law as that share of the controller's own.
@@ -127,7 +137,13 @@ def largest_region(
             vertical([over, *(over + room - c[None] @ start @ c[:, None] for c in points)])
         )
         cost = cost + over * tuning.INITIAL_PENALTY
-    if (solution := _minimise(task, stage, cost, setting)) is None:
+    return RegionProgram(stage, _posed(task, stage, cost, setting), setting, fixed, planes, points)
+
+
+def largest_region(task: Task, asked: RegionProgram) -> Region | None:
+    stage, setting, problem = asked.stage, asked.setting, task.problem
+    loop, n = setting.loop, problem.n
+    if (solution := _minimise(task, stage, asked.posed)) is None:
         return None
     solved = _solved(stage, solution, setting, 1.0)
     X = solved.forms[-1]
@@ -139,14 +155,14 @@ def largest_region(
     rows = np.array([solution[stage.clamps[j][1]].array()[0] for j in problem.clamped]).reshape(
         len(s), loop.size
     )
-    excess = max((float(c @ form @ c) for c in points), default=0.0) / ROOM
+    excess = max((float(c @ form @ c) for c in asked.corners), default=0.0) / ROOM
     return Region(
         solved,
         form,
         _extent(solved.forms, n),
-        rows / s[:, None] if fixed is None else fixed,
+        rows / s[:, None] if asked.fixed is None else asked.fixed,
         s,
-        planes,
+        asked.planes,
         excess,
     )
 
@@ -170,7 +186,7 @@ def least_settling(
             )
         )
         cost = cost + (np.diag(weights[n:]) @ peaks).trace()
-    solution = _minimise(task, stage, cost, setting)
+    solution = _minimise(task, stage, _posed(task, stage, cost, setting))
     return _solved(stage, solution, setting, unit) if solution else None
 
 
@@ -186,7 +202,8 @@ def least_cost(
         stage.program.definite(X)
     start = loop.fresh.T @ stage.forms[-1] @ loop.fresh
     added = (stage.flow + stage.jump * (1 / loop.step)) * tuning.COST_HORIZON
-    solution = _minimise(task, stage, (np.diag(region.extent**2) @ start).trace() + added, setting)
+    cost = (np.diag(region.extent**2) @ start).trace() + added
+    solution = _minimise(task, stage, _posed(task, stage, cost, setting))
     return _solved(stage, solution, setting, 1.0, scale) if solution else None
 
 
@@ -222,15 +239,17 @@ def _extent(forms: list[Array], n: int) -> Array:
     return np.asarray(np.sqrt(np.max([np.linalg.inv(X).diagonal()[:n] for X in forms], axis=0)))
 
 
-def _minimise(
-    task: Task, stage: StageProgram, cost: PolyMatrix, setting: Setting
-) -> Solution | None:
+def _posed(task: Task, stage: StageProgram, cost: PolyMatrix, setting: Setting) -> Posed:
     multipliers = vertical(
         [p for F in stage.inequalities for p, _ in F.multipliers.values()] or [cost * 0.0]
     )
     total = np.ones((1, multipliers.shape[0])) @ multipliers + stage.forms[0].trace()
     cost = cost + total * tuning.LOOP_REGULARISATION
-    solution = task.minimise(stage.program, cost, setting.margin, Settings(gap=tuning.LOOP_GAP))
+    return Posed(stage, task.theorem, cost, setting.margin, Settings(gap=tuning.LOOP_GAP))
+
+
+def _minimise(task: Task, stage: StageProgram, posed: Posed) -> Solution | None:
+    solution = task.solve(posed)
     definite = solution and all(np.linalg.eigvalsh(solution[X].array())[0] > 0 for X in stage.forms)
     return solution if definite else None
 

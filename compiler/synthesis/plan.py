@@ -4,7 +4,7 @@
 inputs, so `finishes` give up some of it for a law that is nearer to LQR.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -21,7 +21,7 @@ from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.lqr import LqrLaw
 from ddc.compiler.synthesis.rounding import certify, gap_for
-from ddc.compiler.synthesis.task import Design, Task
+from ddc.compiler.synthesis.task import Design, Posed, Task
 from ddc.runtime.estimates.measures import measure
 from ddc.runtime.model.certificate import Certificate, Matrix
 
@@ -58,7 +58,7 @@ class Trial:
         return self.size > by * other.size if self.holds else self.excess * by < other.excess
 
 
-def explore(task: Task, plan: Plan) -> Trial | None:
+def explore(task: Task, plan: Plan) -> Generator[Posed, None, Trial | None]:
     if (enclosed := _enclosed(plan)) is None:
         return None
     formulation, root, level, _ = _build(task, plan := replace(plan, model=enclosed))
@@ -72,8 +72,10 @@ def explore(task: Task, plan: Plan) -> Trial | None:
         program.nonnegative(over - level + tuning.INITIAL_ROOM * ROOM)
         cost = cost + over * tuning.INITIAL_PENALTY
     settings = Settings(gap=tuning.USUAL_GAP)
-    solution = task.minimise(program, cost, root * tuning.EXPLORING_MARGIN, settings)
-    if solution is None:
+    yield (
+        posed := Posed(formulation, task.theorem, cost, root * tuning.EXPLORING_MARGIN, settings)
+    )
+    if (solution := task.solve(posed)) is None:
         return None
     P = solution[formulation.P].array()
     if np.linalg.eigvalsh(P)[0] < tuning.LEAST_AXIS or solution.number(root) < tuning.LEAST_SIZE:

@@ -13,15 +13,13 @@ import numpy as np
 from ddc.compiler.conditions.formulation import DegreeSet
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.geometry import first_guide
-from ddc.compiler.synthesis.global_search import linearisation
+from ddc.compiler.synthesis.global_search import is_locally_infeasible
 from ddc.compiler.synthesis.lqr import LqrLaw
 from ddc.compiler.synthesis.moves import Moves
 from ddc.compiler.synthesis.plan import Plan, Trial, explore, finishes
 from ddc.compiler.synthesis.task import Design, Event, Oversized, Task
 from ddc.polynomials import significant
-from ddc.runtime.model.requirements import (
-    Cost,
-)
+from ddc.runtime.model.requirements import Cost
 
 Exploring = Generator[Event, None, Trial | None]
 
@@ -106,19 +104,15 @@ class _Search:
             self.whole, None, self.degree_sets[0], self.moves.splittings[0], decays[-1], guide
         )
         first = replace(first, pinned=self.pinned)
-        linear = self.linearised(
+        linear = yield from self.linearised(
             replace(first, model=self.whole.linear(), degree_set=DegreeSet(0, 0, 0))
         )
         if linear:
             if not (linear[0].holds or linear[0].at_gain_bound or self.problem.avoid):
                 return None  # the nonlinear terms only make it harder
             first = replace(first, decay=linear[0].plan.decay, gain=linear[0].plan.gain)
-        elif self.pinned:
+        elif self.pinned or (yield from is_locally_infeasible(task, self.whole)):
             return None
-        elif local := linearisation(task, self.whole):
-            yield local
-            if local.infeasible:
-                return None
         if not self.moves.box_is_cheap:
             shape = linear[0].P if linear else np.diag(self.moves.box**2)
             first = replace(first, shape=tuning.FIRST_ELLIPSOID * shape)
@@ -135,16 +129,18 @@ class _Search:
                 return (yield from self.quicken(improved))
         return None
 
-    def linearised(self, plan: Plan) -> list[Trial]:
+    def linearised(self, plan: Plan) -> Generator[Event, None, list[Trial]]:
         """The linearisation at each decay that costs little of its region, the fastest first."""
         trials: list[Trial] = []
         self.task.solver.timer.say("solving for the linearisation")
         for decay in self.task.decays(self.whole):
             if trials and trials[-1].holds and decay == self.task.decays(self.whole)[-1]:
                 break
-            trial = explore(self.task, replace(plan, decay=decay))
+            trial = yield from explore(self.task, replace(plan, decay=decay))
             if trial is None or (trial.at_gain_bound and not self.is_good(trial)):
-                stronger = explore(self.task, replace(plan, decay=decay, gain=tuning.LINEAR_GAIN))
+                stronger = yield from explore(
+                    self.task, replace(plan, decay=decay, gain=tuning.LINEAR_GAIN)
+                )
                 if stronger and stronger.beats(trial, tuning.WORTH_HIGHER_GAIN):
                     trial = stronger
             if trial is not None:
@@ -160,7 +156,7 @@ class _Search:
         best = max((t.size for t in self.trials if t.holds), default=None)
         so_far = "" if best is None else f"; best region so far: {np.sqrt(best):.0%} of the box"
         self.task.solver.timer.say(f"trying degrees: {plan.degree_set}{so_far}")
-        trial = explore(self.task, plan)
+        trial = yield from explore(self.task, plan)
         if trial is not None:
             self.trials.append(trial)
         return trial

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from ddc.compiler.conditions.formulation import DegreeSet
+from ddc.compiler.conditions.formulation import DegreeSet, Formulation
+from ddc.compiler.conditions.loop import StageProgram
 from ddc.compiler.identify.model import Model, Plants
 from ddc.compiler.sos.affine import PolyMatrix
-from ddc.compiler.sos.lowering import Settings, Solution, TooLarge, minimise
+from ddc.compiler.sos.lowering import Lowered, Settings, Solution, TooLarge, lower
 from ddc.compiler.sos.program import Program
 from ddc.compiler.sos.solver import Solver
 from ddc.compiler.synthesis import tuning
@@ -45,8 +46,25 @@ class Oversized:
     size: tuple[int, int]
 
 
-# A search reports each design that is the best so far, and each set of degrees that it begins.
-Event = Design | DegreeSet | Linearisation | Oversized
+@dataclass(frozen=True)
+class Posed:
+    """A program with its objective, ready to be solved."""
+
+    source: Formulation | StageProgram
+    theorem: str
+    cost: PolyMatrix
+    margin: PolyMatrix | float
+    settings: Settings
+
+    @property
+    def model(self) -> Model:
+        source = self.source
+        return source.model if isinstance(source, Formulation) else source.loop.plant.model
+
+
+# A search reports each design that is the best so far, each set of degrees that it begins, and
+# each program with which it looks for a first solution by sums of squares, before solving it.
+Event = Design | DegreeSet | Posed | Linearisation | Oversized
 
 
 @dataclass(frozen=True)
@@ -68,6 +86,8 @@ class Outcome:
                 return replace(self, design=event)
             case DegreeSet():
                 return replace(self, tried=tuple(dict.fromkeys((*self.tried, event))))
+            case Posed():
+                return self
             case Linearisation():
                 return replace(self, linearisation=event)
             case Oversized():
@@ -109,12 +129,23 @@ class Task:
             rates[-1] = min(rates[-1], rates[0] * tuning.DECAYS[-2])
         return list(dict.fromkeys(significant(rate, 2) for rate in rates))
 
+    def solve(self, posed: Posed) -> Solution | None:
+        return self.minimise(posed.source.program, posed.cost, posed.margin, posed.settings)
+
     def minimise(
         self, program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings
     ) -> Solution | None:
+        lowered = self.lower(program, cost, margin, settings)
+        return lowered.solved(self.solver, settings.gap) if lowered else None
+
+    def lower(
+        self, program: Program, cost: PolyMatrix, margin: PolyMatrix | float, settings: Settings
+    ) -> Lowered | None:
+        """None if it is plainly infeasible, or too large for this task's effort."""
         settings = replace(settings, most_work=settings.most_work * self.effort)
         try:
-            return minimise(program, cost, margin, self.solver, settings)
+            with self.solver.timer.stage("build"):
+                return lower(program, cost, margin, settings)
         except TooLarge as error:
             if not settings.needs_kernel:
                 self.solver.skipped.append((error.args[0], error.args[1]))

@@ -15,7 +15,7 @@ def run(arguments: Namespace) -> Outcome:
     from ddc.showing.program import Symbolic
 
     posed = first_program(spec, Timer(progress=progress()))
-    shown, program, sdp = Shown(posed), Symbolic(posed), posed.sdp
+    shown, program, sdp = Shown(posed), Symbolic(posed), posed.lowered.sdp
     page = shown.latex() if arguments.format == "latex" else shown.text()
     files = [shown.write_sdpa(arguments.sdpa)] if arguments.sdpa else []
     if not arguments.json:

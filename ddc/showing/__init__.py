@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ddc.compiler.posed import Posed
+from ddc.compiler.posed import FirstProgram
 from ddc.compiler.sos.sdpa import sdpa_text
 from ddc.compiler.sos.solver import to_picos
 from ddc.errors import InputError
@@ -28,7 +28,7 @@ class Shown:
     two parts of the candidate terms, in the user's units.
     """
 
-    def __init__(self, posed: Posed) -> None:
+    def __init__(self, posed: FirstProgram) -> None:
         self._posed, self._plant, self._program = posed, Plant(posed), Symbolic(posed)
         self.x, self.u = self._plant.x, self._plant.u
         self.Z, self.H, self.W = self._plant.candidates.matrices
@@ -52,15 +52,15 @@ class Shown:
     @cached_property
     def problem(self) -> Any:
         """The SDP as a PICOS problem, in one vector `v`."""
-        return to_picos(self._posed.sdp)[0]
+        return to_picos(self._posed.lowered.sdp)[0]
 
     def values(self, v: Sequence[float]) -> dict[Any, float]:
         """A number for each symbol in `unknowns` and `conditions`, from a solution of the SDP."""
-        point, count = np.ravel(np.asarray(v, dtype=float)), self._posed.sdp.unknowns
+        point, count = np.ravel(np.asarray(v, dtype=float)), self._posed.lowered.sdp.unknowns
         if len(point) != count:
             cause = f"the SDP has {count} unknowns, and {len(point)} values were given"
             raise InputError(cause, 'solve `problem`, and give `problem.variables["v"].value`')
-        found = self._posed.solution(np.append(1.0, point)).v
+        found = self._posed.lowered.solution(np.append(1.0, point)).v
         return {symbol: float(found[k]) for k, symbol in self._program.symbols.items()}
 
     def text(self) -> str:
@@ -77,6 +77,8 @@ class Shown:
         path, name = Path(path), printable(self._posed.name)
         comments = [f"{MARK} {VERSION} from the spec {name}.", *which_program(self._posed)]
         try:
-            return write_all(path.parent, {path.name: sdpa_text(self._posed.sdp, comments)})[0]
+            return write_all(
+                path.parent, {path.name: sdpa_text(self._posed.lowered.sdp, comments)}
+            )[0]
         except InputError as error:
             raise InputError(error.cause, "choose another file for the SDP") from None

@@ -9,7 +9,7 @@ import sympy
 from ddc.compiler.conditions.formulation import Formulation
 from ddc.compiler.conditions.loop import StageProgram
 from ddc.compiler.conditions.theorems import THEOREMS
-from ddc.compiler.posed import Posed
+from ddc.compiler.posed import FirstProgram
 from ddc.runtime.model.claims import THEOREM_TITLES, data_assumptions
 from ddc.runtime.model.sentences import Sentence
 from ddc.showing import blocks
@@ -22,7 +22,7 @@ MOST_TERMS = 12  # in an equation that is written out
 WIDEST = 6  # columns of a matrix that is written out
 
 
-def which_program(posed: Posed) -> list[str]:
+def which_program(posed: FirstProgram) -> list[str]:
     if posed.model.linearised:
         first = "This is the program for the linearisation: the search ends there, and poses none "
         return [first + "for the whole plant. `ddc compile` gives the reason."]
@@ -32,18 +32,18 @@ def which_program(posed: Posed) -> list[str]:
     ]
 
 
-def account(posed: Posed, plant: Plant, program: Symbolic) -> list[Section]:
+def account(posed: FirstProgram, plant: Plant, program: Symbolic) -> list[Section]:
     return _Account(posed, plant, program).sections()
 
 
 @dataclass(frozen=True)
 class _Account:
-    posed: Posed
+    posed: FirstProgram
     plant: Plant
     program: Symbolic
 
     def sections(self) -> list[Section]:
-        source, model, sdp = self.posed.source, self.posed.model, self.posed.sdp
+        source, model, sdp = self.posed.source, self.posed.model, self.posed.lowered.sdp
         data = model.plants.dataset.record
         largest = max((block.size for block in sdp.blocks), default=1)
         size = (

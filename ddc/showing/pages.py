@@ -6,7 +6,7 @@ from typing import Any
 
 import sympy
 
-from ddc.compiler.posed import Posed
+from ddc.compiler.posed import FirstProgram
 from ddc.runtime.emit import tex_math as tex
 from ddc.runtime.emit.tex_prose import notation, typeset
 from ddc.runtime.emit.tex_text import escape
@@ -39,7 +39,7 @@ Item = Relation | Sentence
 Section = tuple[str, Sequence[Item]]
 
 
-def text(sections: Sequence[Section], posed: Posed) -> str:
+def text(sections: Sequence[Section], posed: FirstProgram) -> str:
     lines = [f"{posed.name}, as it is compiled"]
     for title, items in sections:
         lines += ["", title]
@@ -51,7 +51,7 @@ def text(sections: Sequence[Section], posed: Posed) -> str:
     return "\n".join(lines)
 
 
-def latex(sections: Sequence[Section], posed: Posed, names: Mapping[Any, str]) -> str:
+def latex(sections: Sequence[Section], posed: FirstProgram, names: Mapping[Any, str]) -> str:
     """The user's names reach LaTeX only through `names` and `escape`."""
     problem, known = posed.model.problem, _TEX_OF_LETTERS | dict(names)
     symbols = tex.variables(problem)

@@ -17,7 +17,7 @@ from ddc.arrays import Array
 from ddc.compiler.conditions.formulation import Formulation
 from ddc.compiler.conditions.theorems.closed_loop import split
 from ddc.compiler.identify.model import Fields
-from ddc.compiler.posed import Posed
+from ddc.compiler.posed import FirstProgram
 from ddc.compiler.sos.affine import PolyMatrix
 from ddc.polynomials import ExactPolynomial, Polynomial, degree, monomial_value, significant
 from ddc.runtime.check.frame import Frame
@@ -46,7 +46,7 @@ class Enclosure:
 
 
 class Plant:
-    def __init__(self, posed: Posed) -> None:
+    def __init__(self, posed: FirstProgram) -> None:
         self.model = model = posed.model
         self.problem = problem = model.problem
         self.shares = posed.source.shares if isinstance(posed.source, Formulation) else {}

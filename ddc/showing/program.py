@@ -8,7 +8,7 @@ import sympy
 
 from ddc.compiler.conditions.formulation import Formulation
 from ddc.compiler.conditions.loop import StageProgram
-from ddc.compiler.posed import Posed
+from ddc.compiler.posed import FirstProgram
 from ddc.compiler.sos.affine import PolyMatrix
 from ddc.polynomials import monomial_value
 
@@ -16,7 +16,7 @@ _TEX = {"eps1": r"\varepsilon_{1}", "eps2": r"\varepsilon_{2}", "tau": r"\tau"}
 
 
 class Symbolic:
-    def __init__(self, posed: Posed) -> None:
+    def __init__(self, posed: FirstProgram) -> None:
         source = posed.source
         self.program = source.program
         self.xi = [sympy.Symbol(f"xi[{i + 1}]") for i in range(self.program.n)]

@@ -129,10 +129,10 @@ def test_an_enclosure_holds_as_it_is_printed(case):
     assert slope / 2 < error.max() <= slope
 
 
-@pytest.mark.parametrize("name", ["region", "global", "functions"])
+@pytest.mark.parametrize("name", ["region", "global", "functions", "loop"])
 def test_compile_solves_that_very_program(case, name, monkeypatch):
     path, shown = case(name)
-    wanted, solve = shown._posed.sdp, Solver.solve
+    wanted, solve = shown._posed.lowered.sdp, Solver.solve
 
     def watched(self, sdp, gap):
         pairs = zip(sdp.blocks, wanted.blocks, strict=False)
