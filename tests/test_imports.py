@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from graphlib import CycleError, TopologicalSorter
 
 import pytest
 from plants import ROOT
@@ -67,6 +68,33 @@ def test_a_folder_imports_only_what_it_may(folder):
     paths = list((ROOT / folder).rglob("*.py"))
     assert paths
     assert not [(p.name, m) for p in paths for m in imports(p) if not f"{m}.".startswith(allowed)]
+
+
+def cycle_in(folder, package):
+    """Modules that import one another, at any depth of their code. Empty if there are none."""
+    paths = {f"{package}.{path.stem}": path for path in folder.glob("*.py")}
+    graph = {
+        module: {other for m in imports(path) for other in paths if f"{m}.".startswith(f"{other}.")}
+        for module, path in paths.items()
+    }
+    assert any(graph.values())
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+@pytest.mark.parametrize("folder", ["dsl/semantics", "runtime/model"])
+def test_a_folder_has_no_import_cycle(folder):
+    assert not cycle_in(ROOT / folder, "ddc." + folder.replace("/", "."))
+
+
+@pytest.mark.parametrize("hidden", ["if TYPE_CHECKING:", "def later():"])
+def test_a_hidden_cycle_is_found(tmp_path, hidden):
+    (tmp_path / "a.py").write_text("from p import b")
+    (tmp_path / "b.py").write_text(f"{hidden}\n    from p.a import A")
+    assert set(cycle_in(tmp_path, "p")) == {"p.a", "p.b"}
 
 
 def test_a_clone_without_symbolic_links_runs(tmp_path):

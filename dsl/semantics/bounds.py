@@ -6,8 +6,9 @@ from itertools import combinations
 from math import lcm
 
 from ddc.dsl import limits
+from ddc.dsl.semantics.literals import option
 from ddc.dsl.semantics.signals import Signals, check_distinct
-from ddc.dsl.semantics.values import number, option, positive
+from ddc.dsl.semantics.values import number, positive
 from ddc.dsl.spec import Row
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import Statements

@@ -6,6 +6,7 @@ from ddc.dsl import limits
 from ddc.dsl.semantics import values
 from ddc.dsl.semantics.expressions import Expander
 from ddc.dsl.semantics.independence import repeated
+from ddc.dsl.semantics.literals import option
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.source import written
 from ddc.dsl.wording import code
@@ -34,7 +35,7 @@ def read_monomials(statement: tree.Monomials, expander: Expander) -> list[Monomi
 
 
 def _degrees(node: tree.DegreeRange, size: int) -> range:
-    values.option(node.word, ["degree"], "the word that starts a range")
+    option(node.word, ["degree"], "the word that starts a range")
     low, high = values.degree(node.low), values.degree(node.high)
     if low > high:
         raise InputError("this range is empty", f"write `degree {high}..{low}`", node.span)

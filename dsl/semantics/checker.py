@@ -10,6 +10,7 @@ from ddc.dsl.semantics.bounds import read_noise, read_uncertainties
 from ddc.dsl.semantics.candidates import read_monomials
 from ddc.dsl.semantics.data import read_data
 from ddc.dsl.semantics.expressions import Expander
+from ddc.dsl.semantics.literals import option
 from ddc.dsl.semantics.model import read_model
 from ddc.dsl.semantics.requirements import read_requirements, read_set_point
 from ddc.dsl.semantics.signals import Signals, check_distinct, read_signals
@@ -88,7 +89,7 @@ def _blocks(model: Sequence[Row], noise: Noise) -> tuple[Block, ...]:
 
 
 def _theorem(statement: tree.Choice | None) -> Theorem:
-    return values.option(statement.option, _THEOREMS, "a theorem") if statement else "corollary1"
+    return option(statement.option, _THEOREMS, "a theorem") if statement else "corollary1"
 
 
 def _lyapunov(statement: tree.Monomials | None, expander: Expander) -> tuple[Monomial, ...]:
@@ -102,9 +103,7 @@ def _degrees(statement: tree.Settings | None) -> Degrees:
     check_distinct(setting.name for setting in settings)
     degrees = {}
     for setting in settings:
-        key = values.option(
-            setting.name, ("controller", "eps1", "eps2"), "a degree that can be set"
-        )
+        key = option(setting.name, ("controller", "eps1", "eps2"), "a degree that can be set")
         degree = degrees[key] = values.degree(setting.value)
         if key != "controller" and degree % 2:
             raise InputError(

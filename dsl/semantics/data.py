@@ -7,8 +7,9 @@ from fractions import Fraction
 from math import tau
 from pathlib import Path
 
+from ddc.dsl.semantics.literals import option
 from ddc.dsl.semantics.signals import Signals, check_distinct
-from ddc.dsl.semantics.values import interval, number, option, positive, whole_number
+from ddc.dsl.semantics.values import interval, number, positive, whole_number
 from ddc.dsl.spec import CLOCK, Column, Data, File
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import Statements

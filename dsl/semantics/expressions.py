@@ -10,8 +10,8 @@ from math import comb
 from typing import get_args
 
 from ddc.dsl import limits
+from ddc.dsl.semantics.literals import numeral, option
 from ddc.dsl.semantics.signals import Signals
-from ddc.dsl.semantics.values import number, option
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.source import written
 from ddc.dsl.wording import code
@@ -74,7 +74,7 @@ class Expander:
             case tree.Name():
                 return Form({self._units[self._index(node)]: Fraction(1)})
             case tree.Number():
-                return Form(self._constant(number(node)))
+                return Form(self._constant(numeral(node)))
             case tree.Unknown():
                 return Form({}, (Term(self._constant(Fraction(1)), node.span),))
             case tree.Sum():

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ddc.dsl import limits
-from ddc.dsl.semantics.values import option
+from ddc.dsl.semantics.literals import option
 from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import Statements
 from ddc.dsl.wording import did_you_mean

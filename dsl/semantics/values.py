@@ -1,27 +1,16 @@
-"""Written numbers and option words, as checked values."""
+"""Written numbers, which may be arithmetic, as checked values."""
 
-from collections.abc import Collection
 from fractions import Fraction
-from typing import TypeVar
 
 from ddc.dsl import limits
+from ddc.dsl.semantics.expressions import constant
+from ddc.dsl.semantics.literals import numeral
 from ddc.dsl.syntax import tree
-from ddc.dsl.wording import code, did_you_mean
 from ddc.errors import InputError
-
-_Word = TypeVar("_Word", bound=str)
 
 
 def number(node: tree.Number) -> Fraction:
-    if isinstance(node, tree.Computed):
-        from ddc.dsl.semantics.expressions import constant  # which imports this module
-
-        return constant(node)
-    mantissa, _, exponent = node.text.lower().partition("e")
-    limits.check_literal(mantissa.lstrip("+-").replace(".", ""), exponent, node.span)
-    value = Fraction(node.text)
-    limits.check_number(value, node.span)
-    return value
+    return constant(node) if isinstance(node, tree.Computed) else numeral(node)
 
 
 def whole_number(node: tree.Number, what: str, least: int) -> int:
@@ -60,12 +49,3 @@ def interval(node: tree.Interval) -> tuple[Fraction, Fraction]:
         fix = f"put the lower end first: `[{node.high.text}, {node.low.text}]`"
         raise InputError("this interval is empty", fix, node.span)
     return low, high
-
-
-def option(word: tree.Name, options: Collection[_Word], what: str) -> _Word:
-    for candidate in options:
-        if candidate == word.text:
-            return candidate
-    raise InputError(
-        f"{code(word.text)} is not {what}", did_you_mean(word.text, options), word.span
-    )

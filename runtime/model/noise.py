@@ -6,9 +6,10 @@ plant against it.
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from ddc.polynomials import number_text
+from ddc.runtime.model.context import Context
 from ddc.runtime.model.sentences import (
     ExactMatrix,
     Formula,
@@ -19,9 +20,6 @@ from ddc.runtime.model.sentences import (
     matrix_text,
 )
 
-if TYPE_CHECKING:
-    from ddc.runtime.model.problem import Problem
-
 
 @dataclass(frozen=True)
 class SampleBound:
@@ -30,14 +28,14 @@ class SampleBound:
     keyword: ClassVar[str] = "sample"
     bounds: tuple[Fraction, ...]  # one for each state; zero for an exact row
 
-    def statement(self, problem: "Problem") -> str:
+    def statement(self, problem: Context) -> str:
         rows = problem.uncertain_rows
         if len({self.bounds[i] for i in rows}) <= 1:
             return f"noise sample {number_text(max(self.bounds))}"
         each = (f"{problem.states[i]}: {number_text(self.bounds[i])}" for i in rows)
         return f"noise sample {', '.join(each)}"
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         rows = problem.uncertain_rows
         if len({self.bounds[i] for i in rows}) == 1:
             return [" is at most ", (self.bounds[rows[0]],), "."]
@@ -52,10 +50,10 @@ class EnergyBound:
     keyword: ClassVar[str] = "energy"
     matrix: ExactMatrix  # n by n
 
-    def statement(self, problem: "Problem") -> str:
+    def statement(self, problem: Context) -> str:
         return f"noise energy {matrix_text(self.matrix)}"
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         return [*_energy_within(matrix_bound(self.matrix), problem), "."]
 
 
@@ -66,10 +64,10 @@ class RelativeBound:
     keyword: ClassVar[str] = "relative"
     factor: Fraction
 
-    def statement(self, problem: "Problem") -> str:
+    def statement(self, problem: Context) -> str:
         return f"noise relative {number_text(self.factor)}"
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         return [*_energy_within((self.factor, Sign.SIGNAL_ENERGY), problem), "."]
 
 
@@ -80,10 +78,10 @@ class EstimatedBound:
     keyword: ClassVar[str] = "estimate"
     factor: Fraction
 
-    def statement(self, problem: "Problem") -> str:
+    def statement(self, problem: Context) -> str:
         return f"noise estimate {number_text(self.factor)}"
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         return [
             *_energy_within((self.factor, Sign.SQUARED, Sign.RESIDUAL_ENERGY), problem),
             ", where ",
@@ -96,6 +94,6 @@ class EstimatedBound:
 Noise = SampleBound | EnergyBound | RelativeBound | EstimatedBound
 
 
-def _energy_within(bound: Formula, problem: "Problem") -> Sentence:
+def _energy_within(bound: Formula, problem: Context) -> Sentence:
     apart = ", for each group of rows with the same terms" * (len(problem.blocks) > 1)
     return [" ", (Sign.ERROR,), " satisfies ", (Sign.ERROR_ENERGY, *bound), apart]

@@ -172,8 +172,12 @@ class Problem:
         return bool(self.find(Period) or (self.discrete and any(map(self.find, _LOOP))))
 
     @property
+    def period(self) -> Fraction | None:
+        return found.time if (found := self.find(Period)) else None
+
+    @property
     def step(self) -> Fraction:
-        return found.time if (found := self.find(Period)) else Fraction(1)
+        return Fraction(1) if self.period is None else self.period
 
     @property
     def measured(self) -> tuple[int, ...]:

@@ -7,9 +7,10 @@ the check in check/requirements.py. `relaxed` is the same requirement, `factor` 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from ddc.polynomials import number_text, significant, times, unit
+from ddc.runtime.model.context import Context
 from ddc.runtime.model.sentences import (
     Box,
     Interval,
@@ -24,9 +25,6 @@ from ddc.runtime.model.sentences import (
 )
 from ddc.runtime.model.uncertainty import sizes_statement
 
-if TYPE_CHECKING:
-    from ddc.runtime.model.problem import Problem
-
 
 @dataclass(frozen=True)
 class Decay:
@@ -35,10 +33,10 @@ class Decay:
     keyword: ClassVar[str] = "decay"
     rate: Fraction
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [f"decay {number_text(self.rate)}"]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         if problem.loop_statements:
             per = " per step" if problem.discrete else " /s"
             floor = ", down to an ultimate bound that the errors set. Within that it may be slower."
@@ -50,7 +48,7 @@ class Decay:
             return [[where, (Sign.V, Sign.NEXT, Sign.AT_MOST, *bound), " at each step."]]
         return [[where, (Sign.V_RATE, Sign.AT_MOST, *exponent, Sign.TIMES, Sign.V), "."]]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "Decay":
+    def relaxed(self, problem: Context, factor: Fraction) -> "Decay":
         return Decay(significant(self.rate / factor, 2))
 
 
@@ -61,13 +59,13 @@ class Region:
     keyword: ClassVar[str] = "region"
     box: Box
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [plain(["region ", *box(self.box)], problem.names)]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         return [[f"{_subject(problem)} inside ", *box(self.box), "."]]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "Region":
+    def relaxed(self, problem: Context, factor: Fraction) -> "Region":
         return Region(_scaled_box(self.box, problem.equilibrium, factor))
 
 
@@ -78,14 +76,14 @@ class Limits:
     keyword: ClassVar[str] = "limit"
     box: PartialBox
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [plain(["limit ", *box(self.box, problem.n)], problem.names)]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         lead = "The inputs keep " if problem.loop_statements else "In the region, the law keeps "
         return [[lead, *box(self.box, problem.n), "."]]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "Limits":
+    def relaxed(self, problem: Context, factor: Fraction) -> "Limits":
         sides = zip(self.box, problem.equilibrium[problem.n :], strict=True)
         return Limits(tuple(side and _scaled(side, e, factor) for side, e in sides))
 
@@ -97,13 +95,13 @@ class Initial:
     keyword: ClassVar[str] = "initial"
     box: Box
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [plain(["initial ", *box(self.box)], problem.names)]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         return [["The region contains ", *box(self.box), "."]] * (problem.region is not None)
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "Initial":
+    def relaxed(self, problem: Context, factor: Fraction) -> "Initial":
         return Initial(_scaled_box(self.box, problem.equilibrium, 1 / factor))
 
 
@@ -114,14 +112,14 @@ class Avoid:
     keyword: ClassVar[str] = "avoid"
     boxes: tuple[PartialBox, ...]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [plain(["avoid ", *box(sides)], problem.names) for sides in self.boxes]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         lead = "The state never enters " if problem.loop_statements else "The region misses "
         return [[lead, *box(sides), "."] for sides in self.boxes]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: Context, factor: Fraction) -> None:
         """An obstacle is where it is."""
 
 
@@ -131,13 +129,13 @@ class Saturate:
 
     keyword: ClassVar[str] = "saturate"
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return ["saturate"]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         return [["The law clamps each input to its limit, and the proof covers the clamped loop."]]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: Context, factor: Fraction) -> None:
         """It only ever makes the others easier."""
 
 
@@ -148,10 +146,10 @@ class Cost:
     keyword: ClassVar[str] = "cost"
     weights: tuple[Fraction, ...]  # on each state's and input's squared distance from the set point
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [sizes_statement(self.keyword, problem.names, self.weights)]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         size = len(self.weights)
         squares = {times(unit(size, i), unit(size, i)): w for i, w in enumerate(self.weights)}
         where = "any state" + " in the region" * (problem.region is not None)
@@ -163,7 +161,7 @@ class Cost:
         more = f", plus COST_RATE times that {length}" * bool(problem.loop_statements)
         return [[total, (Terms(squares),), f"{counted} is at most cost_bound{more}."]]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: Context, factor: Fraction) -> None:
         """It is an aim, and never stands in the way."""
 
 
@@ -174,13 +172,13 @@ class Settle:
     keyword: ClassVar[str] = "settle"
     bounds: tuple[Fraction | None, ...]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [sizes_statement(self.keyword, problem.states, self.bounds)]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         return []  # the claim gives what was proved, which is no more than this
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "Settle":
+    def relaxed(self, problem: Context, factor: Fraction) -> "Settle":
         return Settle(tuple(bound and significant(bound * factor, 2) for bound in self.bounds))
 
 
@@ -191,15 +189,15 @@ class Integral:
     keyword: ClassVar[str] = "integral"
     states: tuple[int, ...]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return ["integral " + ", ".join(problem.states[i] for i in self.states)]
 
-    def claims(self, problem: "Problem") -> list[Sentence]:
+    def claims(self, problem: Context) -> list[Sentence]:
         names = listed([(Signal(i),)] for i in self.states)
         mean = " is its set point, up to rounding, whatever the load within the bounds."
         return [["The long-run mean of each reading of ", *names, mean]]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: Context, factor: Fraction) -> None:
         """It is there or it is not."""
 
 
@@ -207,7 +205,7 @@ class Integral:
 Requirement = Decay | Region | Limits | Saturate | Initial | Avoid | Cost | Settle | Integral
 
 
-def _subject(problem: "Problem") -> str:
+def _subject(problem: Context) -> str:
     if not problem.loop_statements:
         return "The region lies"
     return "The state stays" + ", between samples too," * (

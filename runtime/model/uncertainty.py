@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 from ddc.polynomials import ExactPolynomial, number_text, significant
+from ddc.runtime.model.context import Context
 from ddc.runtime.model.sentences import ExactMatrix, Sentence, Sign, Signal, listed, matrix_bound
-
-if TYPE_CHECKING:
-    from ddc.runtime.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -27,7 +25,7 @@ class GainBound:
     keyword: ClassVar[str] = "gain_bound"
     matrix: ExactMatrix
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         return [
             "The input coefficients satisfy ",
             (Sign.INPUT_GAIN, *matrix_bound(self.matrix)),
@@ -42,7 +40,7 @@ class Lag:
     keyword: ClassVar[str] = "lag"
     times: tuple[Fraction, ...]  # one for each input, in seconds
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         late = [(j, time) for j, time in enumerate(self.times, problem.n) if time]
         each = listed([(Signal(j),), " acts ", (time,), " s late"] for j, time in late)
         if problem.is_sampled:
@@ -53,10 +51,10 @@ class Lag:
             return ["In the log and at run time, ", *each, covered]
         return ["In the log, ", *each, ". The proof does not cover this dead time."]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [sizes_statement(self.keyword, problem.inputs, self.times)]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: Context, factor: Fraction) -> None:
         """It is a fact about the plant, and the log is read with it."""
 
 
@@ -67,13 +65,13 @@ class Period:
     keyword: ClassVar[str] = "period"
     time: Fraction
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         return ["The controller is called every ", (self.time,), " s, and its output is held."]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [f"period {number_text(self.time)}"]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "Period | None":
+    def relaxed(self, problem: Context, factor: Fraction) -> "Period | None":
         return None if problem.discrete else Period(significant(self.time / factor, 2))
 
 
@@ -84,15 +82,15 @@ class Delay:
     keyword: ClassVar[str] = "delay"
     time: Fraction
 
-    def assumption(self, problem: "Problem") -> Sentence:
-        unit = " s" if problem.find(Period) else " steps"
+    def assumption(self, problem: Context) -> Sentence:
+        unit = " s" if problem.period else " steps"
         until = " after its reading. Until the first, the inputs are at their set point."
         return ["Each output is applied exactly ", (self.time,), unit, until]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [f"delay {number_text(self.time)}"]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "Delay":
+    def relaxed(self, problem: Context, factor: Fraction) -> "Delay":
         if problem.discrete:
             return Delay(self.time / factor // problem.step * problem.step)
         return Delay(significant(self.time / factor, 2))
@@ -105,13 +103,13 @@ class Measure:
     keyword: ClassVar[str] = "measure"
     states: tuple[int, ...]
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         return ["The controller reads ", *listed([(Signal(i),)] for i in self.states), "."]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return ["measure " + ", ".join(problem.states[i] for i in self.states)]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> None:
+    def relaxed(self, problem: Context, factor: Fraction) -> None:
         """A state is read or it is not."""
 
 
@@ -122,14 +120,14 @@ class SensorError:
     keyword: ClassVar[str] = "sensor_error"
     bounds: tuple[Fraction, ...]  # one for each state
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         each = listed([(self.bounds[i],), " in ", (Signal(i),)] for i in problem.measured)
         return ["No reading is off by more than ", *each, "."]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [sizes_statement(self.keyword, problem.states, self.bounds)]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "SensorError":
+    def relaxed(self, problem: Context, factor: Fraction) -> "SensorError":
         return SensorError(tuple(significant(bound / factor, 2) for bound in self.bounds))
 
 
@@ -140,15 +138,15 @@ class Disturbance:
     keyword: ClassVar[str] = "disturbance"
     bounds: tuple[Fraction, ...]  # one for each state
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         each = listed([(b,), " in ", problem.left_side(i)] for i, b in enumerate(self.bounds) if b)
         others = ", and the others are exact" * (not all(self.bounds))
         return ["At run time, no equation is off by more than ", *(each or [(0,)]), others, "."]
 
-    def statements(self, problem: "Problem") -> list[str]:
+    def statements(self, problem: Context) -> list[str]:
         return [sizes_statement(self.keyword, problem.states, self.bounds)]
 
-    def relaxed(self, problem: "Problem", factor: Fraction) -> "Disturbance":
+    def relaxed(self, problem: Context, factor: Fraction) -> "Disturbance":
         return Disturbance(tuple(significant(bound / factor, 2) for bound in self.bounds))
 
 
@@ -162,7 +160,7 @@ class UnknownRest:
     keyword: ClassVar[str] = "equilibrium"
     signals: tuple[int, ...]
 
-    def assumption(self, problem: "Problem") -> Sentence:
+    def assumption(self, problem: Context) -> Sentence:
         each = listed([(Signal(i), Sign.EQUALS, problem.equilibrium[i])] for i in self.signals)
         rest = ". What the data leave open about the plant's rest is covered as a disturbance."
         return ["The set point was completed from the data, with ", *each, rest]
