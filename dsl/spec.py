@@ -1,6 +1,6 @@
 """A checked spec: names are resolved, defaults filled in and numbers exact.
 
-Polynomials are in the user's own variables, the states, the inputs and then any functions.
+Polynomials are in the user's own variables, the states, inputs, loads and then any functions.
 """
 
 from collections.abc import Mapping
@@ -22,8 +22,9 @@ Theorem = Literal["theorem1", "remark1", "theorem2", "least_squares", "corollary
 class Row:
     """One state's equation: `known`, plus an unknown coefficient times each of `terms`.
 
-    All are affine in the inputs. The terms are linearly independent, and none is constant:
-    that the set point is an equilibrium settles the constant. A row with no terms is exact.
+    All are affine in the inputs and loads. The terms are linearly independent, and none is
+    constant: that the set point is an equilibrium settles the constant. A row with no terms is
+    exact.
     """
 
     known: ExactPolynomial
@@ -58,7 +59,7 @@ class Column:
 class Data:
     """Where the samples are and how to read them.
 
-    `columns` is keyed by a state or input, by `x'` for a derivative, by `x+` for a successor,
+    `columns` is keyed by a state, input or load, by `x'` for a derivative, by `x+` for a successor,
     and by `CLOCK` for the time.
     """
 
@@ -68,7 +69,7 @@ class Data:
     rows: tuple[int, int | None] | None  # counted from 1, ends included
     sample_time: Fraction | None
     window: Fraction | None
-    held: tuple[int, ...]  # the inputs that are constant from each sample to the next
+    held: tuple[int, ...]  # the drives that are constant from each sample to the next
     turns: Mapping[int, Fraction]  # the states to unwrap, each with its full turn after scaling
     clips: Mapping[int, tuple[Fraction, Fraction]] = field(default_factory=dict)  # by input
     error_codes: Mapping[int, tuple[Fraction, ...]] = field(default_factory=dict)  # by state, raw
@@ -117,6 +118,10 @@ class Spec:
     @property
     def inputs(self) -> tuple[str, ...]:
         return self.stated.inputs
+
+    @property
+    def drives(self) -> tuple[str, ...]:
+        return self.stated.drives
 
     @property
     def discrete(self) -> bool:

@@ -66,7 +66,7 @@ def formulas(cert: Certificate) -> list[str]:
 
 def _inputs(cert: Certificate, laws: Sequence[str]) -> list[str]:
     problem, controller, lines = cert.problem, cert.controller, []
-    inputs = zip(problem.inputs, laws, problem.equilibrium[problem.n :], strict=True)
+    inputs = zip(problem.inputs, laws, problem.set_input, strict=True)
     for j, (name, text, e) in enumerate(inputs):
         if controller.divisor != 1:
             text = f"({text})/{number_text(controller.divisor)}"
@@ -79,8 +79,8 @@ def _inputs(cert: Certificate, laws: Sequence[str]) -> list[str]:
 
 
 def _recurrence(cert: Certificate, recurrence: Recurrence) -> list[str]:
-    problem, n = cert.problem, cert.problem.n
-    memory, rest = _numbered("c", len(recurrence.update), problem), problem.equilibrium[n:]
+    problem = cert.problem
+    memory, rest = _numbered("c", len(recurrence.update), problem), problem.set_input
     variables = [
         *(_shifted(problem.states[i], problem.equilibrium[i]) for i in problem.measured),
         *memory,

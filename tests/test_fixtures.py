@@ -14,10 +14,14 @@ from ddc.runtime.model.uncertainty import Lag
 
 FOLDER = ROOT / "tests" / "fixtures" / "format1"
 VALUES = json.loads((FOLDER / "values.json").read_text())
-FOLDER2 = FOLDER.with_name("format2")
-VALUES2 = json.loads((FOLDER2 / "values.json").read_text())
+LATER = [
+    pytest.param(version, folder / f"{name}.cert.json", values, id=f"{folder.name}/{name}")
+    for version in (2, 3)
+    for folder in [FOLDER.with_name(f"format{version}")]
+    for name, values in json.loads((folder / "values.json").read_text()).items()
+]
 STORED = [FOLDER / f"{name}.cert.json" for name in VALUES]
-STORED += [FOLDER2 / f"{name}.cert.json" for name in VALUES2]
+STORED += [case.values[1] for case in LATER]
 
 
 @pytest.mark.parametrize("name", VALUES)
@@ -28,11 +32,11 @@ def test_a_stored_certificate_verifies_against_its_spec_and_emits(name, tmp_path
     assert len(controller.write(tmp_path)) == 5
 
 
-@pytest.mark.parametrize("name", VALUES2)
-def test_a_stored_certificate_of_version_2_keeps_its_law_and_its_claims(name, tmp_path):
-    path, values = FOLDER2 / f"{name}.cert.json", VALUES2[name]
-    assert json.loads(path.read_text())["version"] == 2
-    controller, x = ddc.verify(path, spec=FOLDER2 / f"{name}.ddc"), values["x"]
+@pytest.mark.parametrize(("version", "path", "values"), LATER)
+def test_a_later_stored_certificate_keeps_its_law_and_its_claims(version, path, values, tmp_path):
+    assert json.loads(path.read_text())["version"] == version
+    spec = path.with_name(path.name.replace(".cert.json", ".ddc"))
+    controller, x = ddc.verify(path, spec=spec), values["x"]
     if "y" in values:
         step = controller.start().step
         assert [step(y) for y in values["y"]] == [pytest.approx(u) for u in values["u"]]
@@ -64,6 +68,12 @@ def test_what_version_1_cannot_hold_is_stored_as_version_2():
     assert json.loads(storage.dumps(new))["version"] == 2
     assert storage.loads(storage.dumps(new)) == new
     assert storage.digest(new) != storage.digest(old)
+
+
+def test_version_2_cannot_hold_a_load():
+    tree = json.loads((FOLDER.with_name("format3") / "load.cert.json").read_text())
+    with pytest.raises(ddc.InputError, match="/problem"):
+        storage.loads(json.dumps(tree | {"version": 2}))
 
 
 def test_a_later_field_changes_no_file_until_it_is_used():

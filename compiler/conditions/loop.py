@@ -15,6 +15,7 @@ from ddc.arrays import Array
 from ddc.compiler.conditions.sectors import LurePlant
 from ddc.compiler.sos.affine import PolyMatrix, stack
 from ddc.compiler.sos.program import Program
+from ddc.polynomials import monomial_value
 from ddc.runtime.check.dissipation import sector_name
 from ddc.runtime.model.problem import Problem
 
@@ -87,10 +88,8 @@ class Loop:
         if not self.problem.is_sampled:
             return np.zeros(len(rows))
         model = self.plant.model
-        sizes = np.abs(np.array(self.problem.equilibrium, dtype=float)) / [
-            *model.states,
-            *model.inputs,
-        ]
+        point = np.array(self.problem.equilibrium[: self.plant.width], dtype=float)
+        sizes = np.abs(point) / [*model.states, *model.inputs]
         return np.asarray(
             (ROUNDINGS * (1 + sizes.max()) * (1 + np.abs(rows).sum(axis=1))).clip(
                 max=LARGEST_ROUNDING
@@ -111,6 +110,7 @@ class Inequality:
             loop.size
             + 3 * problem.n
             + 2 * problem.m
+            + len(problem.loads)
             + len(loop.update)
             + len(plant.nonlinear)
             + 1
@@ -266,15 +266,17 @@ def _sample(
 
 def _motion(F: Inequality, plant: LurePlant, v: Array, box: Array) -> Array:
     model, n = plant.model, plant.model.problem.n
-    linear, units = np.vstack([F.z[:n], v]), np.concatenate([np.ones(n), model.inputs])
-    sizes = [float(np.prod(box ** np.array(e[:n]))) / box.max() for e in plant.nonlinear]
+    units = np.concatenate([np.ones(n), model.drives])
+    loads = [F.error(f"load {k}", b, units[plant.width + k]) for k, b in enumerate(plant.loads)]
+    linear = np.vstack([F.z[:n], v, *loads])
+    reach = np.concatenate([box, np.ones(len(v)), plant.loads.clip(min=LEAST_ERROR)])
+    sizes = [float(np.prod(reach ** np.array(e))) / box.max() for e in plant.nonlinear]
     lifted = [F.variable() * size for size in sizes]
     for sector in plant.sectors(box):
         e, r, q = plant.nonlinear[sector.index], lifted[sector.index], linear[sector.factor]
         form = np.outer(r - sector.low * q, sector.high * q - r) / sizes[sector.index] ** 2
-        F.constraint(
-            sector_name(e, sector.factor), form, (units[sector.factor] * sizes[sector.index]) ** 2
-        )
+        unit = monomial_value(e, units) * sizes[sector.index]
+        F.constraint(sector_name(e, sector.factor), form, unit**2)
     columns = np.vstack([linear, *lifted, F.error("constant", float(plant.has_constant), 1.0)])
     motion = plant.fitted @ columns
     for b, (R, L) in enumerate(plant.spreads):

@@ -1,8 +1,9 @@
 """The set of plants as a linear system with bounded gains around it: a Lur'e system.
 
 Each monomial r of degree two or more is a(xi) q for one of its factors q, so on a box it lies in
-a sector, low q <= r <= high q for q >= 0. The plant is then linear in (xi, v, r), the constant 1 of
-an unknown rest point, and each block's uncertainty p. check/dissipation.py has the constraints.
+a sector, low q <= r <= high q for q >= 0. The plant is then linear in xi, v, the loads, r, the
+constant 1 of an unknown rest point, and each block's uncertainty p. check/dissipation.py has the
+constraints.
 """
 
 from collections.abc import Iterator
@@ -20,20 +21,21 @@ from ddc.polynomials import Monomial, graded, monomial_value, monomials, unit
 @dataclass(frozen=True)
 class Sector:
     index: int  # of the monomial, among the plant's nonlinear ones
-    factor: int  # among the states and then the inputs
+    factor: int  # among the states, the inputs and then the loads
     low: float
     high: float
 
 
 @dataclass(frozen=True)
 class LurePlant:
-    """Matrices have a column for each state, each input, each nonlinear monomial, and for 1."""
+    """Matrices have a column for each state, input and load, each nonlinear monomial, and for 1."""
 
     model: Model
     nonlinear: tuple[Monomial, ...]
     fitted: Array
     spreads: tuple[tuple[Array, Array], ...]  # each block's R, and its L w
     disturbances: Array  # the bound on each row
+    loads: Array  # the bound on each
     others: dict[object, "LurePlant | None"] = field(default_factory=dict, compare=False)
 
     def on(self, box: Array, proved: bool = False) -> "LurePlant | None":
@@ -49,7 +51,18 @@ class LurePlant:
     def tangent(self) -> Array:
         """[A, B] at the set point."""
         plant = lure_plant(self.model.linear()) if self.model.encloser else self
-        return plant.fitted[:, : len(self.model.problem.names)]
+        return plant.fitted[:, : self.width]
+
+    @property
+    def width(self) -> int:
+        """Of (xi, v)."""
+        return self.model.problem.n + self.model.problem.m
+
+    @property
+    def column_sizes(self) -> Array:
+        """Each load's bound, in its own column and in those of its products. Elsewhere 1."""
+        own = np.concatenate([np.ones(self.width), self.loads])
+        return np.array([*own, *(monomial_value(e, own) for e in self.nonlinear), 1.0])
 
     @cached_property
     def enclosed_states(self) -> Mask:
@@ -92,18 +105,19 @@ class LurePlant:
         return np.asarray((share / np.sqrt(relative.clip(min=1e-12))).clip(max=1))
 
     def sectors(self, box: Array) -> Iterator[Sector]:
-        n = self.model.problem.n
+        inputs = range(self.model.problem.n, self.width)
+        bounds = np.concatenate([box, np.full(len(inputs), np.inf), self.loads])
         for index, e in enumerate(self.nonlinear):
             factors = np.flatnonzero(e).tolist()
-            for k in factors[-1:] if factors[-1] >= n else factors:
-                rest = [power - (i == k) for i, power in enumerate(e[:n])]
-                high = float(monomial_value(rest, box))
+            for k in [k for k in factors if k in inputs] or factors:
+                rest = [power - (i == k) for i, power in enumerate(e)]
+                high = float(monomial_value(rest, bounds))
                 yield Sector(index, k, -high * any(power % 2 for power in rest), high)
 
     def narrowest(self, box: Array) -> list[Sector]:
-        """One sector for each monomial."""
+        """One sector for each monomial, along a state or an input."""
         widest_first = sorted(
-            self.sectors(box),
+            (sector for sector in self.sectors(box) if sector.factor < self.width),
             key=lambda s: (s.low - s.high) * (1 if s.factor >= len(box) else box[s.factor]),
         )
         return list({sector.index: sector for sector in widest_first}.values())
@@ -111,7 +125,7 @@ class LurePlant:
     def centred(self, box: Array) -> Array:
         """The map from (xi, v) to all the columns, with each monomial at its sector's centre."""
         size = len(self.model.problem.names)
-        lift = np.eye(self.fitted.shape[1], size)
+        lift = np.eye(self.fitted.shape[1], self.width)
         for sector in self.narrowest(box):
             lift[size + sector.index, sector.factor] = (sector.low + sector.high) / 2
         return lift
@@ -119,7 +133,7 @@ class LurePlant:
 
 def lure_plant(model: Model) -> LurePlant:
     problem, size = model.problem, len(model.problem.names)
-    rows = [_monomials(fields) for fields in model.fields]
+    rows = [_monomials(fields, len(problem.drives)) for fields in model.fields]
     nonlinear = sorted({e for part in rows for p in part for e in p if sum(e) > 1}, key=graded)
     columns = [*monomials(size, 1, 1), *nonlinear, (0,) * size]
     fitted, *terms = (np.array([[p.get(e, 0.0) for e in columns] for p in part]) for part in rows)
@@ -130,12 +144,12 @@ def lure_plant(model: Model) -> LurePlant:
         sum((block.centre @ w for block, w in pairs), fitted),
         tuple((block.R, block.L @ w) for block, w in pairs),
         np.array(problem.disturbances, dtype=float) / (model.states * model.scale.rate),
+        np.array(problem.load_bounds, dtype=float) / model.drives[problem.m :],
     )
 
 
-def _monomials(fields: Fields) -> list[dict[Monomial, float]]:
-    m = fields.gains.shape[1]
-    tails = [(0,) * m, *(unit(m, j) for j in range(m))]
+def _monomials(fields: Fields, drives: int) -> list[dict[Monomial, float]]:
+    tails = [(0,) * drives, *(unit(drives, j) for j in range(fields.gains.shape[1]))]
     return [
         {e + tail: c for p, tail in zip(drift + gains, tails, strict=True) for e, c in p.items()}
         for drift, gains in zip(fields.drift.polynomials(), fields.gains.polynomials(), strict=True)

@@ -88,9 +88,10 @@ def _about_inputs(cert: Certificate, region: Measures | None) -> Iterator[str]:
             np.column_stack([inputs.min(axis=0), inputs.max(axis=0)]),
             "At the logged states",
         )
-    rest = np.array(problem.equilibrium[n:], dtype=float)[:, None]
+    rest = np.array(problem.set_input, dtype=float)[:, None]
     asked, logged = (
-        np.abs(ends - rest).max(axis=1) for ends in (used, np.array(cert.data.ranges[n:]))
+        np.abs(ends - rest).max(axis=1)
+        for ends in (used, np.array(cert.data.ranges[n:][: problem.m]))
     )
     for j in np.flatnonzero((asked > FAR_MORE * logged) & (logged > 0)).tolist():
         name, (low, high) = problem.inputs[j], cert.data.ranges[n + j]

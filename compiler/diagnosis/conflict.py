@@ -22,7 +22,15 @@ from ddc.runtime.model.requirements import (
     Saturate,
     Settle,
 )
-from ddc.runtime.model.uncertainty import Delay, Disturbance, Lag, Measure, Period, SensorError
+from ddc.runtime.model.uncertainty import (
+    Delay,
+    Disturbance,
+    Lag,
+    Load,
+    Measure,
+    Period,
+    SensorError,
+)
 
 FACTORS = (2, 8, 64, 1024, 2**20)  # by which a statement is relaxed, in turn
 OF_FREE_END = (1 / 8, 1 / 2, 1.2, 4)  # the same for `settle`, as shares of SETTLE without it
@@ -31,7 +39,7 @@ ROOMIER = Fraction(8)  # a `region` cannot be dropped, so one this much wider st
 FASTER, MOST_WAITING = Fraction(64), 6  # nor a `period`; a shorter one puts more outputs in transit
 MOST_VALUES = 2  # in a loop, where each try takes seconds
 
-Suspect = Requirement | Period | Delay | Lag | Measure | SensorError | Disturbance
+Suspect = Requirement | Period | Delay | Lag | Measure | SensorError | Disturbance | Load
 
 
 def conflicts(task: Task) -> Iterator[NotCertified]:
@@ -90,9 +98,11 @@ def _suspects(problem: Problem) -> list[Suspect]:
         found.append(problem.find(Initial))
     found += [problem.find(Delay), None if problem.discrete else problem.find(Period)]
     found += [problem.find(Measure)] * (len(problem.measured) < problem.n)
-    found += [problem.find(SensorError), problem.find(Disturbance), problem.find(Integral)]
-    found += [problem.find(Lag)] * problem.is_sampled
-    if problem.initial or any(problem.disturbances) or any(problem.sensor_errors):
+    found += [problem.find(SensorError), problem.find(Disturbance)]
+    found += [problem.find(Load)] * any(problem.load_bounds) + [problem.find(Integral)]
+    found += [problem.find(Lag)] * (problem.is_sampled and any(problem.input_lags))
+    errors = (*problem.disturbances, *problem.load_bounds, *problem.sensor_errors)
+    if problem.initial or any(errors):
         found.append(problem.find(Region))
     return [requirement for requirement in (*found, problem.find(Avoid)) if requirement]
 
@@ -100,6 +110,8 @@ def _suspects(problem: Problem) -> list[Suspect]:
 def _dropped(problem: Problem, requirement: Suspect) -> Problem:
     if isinstance(requirement, Region):
         return problem.having(requirement.relaxed(problem, ROOMIER))
+    if isinstance(requirement, Load):  # the plant's terms still hold it
+        return problem.having(requirement.at_rest(problem))
     if isinstance(requirement, Period):
         waiting = max(problem.dead_times) * problem.m
         shorter = min(FASTER, MOST_WAITING / waiting) if waiting else FASTER

@@ -130,7 +130,7 @@ def _having(problem: Problem, functions: tuple[Function, ...]) -> Problem:
 
 
 def _candidates(problem: Problem) -> list[Monomial]:
-    n, m = problem.n, problem.m
+    n, m = problem.n, len(problem.drives)
     top = max(3, 2 + max(degree(term) for block in problem.blocks for term in block.terms))
     while top > 1 and comb(n + top, n) + m * comb(n + top - 1, n) > MOST_CANDIDATES:
         top -= 1

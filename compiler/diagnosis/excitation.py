@@ -8,7 +8,7 @@ from ddc.arrays import Array
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.model import Plants, fields_of
-from ddc.compiler.identify.terms import table_at
+from ddc.compiler.identify.terms import involves, table_at
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import polynomial_text
@@ -71,6 +71,13 @@ def dependence(problem: Problem, dataset: Dataset, b: int) -> tuple[list[str], s
     inputs = [
         j for j in range(problem.m) if any(e[problem.n + j] for term in involved for e in term)
     ]
+    first = problem.n + problem.m
+    loads = [w for k, w in enumerate(problem.loads, first) if involves(involved, k)]
+    if loads and not inputs:
+        return details, (
+            f"log while {' and '.join(loads)} can vary apart from the other signals; or take a "
+            "load that stays constant out of the spec, and cover its changes with `disturbance`"
+        )
     signal = f"random steps, or a sum of at least {ceil(len(names) / 2)} sines"
     if not inputs:
         return details, (

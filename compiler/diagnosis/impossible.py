@@ -90,7 +90,7 @@ def _impossible(problem: Problem, witness: "Witness", fix: str) -> NotCertified:
         )
     else:
         modes = ", ".join(mode_text(mode) for mode in witness.modes if mode.imag >= 0)
-        if any(any(e[problem.n :]) for p in witness.plant for e in p):
+        if any(any(e[problem.n : problem.n + problem.m]) for p in witness.plant for e in p):
             cause = "no differentiable controller stabilises it"
             if not pins_input(problem, witness.plant):
                 cause += " with the inputs at their set point"
@@ -99,6 +99,7 @@ def _impossible(problem: Problem, witness: "Witness", fix: str) -> NotCertified:
         else:
             cause = "no controller stabilises it"
             details.append(f"Its input has no effect, and it has unstable modes: {modes}.")
+    details += ["That is with each load at its set point."] * bool(problem.loads)
     refusal = NotCertified(
         f"impossible with these data: a plant fits them, and {cause}",
         fix,

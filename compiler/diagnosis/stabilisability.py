@@ -121,7 +121,7 @@ def _linearisation(plants: Plants, coefficients: Sequence[Array]) -> Array:
     """[A, B] with each signal in units of its spread. In discrete time, A is less the identity."""
     problem, units = plants.problem, plants.dataset.units
     J = fitted_slopes(problem, coefficients, set_point_of(problem))
-    return np.asarray(J * units / units[: problem.n, None])
+    return np.asarray(J * units / units[: problem.n, None])[:, : problem.n + problem.m]
 
 
 def _unreached(J: Array) -> Array:

@@ -83,7 +83,8 @@ class _Search:
         return list(self.rows[i][e][:-1]), value - self.rows[i][e][-1]
 
     def no_input(self, i: int) -> list[Equality]:
-        return [self.fix(i, e) for e in self.rows[i] if any(e[self.problem.n :])]
+        inputs = slice(self.problem.n, self.problem.n + self.problem.m)
+        return [self.fix(i, e) for e in self.rows[i] if any(e[inputs])]
 
     def mode_candidates(self) -> Iterator[list[Equality]]:
         """First with no input at all, which is the plainest and the strongest witness."""
@@ -93,7 +94,7 @@ class _Search:
         yield []
         if not 0 < size <= MOST_COEFFICIENTS:
             return
-        axes = [unit(n + self.problem.m, j) for j in range(n + self.problem.m)]
+        axes = [unit(len(self.problem.names), j) for j in range(n + self.problem.m)]
         J = np.array(
             [[row.get(e, np.full(size + 1, Fraction(0))) for e in axes] for row in self.rows]
         )

@@ -38,13 +38,13 @@ def actuator_faults(
     """Inputs that act late, saturate, or are curved. `window` is the dataset's, in samples."""
     if not spec.problem.blocks or not (probe := Probe(experiments, spec, window)).freedom:
         return
-    stated = [lags_of(spec).get(j, 0) / (probe.step or 1) for j in range(len(spec.inputs))]
+    stated = [lags_of(spec).get(j, 0) / (probe.step or 1) for j in range(len(spec.drives))]
     if max(stated) > probe.reach:
         return
     for j in np.flatnonzero(stated).tolist():
         probe.adopt(j, partial(_felt, shift=stated[j]))
     late, misread = {}, []
-    for j, shift in enumerate(stated):
+    for j, shift in enumerate(stated[: len(spec.inputs)]):
         found = _best_shift(probe, j, shift, _UNCUT)
         levels, gain = _best_levels(probe, j, found[0] if found else shift)
         if levels != _UNCUT:  # each fault can hide the other
@@ -155,8 +155,8 @@ def _late(probe: Probe, late: dict[int, tuple[float, float]]) -> Iterator[Suspic
         samples[j] = round(shift) if abs(shift - round(shift)) <= _ON_A_SAMPLE else round(shift, 2)
         lags[j] = samples[j] * (step or 1)
     digits = 6 if spec.discrete else 3
-    line = "lag " + ", ".join(f"{spec.inputs[j]}: {lags[j]:.{digits}g}" for j in sorted(lags))
-    lines = [line] + [f"hold {', '.join(spec.inputs[j] for j in sorted(held))}"] * (
+    line = "lag " + ", ".join(f"{spec.drives[j]}: {lags[j]:.{digits}g}" for j in sorted(lags))
+    lines = [line] + [f"hold {', '.join(spec.drives[j] for j in sorted(held))}"] * (
         len(held) > len(spec.data.held)
     )
     fix = f"write {' and '.join(f'`{line}`' for line in lines)}"

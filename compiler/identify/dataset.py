@@ -8,6 +8,7 @@ from hashlib import sha256
 import numpy as np
 
 from ddc.arrays import Array
+from ddc.compiler.identify.loads import loads_out_of_range
 from ddc.compiler.identify.terms import variables_at
 from ddc.compiler.signals.samples import Samples
 from ddc.polynomials import ExactPolynomial, Monomial, unit
@@ -21,7 +22,7 @@ _PREVIEW = 400
 @dataclass(frozen=True)
 class Dataset:
     regressions: tuple[Regression, ...]  # one for each block; they share one `signals`
-    spread: Array  # the root mean square of each state and input about the set point
+    spread: Array  # the root mean square of each state, input and load about the set point
     record: DataRecord
     step: float | None = None  # the log's usual sample period in seconds, if it has a clock
 
@@ -34,15 +35,16 @@ class Dataset:
 def record_of(
     sources: Sequence[str], samples: Sequence[Samples], signals: Array, problem: Problem
 ) -> DataRecord:
-    variables, count = signals[: problem.n + problem.m], signals.shape[1]
+    variables, count = signals[: len(problem.names)], signals.shape[1]
     shown = np.linspace(0, count - 1, min(count, _PREVIEW)).round().astype(int)
+    ranges = tuple((float(signal.min()), float(signal.max())) for signal in variables)
     return DataRecord(
         sources=tuple(sources),
         samples=count,
         digest=digest_of([logged(signals, problem)]),
         processing=tuple(note for s in samples for note in s.notes),
-        warnings=tuple(w for s in samples for w in s.warnings),
-        ranges=tuple((float(signal.min()), float(signal.max())) for signal in variables),
+        warnings=(*(w for s in samples for w in s.warnings), *loads_out_of_range(problem, ranges)),
+        ranges=ranges,
         preview=tuple(map(tuple, variables[:, shown].tolist())),
     )
 

@@ -122,8 +122,8 @@ def _samples(log: Log, result: Filtered, window: float) -> Samples:
 
 
 def _held(spec: Spec) -> list[str]:
-    held = ", ".join(spec.inputs[j] for j in spec.data.held)
-    smooth = ", ".join(name for j, name in enumerate(spec.inputs) if j not in spec.data.held)
+    held = ", ".join(spec.drives[j] for j in spec.data.held)
+    smooth = ", ".join(name for j, name in enumerate(spec.drives) if j not in spec.data.held)
     said = [f"In the log, {held} stayed constant from each sample to the next."] * bool(held)
     return said + [f"In the log, {smooth} varied smoothly between samples."] * bool(smooth)
 

@@ -1,7 +1,8 @@
 """The set of plants in scaled coordinates, as the theorems use it.
 
 States are scaled to the box or to the data, time to the plant's own rate, and each input to the
-size that matches that rate. So the programs do not depend on the user's units.
+size that matches that rate. A load is scaled to the data. So the programs do not depend on the
+user's units.
 """
 
 from collections.abc import Sequence
@@ -40,7 +41,7 @@ class Plants:
 
 @dataclass(frozen=True)
 class Fields:
-    """A column of functions drift(xi) + gains(xi) v."""
+    """A column of functions drift(xi) + gains(xi) v, where v holds the inputs and any loads."""
 
     drift: PolyMatrix
     gains: PolyMatrix
@@ -51,8 +52,9 @@ class Fields:
     def with_inputs(self, units: Array) -> "Fields":
         return Fields(self.drift, self.gains @ np.diag(units))
 
-    def linear(self) -> "Fields":
-        return Fields(self.drift.degrees(1, 1), self.gains.degrees(0, 0))
+    def linear(self, inputs: int) -> "Fields":
+        """With the loads, which follow that many inputs, at rest."""
+        return Fields(self.drift.degrees(1, 1), self.gains.degrees(0, 0).columns(range(inputs)))
 
     def table(self) -> Array:
         """Each function's coefficients, as a row."""
@@ -89,7 +91,7 @@ class Model:
     plants: Plants
     scale: Scale
     pace: float  # the rate of the slowest row, which default decay rates are shares of
-    inputs: Array  # the unit of each input
+    drives: Array  # the unit of each input, and then of each load
     known: Fields
     blocks: tuple[Uncertain, ...]
     encloser: Encloser | None = None  # for a model with functions, which `enclosed` stands in for
@@ -108,6 +110,10 @@ class Model:
     @property
     def states(self) -> Array:
         return np.array(self.scale.states)
+
+    @property
+    def inputs(self) -> Array:
+        return self.drives[: self.problem.m]
 
     @property
     def degree(self) -> int:
@@ -131,12 +137,12 @@ class Model:
         if (enclosed := self.encloser.on(_pairs(ends), degree, proved)) is None:
             return None
         problem, frame = self.problem, Frame(self.problem, self.scale, enclosed)
-        known = fields_of(frame, problem.known, known=True).with_inputs(self.inputs)
+        known = fields_of(frame, problem.known, known=True).with_inputs(self.drives)
         blocks = [
             replace(
                 own,
                 terms=fields_of(frame, block.terms)
-                .with_inputs(self.inputs)
+                .with_inputs(self.drives)
                 .left(np.diag(1 / own.sizes)),
             )
             for own, block in zip(self.blocks, problem.blocks, strict=True)
@@ -146,7 +152,7 @@ class Model:
         for enclosure, rest in zip(enclosed.enclosures, rests, strict=True):
             R, terms = (
                 exact.approximate(rest.R),
-                _fields(rest.terms, problem.n).with_inputs(self.inputs),
+                _fields(rest.terms, problem.n).with_inputs(self.drives),
             )
             balance = float(np.sqrt(np.linalg.norm(R) / np.linalg.norm(terms.table()))) or 1.0
             count = len(rest.terms)
@@ -168,17 +174,18 @@ class Model:
         )
 
     def linear(self) -> "Model":
-        """The linearisation. Its few regressors need only a few rows of L."""
+        """The linearisation, with the loads at rest. Its few regressors need few rows of L."""
         if self.encloser is not None:
             near = self.on(np.full(self.problem.n, LINEAR_BOX), 1, proved=False) or self
             return replace(near, encloser=None, enclosed=None, remainders=()).linear()
         blocks = []
         for block in self.blocks:
-            terms = block.terms.linear()
+            terms = block.terms.linear(self.problem.m)
             # One row stays in any case: it is what keeps eps2 positive.
             used = np.linalg.qr(np.column_stack([block.L @ terms.table(), block.L[0]]))[0]
             blocks.append(replace(block, terms=terms, L=used.T @ block.L))
-        return replace(self, known=self.known.linear(), blocks=tuple(blocks), linearised=True)
+        known = self.known.linear(self.problem.m)
+        return replace(self, known=known, blocks=tuple(blocks), linearised=True)
 
 
 def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
@@ -195,17 +202,17 @@ def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
     fitted = _fitted(known, shares).left(np.diag(1 / states))
     rate, pace = (1.0, 1.0) if problem.discrete else _rates(fitted, spread)
     rate = rate if problem.discrete else max(rate, least_rate)
-    inputs = _input_units(fitted, rate, spread)
+    drives = np.concatenate([_input_units(fitted, rate, spread)[: problem.m], spread[problem.m :]])
     rows, reach = np.diag(1 / (states * rate)), None
     if frame.enclosed is not None:
-        reach = np.concatenate([states * np.array(frame.enclosed.box)[:, 1], inputs])
+        reach = np.concatenate([states * np.array(frame.enclosed.box)[:, 1], drives])
     blocks = [
-        _uncertain(plants, b, t.with_inputs(inputs), rows @ E, reach)
+        _uncertain(plants, b, t.with_inputs(drives), rows @ E, reach)
         for b, (t, E) in enumerate(zip(terms, places, strict=True))
     ]
-    known = known.with_inputs(inputs).left(rows)
+    known = known.with_inputs(drives).left(rows)
     scale = Scale(tuple(states.tolist()), rate)
-    model = Model(plants, scale, pace, inputs, known, tuple(blocks), encloser)
+    model = Model(plants, scale, pace, drives, known, tuple(blocks), encloser)
     return (frame.enclosed and model.on(np.array(frame.enclosed.box), proved=False)) or model
 
 

@@ -119,7 +119,7 @@ def _with_constants(problem: Problem, dataset: Dataset, explains: float) -> _Dri
 
 def _advice(fit: _Drifting, dataset: Dataset) -> tuple[str, tuple[str, ...]]:
     problem, units = fit.problem, dataset.units
-    centre, inputs = set_point_of(problem), np.arange(len(units)) >= problem.n
+    centre, inputs = set_point_of(problem), np.isin(problem.names, problem.inputs)
     biased = _BIAS * isinstance(problem.noise, EstimatedBound)
     allowed = max(_HOLDS, biased * float(np.abs(fit.rates(centre)).max()))
     with np.errstate(all="ignore"):
@@ -128,7 +128,7 @@ def _advice(fit: _Drifting, dataset: Dataset) -> tuple[str, tuple[str, ...]]:
         point = _written(fit, held, units)
         values = ", ".join(
             f"{u} = {number_text(v)}"
-            for u, v in zip(problem.inputs, point[problem.n :], strict=True)
+            for u, v in zip(problem.inputs, point[problem.n :], strict=False)
         )
         said = f"the data suggest that {values} holds these states"
     elif np.abs(fit.rates(rest)).max() <= _HOLDS and _is_near(rest, dataset, centre):
@@ -140,7 +140,8 @@ def _advice(fit: _Drifting, dataset: Dataset) -> tuple[str, tuple[str, ...]]:
             "the columns' offsets and the terms",
             (),
         )
-    each = [f"{x} = {number_text(v)}" for x, v in zip(problem.names, point, strict=True) if v]
+    pairs = zip(problem.names, point, strict=True)
+    each = [f"{x} = {number_text(v)}" for x, v in pairs if v or x in problem.loads]
     line = f"equilibrium {', '.join(each or [f'{problem.states[0]} = 0'])}"
     return f"{said}{':' if said.startswith('the') else ','} write `{line}`", (line,)
 

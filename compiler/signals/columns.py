@@ -72,7 +72,7 @@ def default_names(key: str) -> tuple[str, ...]:
 
 def wanted_names(spec: Spec) -> set[str]:
     """Every header that the spec could use."""
-    keys = [*spec.states, *spec.inputs, *(X1_key(spec, x) for x in spec.states), CLOCK]
+    keys = [*spec.states, *spec.drives, *(X1_key(spec, x) for x in spec.states), CLOCK]
     names = {name for key in keys if key not in spec.data.columns for name in default_names(key)}
     return names | {c.key for c in spec.data.columns.values() if isinstance(c.key, str)}
 
@@ -84,7 +84,7 @@ def find(table: Table, spec: Spec, key: str) -> int | None:
     names = default_names(key)
     others = wanted_names(spec) - set(names)
     free = {j for j, header in enumerate(table.headers) if header not in others}
-    signals = () if key in spec.states + spec.inputs else spec.states + spec.inputs
+    signals = () if key in spec.states + spec.drives else spec.states + spec.drives
     free -= {j for j, header in enumerate(table.headers) if header in signals}
     free -= {
         j
@@ -117,7 +117,7 @@ def check_distinct(table: Table, spec: Spec, chosen: dict[str, int]) -> None:
 def missing(source: str, headers: Sequence[str], spec: Spec, key: str) -> InputError:
     """The error for a signal that is needed, and that has no column."""
     if not any(headers):
-        names = spec.states + spec.inputs
+        names = spec.states + spec.drives
         example = ", ".join(f"{name} = {j}" for j, name in enumerate(names, 1))
         return InputError(
             f"{source} has no header, and no position is given for {key}",

@@ -41,7 +41,7 @@ class Experiment:
     headers: tuple[str, ...]  # of its tables, for messages on what is missing
     rows: range | Indices  # of each sample in its table, counted from 0
     states: tuple[Array | None, ...]
-    inputs: tuple[Array, ...]
+    inputs: tuple[Array, ...]  # and then the loads
     X1: tuple[Array | None, ...]  # each state's derivative or, in discrete time, its successor
     clock: Array | None = None  # seconds, never falling; only where the order of rows matters
     glimpse: Array | None = None  # elsewhere, the first of those seconds, if they can be read
@@ -105,7 +105,7 @@ def assembled(recordings: Sequence[Recording], headers: Sequence[str], spec: Spe
     parts = [part for whole in recordings for part in commands_apart(whole, spec)]
     if spec.data.sensor_periods:
         if spec.discrete:  # an input lasts for a step, so one that changes within it is reported
-            spec = replace(spec, data=replace(spec.data, held=tuple(range(len(spec.inputs)))))
+            spec = replace(spec, data=replace(spec.data, held=tuple(range(len(spec.drives)))))
         parts = readings_apart(parts, spec)
     base, *others = (unwrapped(part, spec) for part in parts)
     holds = any(np.isnan(base.signals.get(name, 0)).any() for name in held_names(spec))
@@ -129,11 +129,11 @@ def assembled(recordings: Sequence[Recording], headers: Sequence[str], spec: Spe
         headers=tuple(headers),
         rows=base.rows,
         states=tuple(map(base.signals.get, spec.states)),
-        inputs=tuple(base.signals[name] for name in spec.inputs),
+        inputs=tuple(base.signals[name] for name in spec.drives),
         X1=tuple(base.signals.get(X1_key(spec, name)) for name in spec.states),
         clock=base.times,
         step=step,
-        commands={spec.inputs.index(name): steps for name, steps in commands.items()},
+        commands={spec.drives.index(name): steps for name, steps in commands.items()},
         holds=holds or bool(commands),
         origins=base.origins,
         notes=base.notes,
@@ -162,9 +162,9 @@ def _thinning(base: Recording, recordings: Sequence[Recording], spec: Spec) -> T
     return Thinning(
         places=np.flatnonzero(base.readable),
         clock=base.times,
-        inputs=tuple(base.signals[name] for name in spec.inputs),
+        inputs=tuple(base.signals[name] for name in spec.drives),
         row_step=None if whole.times is None else usual_step(whole.times),
-        on_rows=tuple(j for j in spec.data.held if spec.inputs[j] in beside),
+        on_rows=tuple(j for j in spec.data.held if spec.drives[j] in beside),
     )
 
 

@@ -36,14 +36,14 @@ def check_lag(experiment: Experiment, spec: Spec) -> None:
                 span,
             )
         if time >= (duration := float(np.ptp(experiment.clock))):
-            cause = f"the lag of {spec.inputs[j]} is no shorter than {source}, {duration:.4g} s"
+            cause = f"the lag of {spec.drives[j]} is no shorter than {source}, {duration:.4g} s"
             raise InputError(cause, "give it in seconds, or log for longer", span)
         if spec.discrete and whole_samples(time, step) is None:
             near = [k for k in (int(time / step), int(time / step) + 1) if k]
             raise InputError(
                 f"in discrete time a lag is a whole number of samples, but that of "
-                f"{spec.inputs[j]} is {time / step:.4g} of the {step:.6g} s in {source}",
-                "write " + " or ".join(f"`lag {spec.inputs[j]}: {k * step:.6g}`" for k in near),
+                f"{spec.drives[j]} is {time / step:.4g} of the {step:.6g} s in {source}",
+                "write " + " or ".join(f"`lag {spec.drives[j]}: {k * step:.6g}`" for k in near),
                 span,
             )
 
@@ -60,7 +60,7 @@ def lag_notes(experiment: Experiment, spec: Spec) -> list[str]:
         count = whole_samples(time, experiment.step)
         how = "held" if j in spec.data.held else "interpolated"
         notes.append(
-            f"{experiment.source}: {spec.inputs[j]} is delayed by "
+            f"{experiment.source}: {spec.drives[j]} is delayed by "
             + (f"{count}" if count else f"{time / experiment.step:.4g}")
             + f" sample{'s' * (count != 1)}{f' and {how} between them' * (not count)}. Rows for "
             "which that reaches before the log, or into a gap, are left out."

@@ -53,7 +53,7 @@ def matrix_experiment(source: str, tables: Mapping[str, Table], spec: Spec) -> E
         cause = "`column` does not apply to the matrices X0, U0 and X1"
         fix = "remove it; the signals are in the order of `states` and `inputs`"
         raise InputError(cause, fix, spec.spans.get("column"))
-    keys = (spec.states, spec.inputs, tuple(X1_key(spec, x) for x in spec.states))
+    keys = (spec.states, spec.drives, tuple(X1_key(spec, x) for x in spec.states))
     matrices = [_matrix(name, tables[name], k) for name, k in zip(MATRICES, keys, strict=True)]
     if len({matrix.samples for matrix in matrices}) > 1:
         counts = ", ".join(f"{m.table.source} has {m.samples}" for m in matrices)
@@ -70,7 +70,7 @@ def matrix_experiment(source: str, tables: Mapping[str, Table], spec: Spec) -> E
         _check_sizes(matrix, _is_transposed(matrix, matrices), raw.columns, spec)
     recording = Recording(
         source=source,
-        rows=selected_rows(spec)[0] + np.arange(len(signals[spec.inputs[0]])),
+        rows=selected_rows(spec)[0] + np.arange(len(signals[spec.drives[0]])),
         signals=raw.columns,
         notes=tuple(note for m in matrices for note in m.table.notes) + raw.notes,
         warnings=tuple(warning for m in matrices for warning in m.table.warnings),

@@ -64,11 +64,11 @@ class Recording:
 def needed_keys(spec: Spec) -> list[str]:
     """The signals that the equations are made of. An exact row needs no derivative."""
     uncertain = [x for x, row in zip(spec.states, spec.model, strict=True) if row.terms]
-    return [*spec.states, *spec.inputs, *(X1_key(spec, x) for x in uncertain)]
+    return [*spec.states, *spec.drives, *(X1_key(spec, x) for x in uncertain)]
 
 
 def held_names(spec: Spec) -> list[str]:
-    return [spec.inputs[j] for j in spec.data.held]
+    return [spec.drives[j] for j in spec.data.held]
 
 
 def selected_rows(spec: Spec) -> Rows:
@@ -95,8 +95,8 @@ def choose_columns(table: Table, spec: Spec) -> tuple[dict[str, int], dict[str, 
     """The columns of the needed signals, and those that only serve to check an exact row."""
     keys = needed_keys(spec)
     needed = {key: j for key in keys if (j := find(table, spec, key)) is not None}
-    if any(name not in needed for name in spec.inputs):
-        absent = [key for key in (*spec.inputs, *spec.states) if key not in needed]
+    if any(name not in needed for name in spec.drives):
+        absent = [key for key in (*spec.drives, *spec.states) if key not in needed]
         raise missing(table.source, table.headers, spec, absent[0])
     check_distinct(table, spec, needed)
     complete, spare = all(x in needed for x in spec.states), {}
@@ -190,7 +190,7 @@ def magnitude_fault(values: Array, spec: Spec, key: str) -> BadCell | None:
 
 def _degree(spec: Spec, key: str) -> int:
     """The highest degree of a monomial that the signal is in."""
-    names = spec.states + spec.inputs
+    names = spec.states + spec.drives
     if key not in names:
         return 1
     i = names.index(key)

@@ -67,12 +67,12 @@ def _experiment(source: str, contents: Table | Variables, spec: Spec) -> Experim
     wanted = wanted_names(spec)
     if len(set(MATRICES) & {v.name for v in contents} - wanted) < 2:
         table = array_table(source, contents)
-        keys = (*spec.states, *spec.inputs) if table.paths else ()
+        keys = (*spec.states, *spec.drives) if table.paths else ()
         used = [table.paths[j] for key in keys if (j := find(table, spec, key)) is not None]
         return _with_places(experiment_of([table], spec), used)
     matrices = matrix_variables(source, contents)
     scopes = {v.scope for v in matrices.values()}
-    rivals = [v for v in contents if v.name in spec.inputs and v.scope not in scopes]
+    rivals = [v for v in contents if v.name in spec.drives and v.scope not in scopes]
     if rivals and any(scopes):
         raise ambiguous(source, "the input", [matrices["U0"], *rivals])
     tables = {name: matrix_table(f"{name} in {source}", v.values) for name, v in matrices.items()}

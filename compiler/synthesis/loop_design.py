@@ -156,8 +156,9 @@ def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array
     from scipy.linalg import solve_discrete_are
 
     A, C = designed.A[:n, :n], np.eye(n)[list(problem.measured)]
-    driven = np.abs(plant.fitted[:, n:]).sum(axis=1) + plant.disturbances
-    driven[problem.uncertain_rows] += 0.1 * np.abs(plant.fitted).sum(axis=1)[problem.uncertain_rows]
+    effects = np.abs(plant.fitted) * plant.column_sizes
+    driven = effects[:, n:].sum(axis=1) + plant.disturbances
+    driven[problem.uncertain_rows] += 0.1 * effects.sum(axis=1)[problem.uncertain_rows]
     step = 1.0 if problem.discrete else float(problem.step) * plant.model.scale.rate
     errors = (np.array(problem.sensor_errors, dtype=float) / plant.model.states)[
         list(problem.measured)

@@ -55,6 +55,7 @@ class _Search:
         self.has_errors = (
             any(self.problem.sensor_errors)
             or any(self.problem.disturbances)
+            or any(self.problem.load_bounds)
             or self.plant.has_constant
         )
         self.clamp_sectors = tuning.CLAMP_SECTORS if self.problem.clamped else (1.0,)

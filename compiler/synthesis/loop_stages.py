@@ -42,7 +42,7 @@ class Setting:
         It follows the plant's motion over a stretch, as far as is affordable.
         """
         loop, stretches = self.loop, len(self.loop.problem.stretches)
-        linear = loop.plant.fitted[:, : len(loop.problem.names)]
+        linear = loop.plant.fitted[:, : loop.plant.width]
         moves = loop.step * float(np.linalg.norm(linear, 2)) / stretches
         if moves < tuning.SHORT_STEP:
             return 1 + self.curved

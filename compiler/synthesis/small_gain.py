@@ -49,12 +49,13 @@ def small_gain_test(loop: Loop, box: Array) -> SmallGainTest | None:
     pushed = np.eye(len(closed), n) @ pushed
     signals = np.vstack([np.eye(n, len(closed)), joined.C])
     gain = _small_gain(loop, closed, pushed, signals, lift, sectors, -np.log(radius))
+    lasting, sizes = [*range(plant.width, len(problem.names)), -1], np.append(plant.loads, 1)
     loads = [
         pushed @ np.diag(plant.disturbances),
         sensed * loop.reading_errors,
-        pushed @ plant.fitted[:, -1:],
+        pushed @ plant.fitted[:, lasting] * sizes,  # the problem's loads, and the constant
     ]
-    loads += [pushed @ R * np.linalg.norm(L[:, -1]) for R, L in plant.spreads]
+    loads += [pushed @ R * np.linalg.norm(L[:, lasting] * sizes) for R, L in plant.spreads]
     final = _final_bounds(closed, np.hstack(loads), signals, n, radius) / max(1 - gain, 0.3)
     unrest = final[n:] + np.abs(joined.D) @ loop.reading_errors
     rate = float(-np.log(radius) / step)
@@ -75,8 +76,9 @@ def _small_gain(
     inputs = np.hstack([plant.fitted[:, columns], *(R for R, _ in plant.spreads)])
     if not inputs.size:
         return 0.0
-    radii = np.array([(s.high - s.low) / 2 * np.eye(size)[s.factor] for s in sectors]).reshape(
-        -1, size
+    axes = np.eye(plant.width)
+    radii = np.array([(s.high - s.low) / 2 * axes[s.factor] for s in sectors]).reshape(
+        -1, len(axes)
     )
     outputs = np.vstack([radii, *(L @ lift for _, L in plant.spreads)])
     z = np.exp(1j * np.append(0, np.geomspace(slowest / 3, np.pi, tuning.FREQUENCIES)))

@@ -25,7 +25,7 @@ def loop_fields(cert: Certificate) -> dict[str, object]:
         "period": float(problem.step) if problem.find(Period) else None,
         "measured": [problem.states[i] for i in problem.measured],
         "set_point": point[: problem.n],
-        "set_input": point[problem.n :],
+        "set_input": list(map(float, problem.set_input)),
         "settle": cert.controller.settle,
     }
 

@@ -61,7 +61,8 @@ def read_options(
     """What to run, and the states to plot. Faults are found here, before anything is solved."""
     model = subject.problem
     starts = tuple(_start(text, model.states) for text in arguments.starts)
-    equations = _equations(arguments.plant, Signals(model.states, model.inputs, model.discrete))
+    signals = Signals(model.states, model.inputs, model.discrete, model.loads)
+    equations = _equations(arguments.plant, signals)
     pair = _pair(arguments.axes, model.states)
     from ddc.runtime.simulate.simulation import Request
 

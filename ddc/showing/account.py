@@ -108,6 +108,8 @@ class _Account:
         Z, H, W = split.matrices
         if not mark and (Z.rows or W.rows):
             yield ["The terms are Z(x) + W(x) u, without rows of zeros, and Z(x) = H(x) x."]
+            if self.plant.problem.loads:
+                yield ["Here u holds the inputs and then the loads."]
             yield Relation(blocks.transposed("x"), "=", self.plant.x.T)
             yield Relation(blocks.transposed("u"), "=", self.plant.u.T)
         for letter, M, labels in (("Z", Z, split.of_Z), ("H", H, split.of_Z), ("W", W, split.of_W)):
@@ -123,9 +125,11 @@ class _Account:
     def scales(self) -> Iterator[Item]:
         model = self.posed.model
         time = "" if model.problem.discrete else f", time by {1 / model.scale.rate:.4g}"
+        units = model.drives[model.problem.m :]
+        loads = f", the loads by {_listed(units)}" * bool(len(units))
         yield [
             f"In the program, the states are divided by {_listed(model.states)}, which gives xi; "
-            f"the inputs by {_listed(model.inputs)}{time}, and each term by its size."
+            f"the inputs by {_listed(model.inputs)}{loads}{time}, and each term by its size."
         ]
 
     def unknowns(self, source: Formulation) -> Iterator[Item]:

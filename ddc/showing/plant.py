@@ -123,14 +123,14 @@ class Plant:
 
         drifts = fields.drift.degrees(1, fields.drift.degree).polynomials()
         return [
-            (exact(drift, size), list(map(exact, gains, size / model.inputs)))
+            (exact(drift, size), list(map(exact, gains, size / model.drives)))
             for (drift,), gains, size in zip(drifts, fields.gains.polynomials(), sizes, strict=True)
         ]
 
     def _split(self, rows: dict[Any, tuple[ExactPolynomial, list[ExactPolynomial]]]) -> Split:
         drifts = {term: drift for term, (drift, _) in rows.items() if degree(drift)}
         gains = {term: row for term, (_, row) in rows.items() if any(row)}
-        n, m = self.problem.n, self.problem.m
+        n, m = self.problem.n, len(self.problem.drives)
         Z = self._matrix([[p] for p in drifts.values()], 1)
         H = self._matrix(list(map(self._quotients, drifts.values())), n)
         return Split(list(drifts), list(gains), (Z, H, self._matrix(list(gains.values()), m)))

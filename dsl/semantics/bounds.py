@@ -7,6 +7,7 @@ from math import lcm
 
 from ddc.dsl import limits
 from ddc.dsl.semantics.literals import option
+from ddc.dsl.semantics.loads import read_load
 from ddc.dsl.semantics.signals import Signals, check_distinct
 from ddc.dsl.semantics.values import number, positive
 from ddc.dsl.spec import Row
@@ -65,7 +66,7 @@ def read_uncertainties(statements: Statements, signals: Signals) -> list[Uncerta
         sizes_by_name(statements, keyword, signals.state, len(signals.states))
         for keyword in ("sensor_error", "disturbance")
     )
-    lags = sizes_by_name(statements, "lag", signals.input, len(signals.inputs))
+    lags = sizes_by_name(statements, "lag", signals.drive, len(signals.drives))
     return [
         GainBound(matrix_bound(gain.bound, len(signals.states))) if gain else None,
         Lag(lags) if any(lags) else None,
@@ -74,6 +75,7 @@ def read_uncertainties(statements: Statements, signals: Signals) -> list[Uncerta
         Measure(measured) if measured else None,
         SensorError(errors) if "sensor_error" in statements.spans else None,
         Disturbance(pushes) if "disturbance" in statements.spans else None,
+        read_load(statements),
     ]
 
 

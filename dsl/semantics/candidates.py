@@ -56,10 +56,12 @@ def _monomial(node: tree.Expression, keyword: str, expander: Expander) -> Monomi
     [monomial] = form.known
     size = len(expander.signals.states)
     if any(monomial[size:]):
-        fix = "leave the input out; each input is multiplied by each of `input_monomials`"
+        is_input = any(monomial[size : size + len(expander.signals.inputs)])
+        article, kind = ("an", "input") if is_input else ("a", "load")
+        fix = f"leave the {kind} out; each {kind} is multiplied by each of `input_monomials`"
         if keyword == "lyapunov":
-            fix = "leave the input out; V is a function of the state"
+            fix = f"leave the {kind} out; V is a function of the state"
         raise InputError(
-            f"{text} holds an input, and `{keyword}` takes states only", fix, node.span
+            f"{text} holds {article} {kind}, and `{keyword}` takes states only", fix, node.span
         )
     return monomial[:size]

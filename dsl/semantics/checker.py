@@ -53,6 +53,7 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
         blocks=_blocks(model, noise),
         noise=noise,
         functions=tuple(found.functions),
+        loads=signals.loads,
     ).having(UnknownRest(sought) if sought else None)
     return Spec(
         name=name,

@@ -113,7 +113,8 @@ def _signal(node: tree.Signal, signals: Signals) -> str:
     if node.mark:
         return signals.states[signals.marked_state(node)] + node.mark
     clocks = [clock for clock in _CLOCKS if clock not in signals.names]
-    name = option(node.name, [*signals.names, *clocks], "a state, an input or the clock")
+    kinds = f"a state, an input{', a load' * bool(signals.loads)} or the clock"
+    name = option(node.name, [*signals.names, *clocks], kinds)
     return CLOCK if name in clocks else name
 
 
@@ -140,7 +141,7 @@ def _held(statement: tree.Names | None, signals: Signals) -> tuple[int, ...]:
     if statement is None:
         return ()
     check_distinct(statement.names)
-    return tuple(sorted(map(signals.input, statement.names)) or range(len(signals.inputs)))
+    return tuple(sorted(map(signals.drive, statement.names)) or range(len(signals.inputs)))
 
 
 def _scaled(column: Column, node: tree.Column, signal: str) -> Column:

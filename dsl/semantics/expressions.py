@@ -178,10 +178,11 @@ class Expander:
         if form.terms:
             fix = "write a number for it: the model is linear in each `?`, as in `?*sin(2*x)`"
             raise InputError(f"{what} cannot hold an unknown coefficient", fix, form.terms[0].span)
-        if self._has_input(form.known):
-            fix = "make this function of the input a column of the log, and call that the input"
+        if self._has_drive(form.known):
+            article, kind = ("a", "load") if self._has_load(form.known) else ("an", "input")
+            fix = f"make this function of the {kind} a column of the log, and call that the {kind}"
             raise InputError(
-                f"{what} cannot hold an input: the plant is affine in those", fix, span
+                f"{what} cannot hold {article} {kind}: the plant is affine in those", fix, span
             )
         return form.known
 
@@ -249,10 +250,11 @@ class Expander:
             return {}
         self.budget.spend(len(a) * len(b) - 1, span)
         limits.check_degree(degree(a) + degree(b), span)
-        if self._has_input(a) and self._has_input(b):
+        if self._has_drive(a) and self._has_drive(b):
+            loaded = self._has_load(a) or self._has_load(b)
             raise InputError(
-                "this is not affine in the inputs",
-                "let each term hold at most one input, to the first power",
+                "this is not affine in the inputs" + " and the loads together" * loaded,
+                f"let each term hold at most one input{' or load' * loaded}, to the first power",
                 span,
             )
         product: dict[Monomial, Fraction] = {}
@@ -264,9 +266,13 @@ class Expander:
         limits.check_terms(len(product), span)
         return {monomial: c for monomial, c in product.items() if c}
 
-    def _has_input(self, polynomial: ExactPolynomial) -> bool:
+    def _has_drive(self, polynomial: ExactPolynomial) -> bool:
         n = len(self.signals.states)
         return any(any(monomial[n : len(self.signals.names)]) for monomial in polynomial)
+
+    def _has_load(self, polynomial: ExactPolynomial) -> bool:
+        end = len(self.signals.names)
+        return any(any(monomial[end - len(self.signals.loads) : end]) for monomial in polynomial)
 
 
 def constant(node: tree.Computed) -> Fraction:

@@ -102,8 +102,8 @@ def _check_at_rest(
 
 
 def _default_row(statements: Statements, expander: Expander, functions: Monomial) -> Row:
-    """The monomials other than 1, then each input times each input monomial."""
-    n, m = len(expander.signals.states), len(expander.signals.inputs)
+    """The monomials other than 1, then each input and each load times each input monomial."""
+    n, m = len(expander.signals.states), len(expander.signals.drives)
     drift = statements.optional("monomials", tree.Monomials)
     field = statements.optional("input_monomials", tree.Monomials)
     candidates = read_monomials(drift, expander) if drift else []

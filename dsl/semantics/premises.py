@@ -8,7 +8,6 @@ from ddc.runtime.model.requirements import (
     Integral,
 )
 from ddc.runtime.model.uncertainty import (
-    Lag,
     Period,
     SensorError,
 )
@@ -98,7 +97,7 @@ def _check_loop(spec: Spec) -> None:
 
 def _check_whole_steps(spec: Spec) -> None:
     problem = spec.problem
-    if problem.find(Lag) and not problem.find(Period):
+    if any(problem.input_lags) and not problem.find(Period):
         cause = "`lag` is in seconds, and the loop's proof must count it in steps"
         raise InputError(cause, "add `period`, with the time of one step", spec.spans["lag"])
     if any(time.denominator > 1 for time in problem.dead_times):

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from ddc.dsl.semantics.bounds import sizes_by_name, states_named
+from ddc.dsl.semantics.loads import loads_at_rest
 from ddc.dsl.semantics.signals import Signals, check_distinct
 from ddc.dsl.semantics.values import interval, number, positive
 from ddc.dsl.syntax import tree
@@ -33,7 +34,8 @@ def read_set_point(statements: Statements, signals: Signals) -> list[Fraction | 
     check_distinct(sorted([s.name for s in settings] + [s.name for s in sought], key=_place))
     given: dict[int, Fraction | None] = {signals.index(s.name): number(s.value) for s in settings}
     given |= dict.fromkeys(signals.index(s.name) for s in sought)
-    return [given.get(index, Fraction(0)) for index in range(len(signals.names))]
+    point = [given.get(index, Fraction(0)) for index in range(len(signals.states + signals.inputs))]
+    return [*point, *loads_at_rest(statements)]
 
 
 def _place(name: tree.Name) -> tuple[int, int]:
@@ -87,8 +89,8 @@ def _saturate(statements: Statements, signals: Signals, limits: PartialBox) -> S
 def _cost(statements: Statements, signals: Signals, limits: PartialBox) -> Cost | None:
     if (span := statements.spans.get("cost")) is None:
         return None
-    weights = sizes_by_name(statements, "cost", signals.index, len(signals.names))
     n = len(signals.states)
+    weights = sizes_by_name(statements, "cost", signals.state_or_input, n + len(signals.inputs))
     if free := [u for u, weight in zip(signals.inputs, weights[n:], strict=True) if not weight]:
         low, high = limits[signals.inputs.index(free[0])] or (-5, 5)
         weight = number_text(significant(Fraction(2) ** 2 / (high - low) ** 2, 2))
@@ -208,8 +210,8 @@ def _check_around(node: tree.Interval, centre: Fraction | None) -> None:
         )
 
 
-def _holds(interval: Interval, point: Fraction | None) -> bool:
-    return point is not None and interval[0] <= point <= interval[1]
+def _holds(side: Interval, point: Fraction | None) -> bool:
+    return point is not None and side[0] <= point <= side[1]
 
 
 def _meet(a: Interval, b: Interval) -> bool:

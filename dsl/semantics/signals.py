@@ -1,4 +1,4 @@
-"""The states and inputs of a spec, and resolving names against them."""
+"""The states, inputs and loads of a spec, and resolving names against them."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -16,10 +16,15 @@ class Signals:
     states: tuple[str, ...]
     inputs: tuple[str, ...]
     discrete: bool
+    loads: tuple[str, ...] = ()
+
+    @property
+    def drives(self) -> tuple[str, ...]:
+        return self.inputs + self.loads
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.states + self.inputs
+        return self.states + self.drives
 
     @property
     def mark(self) -> str:
@@ -27,18 +32,36 @@ class Signals:
         return "+" if self.discrete else "'"
 
     def index(self, name: tree.Name) -> int:
-        """The position among the states and then the inputs."""
-        return self.names.index(option(name, self.names, "a state or an input"))
+        """The position among the states, the inputs and then the loads."""
+        kinds = "a state, an input or a load" if self.loads else "a state or an input"
+        return self.names.index(option(name, self.names, kinds))
+
+    def state_or_input(self, name: tree.Name) -> int:
+        if name.text in self.loads:
+            raise _wrong_kind(name, "a load, and a state or an input", self.states + self.inputs)
+        return self.index(name)
 
     def state(self, name: tree.Name) -> int:
         if name.text in self.inputs:
             raise _wrong_kind(name, "an input, and a state", self.states)
+        if name.text in self.loads:
+            raise _wrong_kind(name, "a load, and a state", self.states)
         return self.states.index(option(name, self.states, "a state"))
 
     def input(self, name: tree.Name) -> int:
         if name.text in self.states:
             raise _wrong_kind(name, "a state, and an input", self.inputs)
+        if name.text in self.loads:
+            raise _wrong_kind(name, "a load, and an input", self.inputs)
         return self.inputs.index(option(name, self.inputs, "an input"))
+
+    def drive(self, name: tree.Name) -> int:
+        """The position among the inputs and then the loads."""
+        if not self.loads:
+            return self.input(name)
+        if name.text in self.states:
+            raise _wrong_kind(name, "a state, and an input or a load", self.drives)
+        return self.drives.index(option(name, self.drives, "an input or a load"))
 
     def marked_state(self, signal: tree.Signal) -> int:
         """The state whose derivative or successor this is, as the kind of time requires."""
@@ -63,12 +86,19 @@ def read_signals(statements: Statements) -> Signals:
     for statement in (states, inputs):
         limits.check_signals(len(statement.names), statement.keyword, statement.span)
     check_distinct(states.names + inputs.names, "give each state and input a name of its own")
+    loads: tuple[tree.Name, ...] = ()
+    if load := statements.optional("load", tree.Box):
+        loads = tuple(node.name for node in load.intervals)
+        limits.check_signals(len(loads), "loads", load.span)
+        fix = "name each load once, and only in `load`: the controller neither sets nor reads it"
+        check_distinct(states.names + inputs.names + loads, fix)
     time = statements.optional("time", tree.Choice)
     kind = time and option(time.option, ("continuous", "discrete"), "a kind of time")
     return Signals(
         tuple(name.text for name in states.names),
         tuple(name.text for name in inputs.names),
         discrete=kind == "discrete",
+        loads=tuple(name.text for name in loads),
     )
 
 

@@ -9,7 +9,7 @@ from ddc.dsl.wording import closest, code
 from ddc.errors import InputError
 
 _MONOMIAL_LISTS = ("monomials", "input_monomials", "lyapunov")
-_BOXES = ("region", "limit", "initial", "avoid", "clip")
+_BOXES = ("region", "limit", "initial", "avoid", "load", "clip")
 _NAMES = ("states", "inputs", "hold", "measure", "integral")
 _LOG_SIZES = ("unwrap", "lag", "error_code", "sensor_period")
 _SIZES = (*_LOG_SIZES, "cost", "sensor_error", "disturbance", "settle")

@@ -8,6 +8,7 @@ from ddc.errors import InputError, Span
 EXAMPLES = {
     "states": "states x1, x2",
     "inputs": "inputs u",
+    "load": "load outdoor in [-1, 13]",
     "monomials": "monomials degree 1..3",
     "input_monomials": "input_monomials 1, x1",
     "model": "model x2' = -x1 + ?*x2 + ?*u",

@@ -216,7 +216,7 @@ class Settings(Statement):
 
 @dataclass(frozen=True)
 class Box(Statement):
-    """`region`, `limit`, `initial`, `avoid` or `clip`."""
+    """`region`, `limit`, `initial`, `avoid`, `load` or `clip`."""
 
     intervals: tuple[Interval, ...]
 

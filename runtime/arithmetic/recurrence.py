@@ -25,7 +25,7 @@ class Steps:
 
 
 def recurrence_programs(problem: Problem, recurrence: Recurrence) -> Steps:
-    rest = problem.equilibrium[problem.n :]
+    rest = problem.set_input
     centre = [
         *(problem.equilibrium[i] for i in problem.measured),
         *[Fraction(0)] * len(recurrence.update),

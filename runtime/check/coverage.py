@@ -19,6 +19,7 @@ NOT_COVERED = "the certificate does not cover the spec's data and noise bound: "
 _STATEMENTS = {
     "states": "states",
     "inputs": "inputs",
+    "loads": "load",
     "discrete": "time",
     "equilibrium": "equilibrium",
     "functions": "model",

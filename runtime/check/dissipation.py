@@ -5,6 +5,9 @@ those is either an error d with |d| <= b, or obeys a quadratic constraint g >= 0
 
 - A monomial r = a(xi) q, where q is one of its factors and a lies in [low, high] on the domain,
   has (r - low q)(high q - r) >= 0. That is a sector, and each factor gives one.
+- A load, less its value at the set point, is an error whose b is the distance to the further end of
+  its range. It enters the terms as an input does, so a block's w holds it too. Unlike an input it
+  is bounded, so a monomial with a load has a sector along each of its states as well.
 - A block adds (centre w + R p) to its rows, where w holds its terms and p = Delta L w. So
   |L w|^2 - |p|^2 >= 0. A function's remainder is such a block; see enclosure.py.
 - A clamp gives v = k - psi. If some row a z lies within the clamps, psi (v - a z) >= 0.
@@ -134,10 +137,13 @@ class Plant:
     ) -> list[Row]:
         frame, problem = self.frame, self.cert.problem
         values: dict[Monomial, Row] = {}
+        sizes = list(map(rational, problem.load_bounds))
+        signals = [*xi, *v, *(F.error(f"load {k}", b) for k, b in enumerate(sizes))]
+        bounds = dict(enumerate(domain)) | dict(enumerate(sizes, problem.n + problem.m))
 
         def value(p: Mapping[Monomial, Rational]) -> Row:
             for e in p.keys() - values.keys():
-                values[e] = self._lifted(F, e, [*xi, *v], domain)
+                values[e] = self._lifted(F, e, signals, bounds)
             return mix(list(p.values()), [values[e] for e in p])
 
         pushes = [
@@ -161,7 +167,7 @@ class Plant:
         return rows
 
     def _monomials(self, field: Field) -> dict[Monomial, Rational]:
-        """In xi and then v."""
+        """In xi, v and then the loads."""
         m = len(field.gains)
         parts = [
             (field.drift, (0,) * m),
@@ -170,16 +176,16 @@ class Plant:
         return {e + tail: c for p, tail in parts for e, c in exact.coefficients(p).items()}
 
     def _lifted(
-        self, F: Inequality, e: Monomial, signals: Sequence[Row], domain: Sequence[Rational]
+        self, F: Inequality, e: Monomial, signals: Sequence[Row], bounds: Mapping[int, Rational]
     ) -> Row:
+        """`bounds` are on the size of each state and load. An input has none of its own."""
         if sum(e) <= 1:
             return signals[e.index(1)] if any(e) else F.error("constant", fmpq(1))
-        r, n = F.variable(), len(domain)
-        factors = [k for k, power in enumerate(e) if power]
-        for k in factors[-1:] if factors[-1] >= n else factors:  # an input has no bound of its own
-            rest = [power - (i == k) for i, power in enumerate(e[:n])]
-            high = prod(b**power for b, power in zip(domain, rest, strict=True))
-            low = -high if any(power % 2 for power in rest) else 0
+        r, factors = F.variable(), [k for k, power in enumerate(e) if power]
+        for k in [k for k in factors if k not in bounds] or factors:
+            rest = {i: power for i in factors if (power := e[i] - (i == k))}
+            high = prod(bounds[i] ** power for i, power in rest.items())
+            low = -high if any(power % 2 for power in rest.values()) else 0
             pair = [r, signals[k]]
             F.constraint(sector_name(e, k), [mix([1, -low], pair)], [mix([-1, high], pair)])
         return r

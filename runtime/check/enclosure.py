@@ -2,7 +2,7 @@
 
 About the set point, the model is a sum of monomials M in xi, v and the functions. An enclosure
 writes M = mu G, where the cofactor mu is a monomial in xi and v, and the factor G holds every
-function and no input. balls.py proves on a box, with eta the coordinates that G depends on,
+function and no input or load. balls.py proves on a box, with eta the coordinates that G depends on,
 
     M - M(0) = mu (p(eta) + r),    |r| <= |(N eta, c)|.
 
@@ -105,7 +105,7 @@ def is_at_rest(frame: Frame, i: int) -> bool:
     try:
         total = -rational(problem.at_rest(i))
         for e, c in frame.expansion(problem.known[i]).items():
-            if not any(e[: problem.n + problem.m]):
+            if not any(e[: len(problem.names)]):
                 total += c * value_at_zero(frame.factor_of(e))
         return bool(abs(total) < min(AT_REST, NO_OFFSET * speed))
     finally:

@@ -1,4 +1,7 @@
-"""A problem in the proof's coordinates: x = x_e + s xi, u = u_e + v, and time times `rate`."""
+"""A problem in the proof's coordinates: x = x_e + s xi, u = u_e + v, and time times `rate`.
+
+Here u holds the inputs and then the loads.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -54,7 +57,7 @@ class Frame:
 
     def field(self, term: ExactPolynomial) -> Field:
         """A polynomial in the user's variables, affine in u, less its value at the set point."""
-        n, m = self.problem.n, self.problem.m
+        n, m = self.problem.n, len(self.problem.drives)
         if self.problem.functions or self.enclosed:
             return self._enclosed_field(term)
         p = polynomial(ring(n + m), term)
@@ -102,13 +105,13 @@ class Frame:
         return self._times_monomial(whole, enclosure.cofactor)
 
     def _times_monomial(self, p: Poly, e: Monomial) -> Field:
-        n, m = self.problem.n, self.problem.m
+        n, m = self.problem.n, len(self.problem.drives)
         p, inputs = p * monomial_value(e[:n], self.xi), e[n : n + m]
         return Field(self.zero if any(inputs) else p, [p * power for power in inputs])
 
     def _enclosed_field(self, term: ExactPolynomial) -> Field:
         enclosures = {e.term: e for e in (self.enclosed.enclosures if self.enclosed else ())}
-        total = Field(self.zero, [self.zero] * self.problem.m)
+        total = Field(self.zero, [self.zero] * len(self.problem.drives))
         for e, c in self.expansion(term).items():
             if found := enclosures.get(e):
                 part = self.times_cofactor(

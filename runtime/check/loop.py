@@ -13,6 +13,12 @@ where g and j come from the bounds on the errors, rounding included. With h the 
 exp(-2 decay h), let beta = g / (2 decay) + j / (1 - rho). If U <= c just after a sample, for any c
 >= beta, then U <= c throughout the step, and after the next sample U - beta <= rho (c - beta).
 
+Loads. A load is no part of z. Each inequality in which the plant moves takes it as one more error,
+which may have any value within its range whatever it had a moment before. So g, or j in discrete
+time, covers every course within the range, and a load that acts late is one such course. The load
+stays among the terms that the uncertain coefficients multiply, so this holds for every plant that
+fits. In the running cost it has no weight.
+
 Region. If beta <= 1 and the first sample finds U <= 1 - j, then U <= 1 for ever, provided that
 each {z^T X_k z <= 1} lies within the domain; X(s) is a mean of the X_k, so this covers the path
 between samples. It also bounds every number in the recurrence, and so its rounding. The first
@@ -389,7 +395,7 @@ class Loop:
         if self.recurrence is None:
             return Rounding([0] * n, [], [0] * m, [])
         sizes = [fraction(root_above(self.shadows[-1][k, k])) for k in range(self.size)]
-        rest, tiny = problem.equilibrium[n:], Fraction(format.smallest)
+        rest, tiny = problem.set_input, Fraction(format.smallest)
         centres = [problem.equilibrium[i] for i in problem.measured]
         radii = [
             sizes[i] * fraction(self.frame.s[i]) + problem.sensor_errors[i]

@@ -33,6 +33,7 @@ from ddc.runtime.model.uncertainty import (
     Disturbance,
     GainBound,
     Lag,
+    Load,
     Measure,
     Period,
     SensorError,
@@ -42,7 +43,7 @@ from ddc.runtime.model.uncertainty import (
 
 MAX_DEGREE, MAX_SIZE = 64, 10**300
 MAX_INITIAL_STATES = 16  # the check visits every corner of the initial box
-MAX_SIGNALS = 128  # states, and inputs again
+MAX_SIGNALS = 128  # states, and inputs again, and loads again
 MAX_ROWS = 3_000  # of a Gram matrix; also a block's terms, and the monomials of V
 MAX_LOOP = 128  # states of a loop, with its memory and its past outputs
 MAX_STAGES = 16
@@ -75,9 +76,10 @@ def check_shapes(cert: Certificate) -> None:
     for law in controller.law:
         _limit(sum(p ** sum(e[n:]) for e in law), MAX_EXPANSION, "terms in a law, multiplied out")
     _clamps_and_cost(cert)
-    _expect(len(cert.data.ranges) == n + problem.m, "the ranges of the data")
-    _expect(len(cert.data.preview) == n + problem.m, "the preview of the data")
-    _matrix(cert.data.preview, n + problem.m, len(cert.data.preview[0]), "the preview of the data")
+    signals = len(problem.names)
+    _expect(len(cert.data.ranges) == signals, "the ranges of the data")
+    _expect(len(cert.data.preview) == signals, "the preview of the data")
+    _matrix(cert.data.preview, signals, len(cert.data.preview[0]), "the preview of the data")
     _expect(len(cert.evidence) == len(cert.plants) == len(problem.blocks), "the blocks")
     for block, evidence, plants in zip(problem.blocks, cert.evidence, cert.plants, strict=True):
         rows, terms = len(block.rows), len(block.terms)
@@ -134,24 +136,26 @@ def _clamps_and_cost(cert: Certificate) -> None:
 
 
 def _problem(problem: Problem) -> None:
-    n, m = problem.n, problem.m
+    n, m, signals = problem.n, problem.m, len(problem.names)
     _limit(n, MAX_SIGNALS, "states")
     _limit(m, MAX_SIGNALS, "inputs")
+    _limit(len(problem.loads), MAX_SIGNALS, "loads")
     _limit(len(problem.avoid), MAX_SETS, "boxes to avoid")
     _limit(max((len(b.terms) for b in problem.blocks), default=0), MAX_ROWS, "terms in a block")
-    _expect(n > 0 and m > 0 and len(set(problem.names)) == n + m, "the names")
-    _expect(len(problem.equilibrium) == n + m, "the set point")
+    _expect(n > 0 and m > 0 and len(set(problem.names)) == signals, "the names")
+    _expect(len(problem.equilibrium) == signals, "the set point")
+    _expect(len(problem.load_ranges) == len(problem.loads), "the loads")
     _expect(len(problem.known) == n, "the model")
     terms = [*problem.known, *(term for block in problem.blocks for term in block.terms)]
     _limit(len(problem.functions), MAX_FUNCTIONS, "functions")
     terms += [function.argument for function in problem.functions]
-    _polynomials(terms, n + m + len(problem.functions), "the model")
-    for k, function in enumerate(problem.functions, n + m):
-        _expect(not any(any(e[n : n + m] + e[k:]) for e in function.argument), "a function")
+    _polynomials(terms, signals + len(problem.functions), "the model")
+    for k, function in enumerate(problem.functions, signals):
+        _expect(not any(any(e[n:signals] + e[k:]) for e in function.argument), "a function")
     _limit(_written_size(problem), MAX_EXPANSION, "characters in the functions, written out")
     arguments = _expansion(problem, (function.argument for function in problem.functions))
     _limit(arguments, MAX_FUNCTION_TERMS, "terms in the functions' arguments, about the set point")
-    _expect(all(sum(e[n : n + m]) <= 1 for term in terms for e in term), "the inputs in the model")
+    _expect(all(sum(e[n:signals]) <= 1 for term in terms for e in term), "the inputs in the model")
     _limit(_expansion(problem, terms), MAX_EXPANSION, "terms in the model, about the set point")
     rows = [i for block in problem.blocks for i in block.rows]
     _expect(len(set(rows)) == len(rows) and all(0 <= i < n for i in rows), "the blocks")
@@ -191,7 +195,7 @@ def _bounds(part: Noise | Uncertainty, problem: Problem) -> Sequence[Fraction]:
         case RelativeBound(factor) | EstimatedBound(factor):
             return [factor]
         case Lag(times):
-            _expect(len(times) == problem.m and min(times) >= 0, "the lag")
+            _expect(len(times) == len(problem.drives) and min(times) >= 0, "the lag")
             return times
         case Period(time) | Delay(time):
             _expect(time > 0 or (time == 0 and isinstance(part, Delay)), "the period or the delay")
@@ -202,6 +206,11 @@ def _bounds(part: Noise | Uncertainty, problem: Problem) -> Sequence[Fraction]:
         case SensorError(bounds) | Disturbance(bounds):
             _expect(len(bounds) == problem.n and min(bounds) >= 0, part.keyword)
             return bounds
+        case Load(box):
+            _expect(0 < len(box) == len(problem.loads), "the loads")
+            pairs = zip(box, problem.set_load, strict=True)
+            _expect(all(low <= e <= high for (low, high), e in pairs), "the loads")
+            return [end for side in box for end in side]
         case _:
             assert_never(part)
 
@@ -219,7 +228,7 @@ def _loop(cert: Certificate, condition: LoopCondition) -> None:
     _expect(
         not problem.discrete or all(t.denominator == 1 for t in problem.dead_times), "the delay"
     )
-    timed = problem.find(Period) or not (problem.is_sampled and problem.find(Lag))
+    timed = problem.find(Period) or not (problem.is_sampled and any(problem.input_lags))
     _expect(bool(timed), "the lag")
     _limit(sum(map(ceil, problem.dead_times)), MAX_LOOP, "steps of dead time")
     settle = controller.settle

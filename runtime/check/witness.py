@@ -4,6 +4,8 @@ There are two obstructions. If the linearisation at the set point has an unstabl
 input does not reach, no differentiable law moves that mode; and if the input does nothing at
 all, no law of any kind does. Or a state is pushed outward on a whole plane, whatever the input,
 so that nothing beyond that plane returns: this rules out a global result only.
+
+A load may stay at its value at the set point, so the linearisation holds it there. It is no input.
 """
 
 from collections.abc import Sequence
@@ -138,4 +140,4 @@ def _linearisation(problem: Problem, plant: Sequence[ExactPolynomial]) -> tuple[
     n, point = problem.n, list(map(rational, problem.equilibrium))
     rows = [exact.polynomial(exact.ring(len(point)), p) for p in plant]
     J = fmpq_mat([[p.derivative(j)(*point) for j in range(len(point))] for p in rows])
-    return exact.part(J, range(n), range(n)), exact.part(J, range(n), range(n, len(point)))
+    return exact.part(J, range(n), range(n)), exact.part(J, range(n), range(n, n + problem.m))

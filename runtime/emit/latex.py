@@ -54,13 +54,15 @@ def _vector(entries: Sequence[str]) -> str:
 def _result(cert: Certificate) -> str:
     problem = cert.problem
     names, stand_ins = tex.symbols(problem)
+    first = problem.n + problem.m  # of the loads
     verb = "stabilise" if cert.controller.settle is None else "hold near its set point"
     lines = [
         rf"The controller \emph{{{escape(cert.name)}}} is proved, in exact arithmetic and under",
         f"the assumptions below, to {verb} every plant that fits {cert.data.samples} samples,",
         "globally." if problem.region is None else "on a region.",
         rf"The plant has the state $\mathbf{{x}} = {_vector(names[: problem.n])}$",
-        rf"and the input $\mathbf{{u}} = {_vector(names[problem.n :])}$.",
+        rf"and the input $\mathbf{{u}} = {_vector(names[problem.n : first])}$.",
+        *[f"It is also driven by the load ${_vector(names[first:])}$."] * bool(problem.loads),
     ]
     return "\n".join(lines + [f"${s}$ stands for {escape(name)}." for name, s in stand_ins.items()])
 
@@ -145,7 +147,7 @@ def _recurrence(
     problem, (output, update, start) = cert.problem, recurrence.polynomials
     memory = _components(names, len(update), ("c", r"\chi", r"\mathsf{c}"))
     excess = _components(names, problem.m, (r"\psi", r"\mathsf{e}"))
-    inputs = list(zip(names, problem.equilibrium, strict=True))[problem.n :]
+    inputs = list(zip(names[problem.n :], problem.set_input, strict=False))
     v = [tex.tilde(u) if e else u for u, e in inputs]
     past = [f"{v[j]}[-{age}]" for j, age in problem.past]
     variables = [*(d[i] for i in problem.measured), *memory, *past, *v, *excess]

@@ -132,10 +132,11 @@ def _loop(cert: Certificate) -> str:
     inequalities = [r"\dot U \le -2 \alpha U + g"] * flows + [rf"U^{{+}} \le {kept}U + j"] * jumps
     both = r",\qquad ".join(inequalities)
     when = " between samples and" * (flows and jumps) + " at each sample" * jumps
+    errors = "errors and the loads" if problem.loads else "errors"
     return (
         rf"Let $\mathbf{{s}}$ hold the state{held}, and $U = \mathbf{{s}}^\top X \mathbf{{s}}$"
         rf"{clock}. With the decay rate $\alpha = {number(cert.decay)}$, and with "
-        f"{' and '.join(['$g$'] * flows + ['$j$'] * jumps)} from the bounds on the errors,"
+        f"{' and '.join(['$g$'] * flows + ['$j$'] * jumps)} from the bounds on the {errors},"
         f"\n\\[\n{both}\n\\]\n"
         rf"{when} wherever $U \le 1$, for every plant that fits. Each nonlinear term and each "
         "clamp is enclosed in a sector. The S-procedure gives matrix inequalities, which were "

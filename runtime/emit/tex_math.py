@@ -33,10 +33,11 @@ def symbol(name: str) -> str | None:
 
 
 def symbols(problem: Problem) -> tuple[list[str], dict[str, str]]:
-    """A distinct symbol for each state and input, and the stand-ins among them by name."""
+    """A distinct symbol for each state, input and load, and the stand-ins among them by name."""
     natural = [symbol(name) for name in problem.names]
     spare = [rf"\mathsf{{x}}_{{{i + 1}}}" for i in range(problem.n)]
     spare += [rf"\mathsf{{u}}_{{{j + 1}}}" for j in range(problem.m)]
+    spare += [rf"\mathsf{{w}}_{{{k + 1}}}" for k in range(len(problem.loads))]
     chosen = [
         s if s and s not in _TAKEN and natural.count(s) == 1 else other
         for s, other in zip(natural, spare, strict=True)

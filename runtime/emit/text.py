@@ -84,7 +84,7 @@ def loop_constants(cert: Certificate) -> Iterator[tuple[str, tuple[float, ...] |
         return
     point = tuple(map(float, problem.equilibrium))
     yield "SET_POINT", point[: problem.n], "of each state"
-    yield "SET_INPUT", point[problem.n :], "of each input"
+    yield "SET_INPUT", tuple(map(float, problem.set_input)), "of each input"
     yield "SETTLE", controller.settle, "each state ends within this of its set point"
     if bound := controller.cost_bound:
         each = "step" if problem.discrete else "unit of time"
@@ -122,7 +122,7 @@ def _signals(cert: Certificate) -> list[str]:
     slots = [f"x[{i}]" for i in range(problem.n)] + [f"u[{j}]" for j in range(problem.m)]
     lines = [
         f"{slot} is {name}, with set point {number_text(e)}"
-        for slot, name, e in zip(slots, problem.names, problem.equilibrium, strict=True)
+        for slot, name, e in zip(slots, problem.names, problem.equilibrium, strict=False)
     ]
     read = [f"y[{k}] is the reading of {problem.states[i]}" for k, i in enumerate(problem.measured)]
     return lines + read * problem.is_sampled

@@ -91,7 +91,7 @@ def _riccati(A: Array, G: Array, Q: Array, discrete: bool) -> Array:
 
 
 def linearised(problem: Problem, coefficients: Sequence[object]) -> LinearPlant:
-    """The plant with these coefficients for each block, in the user's units."""
+    """The plant with these coefficients for each block, in the user's units. Loads are at rest."""
     frame, n = Frame(problem, Scale((1.0,) * problem.n, 1.0)), problem.n
 
     def slopes(polynomials: Sequence[ExactPolynomial]) -> list[list[float]]:
@@ -104,13 +104,13 @@ def linearised(problem: Problem, coefficients: Sequence[object]) -> LinearPlant:
     J = np.array(slopes(problem.known))
     for block, S in zip(problem.blocks, coefficients, strict=True):
         J[list(block.rows)] += np.array(S) @ slopes(block.terms)
-    return LinearPlant(J[:, :n], J[:, n:], problem.discrete)
+    return LinearPlant(J[:, :n], J[:, n : n + problem.m], problem.discrete)
 
 
 def half_widths(problem: Problem, logged: Sequence[tuple[float, float]]) -> Array:
-    """Of each signal's `region` or `limit`, or else of its range in the log."""
+    """Of each state's `region` and each input's `limit`, or else of its range in the log."""
     stated = [*(problem.region or [None] * problem.n), *problem.limits]
-    sides = [side or seen for side, seen in zip(stated, logged, strict=True)]
+    sides = [side or seen for side, seen in zip(stated, logged[: len(stated)], strict=True)]
     return np.array([float(high) / 2 - float(low) / 2 or 1.0 for low, high in sides])
 
 

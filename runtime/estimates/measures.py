@@ -87,7 +87,7 @@ def _peaks(cert: Certificate, root: Array) -> Array:
     for k in range(1, 97):
         peaks = np.maximum(peaks, np.linalg.norm(loop.C @ z, axis=1) * loop.inputs)
         z, power = power @ z, power if k % 12 else power @ power
-    rest = np.array(cert.problem.equilibrium[cert.problem.n :], dtype=float)
+    rest = np.array(cert.problem.set_input, dtype=float)
     ends = np.array([side or (-np.inf, np.inf) for side in cert.problem.limits], dtype=float)
     return np.asarray(np.clip([rest - peaks, rest + peaks], ends[:, 0], ends[:, 1]))
 

@@ -102,8 +102,8 @@ class DataRecord:
     digest: str  # SHA-256 of the numbers that were read
     processing: tuple[str, ...]  # sentences on what was filtered or derived
     warnings: tuple[str, ...]
-    ranges: tuple[tuple[float, float], ...]  # of each state and input
-    preview: Matrix  # a few hundred samples for plots: a row for each state and input
+    ranges: tuple[tuple[float, float], ...]  # of each state, input and load
+    preview: Matrix  # a few hundred samples for plots: a row for each of those
     window: float | None = None  # of the filter, in seconds, for a log with no derivatives
     step: float | None = field(default=None, metadata={"since": 2})  # seconds a sample, for a lag
 

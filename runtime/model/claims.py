@@ -33,7 +33,8 @@ def claims(cert: Certificate) -> list[Sentence]:
     if (settle := cert.controller.settle) is not None:
         start = "start a fresh controller" if problem.is_sampled else "start"
         each = listed([(Signal(i),), " within ", (_shown(size),)] for i, size in enumerate(settle))
-        stable = [every, f"and all errors within their bounds, {start} from any state with "]
+        bounded = "errors and loads" if problem.loads else "errors"
+        stable = [every, f"and all {bounded} within their bounds, {start} from any state with "]
         stable += [
             (Sign.V, Sign.AT_MOST, 1),
             ". Then, about ",
@@ -72,7 +73,8 @@ def _run_time(problem: Problem, when: str) -> str:
         return (
             f"The law is applied {when} to the true state, with no delay, disturbance or rounding."
         )
-    kinds = {"delay": Delay, "sensor error": SensorError, "disturbance": Disturbance}
+    disturbance = "other disturbance" if problem.loads else "disturbance"
+    kinds = {"delay": Delay, "sensor error": SensorError, disturbance: Disturbance}
     ideal = [word for word, kind in kinds.items() if not problem.find(kind)]
     if not problem.is_sampled:
         return f"The law is applied {when}, with no {' or '.join([*ideal, 'rounding'])}."

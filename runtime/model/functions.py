@@ -1,4 +1,4 @@
-"""The functions in a model. Each is one more variable of its polynomials, after the inputs."""
+"""The functions in a model. Each is one more variable of its polynomials, after the signals."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence

@@ -143,4 +143,5 @@ class Version1:
         raise NeedsLaterVersion
 
 
-RELEASED = {1: Version1}  # the layouts before today's, oldest first
+# The layouts before today's. Version 2 is today's layout, without the fields that came later.
+RELEASED = {1: Version1}

@@ -5,7 +5,8 @@ With e the set point, and x' the derivative, or the successor less the set point
     x'[i] = known[i](x, u) - known[i](e) + sum_j S[i, j] (terms[j](x, u) - terms[j](e))
 
 where S and the terms are those of the block that holds row i. A row in no block is exact.
-Polynomials are in the user's own variables: the states, the inputs and then any `functions`.
+Polynomials are in the user's own variables: the states, the inputs, any `loads` and then any
+`functions`. A load enters the plant as an input does, so u above stands for both.
 """
 
 from collections.abc import Iterable
@@ -37,6 +38,7 @@ from ddc.runtime.model.uncertainty import (
     Disturbance,
     GainBound,
     Lag,
+    Load,
     Measure,
     Period,
     SensorError,
@@ -45,7 +47,7 @@ from ddc.runtime.model.uncertainty import (
 )
 
 _Part = TypeVar("_Part", bound=Uncertainty | Requirement)
-_LOOP = (Period, Delay, Measure, SensorError, Disturbance, UnknownRest, Settle, Integral)
+_LOOP = (Period, Delay, Measure, SensorError, Disturbance, Load, UnknownRest, Settle, Integral)
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,14 @@ class Problem:
     states: tuple[str, ...]
     inputs: tuple[str, ...]
     discrete: bool
-    equilibrium: tuple[Fraction, ...]  # states, then inputs
+    equilibrium: tuple[Fraction, ...]  # one for each of `names`
     known: tuple[ExactPolynomial, ...]  # one for each state
     blocks: tuple[Block, ...]
     noise: Noise
     uncertainties: tuple[Uncertainty, ...] = ()  # at most one of each kind
     requirements: tuple[Requirement, ...] = ()  # likewise
     functions: tuple[Function, ...] = field(default=(), metadata={"since": 2})
+    loads: tuple[str, ...] = field(default=(), metadata={"since": 3})  # `Load` has their ranges
 
     @property
     def n(self) -> int:
@@ -71,8 +74,21 @@ class Problem:
         return len(self.inputs)
 
     @property
+    def drives(self) -> tuple[str, ...]:
+        """The signals that act on the plant: the controller's inputs, and then the loads."""
+        return self.inputs + self.loads
+
+    @property
     def names(self) -> tuple[str, ...]:
-        return self.states + self.inputs
+        return self.states + self.drives
+
+    @property
+    def set_input(self) -> tuple[Fraction, ...]:
+        return self.equilibrium[self.n : self.n + self.m]
+
+    @property
+    def set_load(self) -> tuple[Fraction, ...]:
+        return self.equilibrium[self.n + self.m :]
 
     @cached_property
     def variables(self) -> tuple[str, ...]:
@@ -192,10 +208,25 @@ class Problem:
         return found.bounds if (found := self.find(Disturbance)) else (Fraction(0),) * self.n
 
     @property
+    def load_ranges(self) -> Box:
+        return found.box if (found := self.find(Load)) else ()
+
+    @property
+    def load_bounds(self) -> tuple[Fraction, ...]:
+        """The furthest that each load goes from its value at the set point."""
+        pairs = zip(self.load_ranges, self.set_load, strict=True)
+        return tuple(max(e - low, high - e) for (low, high), e in pairs)
+
+    @property
+    def input_lags(self) -> tuple[Fraction, ...]:
+        """A load's lag is no part of the loop: late or not, it keeps within its range."""
+        return found.times[: self.m] if (found := self.find(Lag)) else (Fraction(0),) * self.m
+
+    @property
     def dead_times(self) -> list[Fraction]:
         """From a reading until each input acts on it, in steps. Zero where the proof has none."""
-        delay, lag = self.find(Delay), self.find(Lag)
-        lags = lag.times if lag and self.is_sampled else (Fraction(0),) * self.m
+        delay = self.find(Delay)
+        lags = self.input_lags if self.is_sampled else (Fraction(0),) * self.m
         return [(time + (delay.time if delay else 0)) / self.step for time in lags]
 
     @property

@@ -4,7 +4,6 @@ Its constraint for the search is in compiler/conditions/requirements.py, and its
 the check in check/requirements.py. `relaxed` is the same requirement, `factor` times easier.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar
@@ -13,7 +12,6 @@ from ddc.polynomials import number_text, significant, times, unit
 from ddc.runtime.model.context import Context
 from ddc.runtime.model.sentences import (
     Box,
-    Interval,
     PartialBox,
     Sentence,
     Sign,
@@ -23,7 +21,7 @@ from ddc.runtime.model.sentences import (
     listed,
     plain,
 )
-from ddc.runtime.model.uncertainty import sizes_statement
+from ddc.runtime.model.uncertainty import scaled_box, scaled_side, sizes_statement
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,7 @@ class Region:
         return [[f"{_subject(problem)} inside ", *box(self.box), "."]]
 
     def relaxed(self, problem: Context, factor: Fraction) -> "Region":
-        return Region(_scaled_box(self.box, problem.equilibrium, factor))
+        return Region(scaled_box(self.box, problem.equilibrium, factor))
 
 
 @dataclass(frozen=True)
@@ -84,8 +82,8 @@ class Limits:
         return [[lead, *box(self.box, problem.n), "."]]
 
     def relaxed(self, problem: Context, factor: Fraction) -> "Limits":
-        sides = zip(self.box, problem.equilibrium[problem.n :], strict=True)
-        return Limits(tuple(side and _scaled(side, e, factor) for side, e in sides))
+        sides = zip(self.box, problem.set_input, strict=True)
+        return Limits(tuple(side and scaled_side(side, e, factor) for side, e in sides))
 
 
 @dataclass(frozen=True)
@@ -102,7 +100,7 @@ class Initial:
         return [["The region contains ", *box(self.box), "."]] * (problem.region is not None)
 
     def relaxed(self, problem: Context, factor: Fraction) -> "Initial":
-        return Initial(_scaled_box(self.box, problem.equilibrium, 1 / factor))
+        return Initial(scaled_box(self.box, problem.equilibrium, 1 / factor))
 
 
 @dataclass(frozen=True)
@@ -147,7 +145,7 @@ class Cost:
     weights: tuple[Fraction, ...]  # on each state's and input's squared distance from the set point
 
     def statements(self, problem: Context) -> list[str]:
-        return [sizes_statement(self.keyword, problem.names, self.weights)]
+        return [sizes_statement(self.keyword, problem.states + problem.inputs, self.weights)]
 
     def claims(self, problem: Context) -> list[Sentence]:
         size = len(self.weights)
@@ -211,12 +209,3 @@ def _subject(problem: Context) -> str:
     return "The state stays" + ", between samples too," * (
         problem.is_sampled and not problem.discrete
     )
-
-
-def _scaled_box(sides: Box, centre: Sequence[Fraction], factor: Fraction) -> Box:
-    return tuple(_scaled(side, e, factor) for side, e in zip(sides, centre, strict=False))
-
-
-def _scaled(side: Interval, centre: Fraction, factor: Fraction) -> Interval:
-    low, high = (centre + significant((end - centre) * factor, 2) for end in side)
-    return low, high

@@ -42,7 +42,7 @@ class Sign(Enum):
 
 @dataclass(frozen=True)
 class Signal:
-    index: int  # among the states and then the inputs
+    index: int  # among the states, the inputs and then the loads
 
 
 @dataclass(frozen=True)

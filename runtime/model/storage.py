@@ -12,7 +12,7 @@ from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.migrations import RELEASED
 from ddc.runtime.model.schema import Malformed, NeedsLaterVersion, Schema
 
-FORMAT, VERSION = "ddc-certificate", 2
+FORMAT, VERSION = "ddc-certificate", 3
 MAX_BYTES = 256 * 2**20
 MAX_VALUES = 20_000_000  # a value of two bytes in the file can take a hundred in memory
 _AGAIN = "run `ddc compile` on the spec to make the certificate again"
@@ -75,9 +75,10 @@ def loads(text: str | bytes, source: str = "<certificate>") -> Certificate:
 
 def _stored(cert: Certificate) -> tuple[int, dict[str, Any]]:
     """The oldest version that can hold the certificate, and its fields in that version."""
-    for version, layout in RELEASED.items():
+    for version in range(1, VERSION):
         with suppress(NeedsLaterVersion):
-            return version, Schema(version).encode(layout.down(cert), layout)
+            stored = RELEASED[version].down(cert) if version in RELEASED else cert
+            return version, Schema(version).encode(stored, type(stored))
     return VERSION, Schema(VERSION).encode(cert, Certificate)
 
 

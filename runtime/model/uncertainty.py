@@ -7,7 +7,18 @@ from typing import ClassVar
 
 from ddc.polynomials import ExactPolynomial, number_text, significant
 from ddc.runtime.model.context import Context
-from ddc.runtime.model.sentences import ExactMatrix, Sentence, Sign, Signal, listed, matrix_bound
+from ddc.runtime.model.sentences import (
+    Box,
+    ExactMatrix,
+    Interval,
+    Sentence,
+    Sign,
+    Signal,
+    box,
+    listed,
+    matrix_bound,
+    plain,
+)
 
 
 @dataclass(frozen=True)
@@ -35,24 +46,27 @@ class GainBound:
 
 @dataclass(frozen=True)
 class Lag:
-    """Each input acts this long after it is given: the plant's dead time."""
+    """Each input acts this long after it is given: the plant's dead time. So does a load."""
 
     keyword: ClassVar[str] = "lag"
-    times: tuple[Fraction, ...]  # one for each input, in seconds
+    times: tuple[Fraction, ...]  # one for each input and then each load, in seconds
 
     def assumption(self, problem: Context) -> Sentence:
         late = [(j, time) for j, time in enumerate(self.times, problem.n) if time]
         each = listed([(Signal(j),), " acts ", (time,), " s late"] for j, time in late)
+        if not any(self.times[: problem.m]):
+            return ["In the log, ", *each, "."]
         if problem.is_sampled:
             until = (
                 "Until a fresh controller's first output acts, the inputs are at their set point."
             )
             covered = f". The proof covers this dead time. {until}"
             return ["In the log and at run time, ", *each, covered]
-        return ["In the log, ", *each, ". The proof does not cover this dead time."]
+        whose = "an input's" if any(self.times[problem.m :]) else "this"
+        return ["In the log, ", *each, f". The proof does not cover {whose} dead time."]
 
     def statements(self, problem: Context) -> list[str]:
-        return [sizes_statement(self.keyword, problem.inputs, self.times)]
+        return [sizes_statement(self.keyword, problem.drives, self.times)]
 
     def relaxed(self, problem: Context, factor: Fraction) -> None:
         """It is a fact about the plant, and the log is read with it."""
@@ -151,6 +165,29 @@ class Disturbance:
 
 
 @dataclass(frozen=True)
+class Load:
+    """At run time, each of the problem's loads may take any course within its range."""
+
+    keyword: ClassVar[str] = "load"
+    box: Box  # a side for each load, which holds its value at the set point
+
+    def assumption(self, problem: Context) -> Sentence:
+        subject, them = ("loads", "them") if len(self.box) > 1 else ("load", "it")
+        lead = f"At run time, the {subject} may take any course with "
+        unread = f". The controller does not read {them}."
+        return [lead, *box(self.box, problem.n + problem.m), unread]
+
+    def statements(self, problem: Context) -> list[str]:
+        return [plain(["load ", *box(self.box, problem.n + problem.m)], problem.names)]
+
+    def relaxed(self, problem: Context, factor: Fraction) -> "Load":
+        return Load(scaled_box(self.box, problem.set_load, 1 / factor))
+
+    def at_rest(self, problem: Context) -> "Load":
+        return Load(tuple((e, e) for e in problem.set_load))
+
+
+@dataclass(frozen=True)
 class UnknownRest:
     """These signals' set points were found from the data, so the plant need not rest there exactly.
 
@@ -166,7 +203,9 @@ class UnknownRest:
         return ["The set point was completed from the data, with ", *each, rest]
 
 
-Uncertainty = GainBound | Lag | Period | Delay | Measure | SensorError | Disturbance | UnknownRest
+Uncertainty = (
+    GainBound | Lag | Period | Delay | Measure | SensorError | Disturbance | Load | UnknownRest
+)
 
 
 def sizes_statement(keyword: str, names: Sequence[str], sizes: Sequence[Fraction | None]) -> str:
@@ -174,3 +213,12 @@ def sizes_statement(keyword: str, names: Sequence[str], sizes: Sequence[Fraction
     return f"{keyword} " + ", ".join(
         f"{x}: {number_text(b)}" for x, b in pairs or [(names[0], Fraction(0))]
     )
+
+
+def scaled_box(sides: Box, centre: Sequence[Fraction], factor: Fraction) -> Box:
+    return tuple(scaled_side(side, e, factor) for side, e in zip(sides, centre, strict=False))
+
+
+def scaled_side(side: Interval, centre: Fraction, factor: Fraction) -> Interval:
+    low, high = (centre + significant((end - centre) * factor, 2) for end in side)
+    return low, high

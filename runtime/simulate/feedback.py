@@ -25,7 +25,7 @@ class Feedback:
         box = tuple((low - e, high - e) for (low, high), e in sides)
         centred = replace(problem, equilibrium=(Fraction(0),) * len(problem.names))
         centred = centred.having(Region(box) if box else None)
-        pairs = zip(cert.controller.clamps, map(float, problem.equilibrium[n:]), strict=False)
+        pairs = zip(cert.controller.clamps, map(float, problem.set_input), strict=False)
         clamps = tuple(clamp and (clamp[0] - e, clamp[1] - e) for clamp, e in pairs)
         self._law = Law(
             replace(cert, problem=centred, controller=replace(cert.controller, clamps=clamps))
@@ -38,7 +38,8 @@ class Feedback:
         self.control: Callable[[Array], Array] = self._law.control or self._first_output
         self.settle = np.array(cert.controller.settle or (0.0,) * n)
         self.lyapunov: Callable[[Array], Array] = self._law.lyapunov
-        self.x_e, self.u_e = np.split(np.array(problem.equilibrium, dtype=float), [n])
+        point = np.array(problem.equilibrium, dtype=float)
+        self.x_e, self.u_e, self.w_e = np.split(point, [n, n + problem.m])
         # How far the region, or for a global claim the data, reach from the set point.
         self.scale = np.abs(np.array(working_box(cert), dtype=float).T - self.x_e).max(axis=0)
         self.usual_V = float(self.lyapunov(self.boundary(8)).max())  # 1, if there is a region

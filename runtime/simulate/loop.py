@@ -70,7 +70,7 @@ class _Loop:
         for k in range(steps + 1):
             error, push = self._errors.at(k, self._d)
             self._sent.append(self._controllers(self._d + error))
-            self.record.add(self._d, v := self._acting(ages))
+            self.record.add(self._d, v := np.hstack([self._acting(ages), self._loads(k)]))
             yield float(k)
             if k == steps or not self.record.alive.any():
                 return
@@ -85,11 +85,13 @@ class _Loop:
             error, push = self._errors.at(k, self._d)
             if sampled:
                 self._sent.append(self._controllers(self._d + error))
-            t = k * tick
+            t, loads = k * tick, self._loads(k)
             for length, ages in stretches:
                 if (span := min(length, duration - t)) <= 1e-9 * min(length, duration):
                     break
-                law = constant(self._acting(ages)) if sampled else partial(self._misread, error)
+                law: Field = partial(self._misread, error, loads)
+                if sampled:
+                    law = constant(np.hstack([self._acting(ages), loads]))
                 field = partial(self._plants.field, self._C, law, push=push)
                 parts = self._parts(field(self._d, span), span, duration)
                 for part in range(parts):
@@ -110,8 +112,12 @@ class _Loop:
                 v[:, j] = self._sent[-1 - age][:, j]
         return v
 
-    def _misread(self, error: Array, d: Array) -> Array:
-        return self._feedback.control(d + error)
+    def _loads(self, sample: int) -> Array:
+        """They last until the next sample."""
+        return self._errors.loads(sample, self._plants.load_effects(self._C, self._d))
+
+    def _misread(self, error: Array, loads: Array, d: Array) -> Array:
+        return np.hstack([self._feedback.control(d + error), loads])
 
     def _parts(self, field: Field, span: float, duration: float) -> int:
         """Enough that no state moves far between two rows, so that a peak between samples shows."""

@@ -29,9 +29,11 @@ def setting(sim: Simulation) -> Iterator[str]:
         yield f"After each reading, {', '.join(late)}{' steps' * timing.discrete} later."
     sources = ["sensor errors"] * any(timing.sensor_errors)
     sources += ["disturbances"] * any(timing.disturbances)
+    sources += ["loads"] * any(timing.load_bounds)
     if sources:
+        listed = " and ".join(filter(None, [", ".join(sources[:-1]), sources[-1]]))
         yield (
-            f"The {' and '.join(sources)} are at their bounds. From run to run they drive the "
+            f"The {listed} are at their bounds. From run to run they drive the "
             "state outward, stay high, stay low, alternate, or take random signs."
         )
     feedback = sim.plants.feedback

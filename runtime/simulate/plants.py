@@ -31,7 +31,10 @@ class Plants:
         self.fit_is_covered = self._meets_gain_bound(self._centres)
 
     def motion(self, C: Array, d: Array, v: Array, signs: Array | None = None) -> Array:
-        """d', or d+. C is one plant, or one for each state of the batch."""
+        """d', or d+. C is one plant, or one for each state of the batch.
+
+        v holds the inputs, and after them the loads unless those are at rest.
+        """
         return self.terms.combined(C, self.terms.values(d, v, signs))
 
     def field(
@@ -50,9 +53,20 @@ class Plants:
             signs = held_signs(self.terms.switches(start, v), later)
         return lambda d: self.motion(C, d, law(d), signs) + push
 
+    def load_effects(self, C: Array, d: Array) -> Array:
+        """For each state of the batch, how a unit more of each load moves V along its gradient."""
+        problem = self._cert.problem
+        if not problem.loads:
+            return np.zeros((len(d), 0))
+        units = np.eye(len(problem.drives))[problem.m :, None].repeat(len(d), axis=1)
+        moves = np.array([self.motion(C, d, v) - self.motion(C, d, 0 * v) for v in units])
+        return np.asarray((moves * self.feedback.gradient(d)).sum(axis=-1).T)
+
     def worst(self, d: Array) -> Array:
         """For each state, the covered plant along which V falls slowest there."""
-        v = self.feedback.control(d)
+        ends = np.array(self._cert.problem.load_ranges, dtype=float).reshape(-1, 2).T
+        loads = np.where(self.load_effects(self.fitted, d) < 0, *ends) - self.feedback.w_e
+        v = np.hstack([self.feedback.control(d), loads])
         z = np.nan_to_num(self.terms.values(d, v), posinf=0, neginf=0)
         if not self._cert.problem.discrete:
             return self._steepest(self.feedback.gradient(d), z)

@@ -55,6 +55,7 @@ class Run:
     t: Array
     x: Array
     u: Array
+    w: Array  # the loads
     V: Array
     ending: Ending
     errors: Pattern | None = None
@@ -170,5 +171,7 @@ class Record:
 
 
 def _run(feedback: Feedback, case: Case, t: Array, d: Array, v: Array, ending: Ending) -> Run:
-    x, u = feedback.x_e + d, feedback.u_e + v
-    return Run(case.kind, t, x, u, feedback.lyapunov(d), ending, case.errors)
+    """v holds the inputs and then the loads."""
+    m = len(feedback.u_e)
+    x, u, w = feedback.x_e + d, feedback.u_e + v[:, :m], feedback.w_e + v[:, m:]
+    return Run(case.kind, t, x, u, w, feedback.lyapunov(d), ending, case.errors)

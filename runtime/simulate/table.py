@@ -29,7 +29,7 @@ def table(sim: Simulation) -> str:
     writer.writerow([*lead, *names, last])
     for number, run in enumerate(sim.runs, 1):
         labels = [number, run.kind, *[run.errors or "none"] * sim.is_loop]
-        rows = np.column_stack([run.t, run.x, run.u, run.V])
+        rows = np.column_stack([run.t, run.x, run.u, run.w, run.V])
         stride = ceil(len(rows) / ROWS) | 1  # odd, so that a signal which alternates still does
         for row in [*rows[:-1:stride], rows[-1]]:
             writer.writerow([*labels, *(f"{value:.12g}" for value in row)])

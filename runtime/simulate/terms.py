@@ -1,7 +1,7 @@
 """The one place where a plant's terms are evaluated.
 
-Each is a polynomial in z = (d, v, g): the states, the inputs and the model's functions, each less
-its value at the set point. A run then keeps its digits as it nears a set point far from zero.
+Each is a polynomial in z = (d, v, g): the states, the inputs and loads, and the model's functions,
+each less its value at the set point. A run then keeps its digits near a set point far from zero.
 """
 
 from collections.abc import Mapping, Sequence
@@ -53,7 +53,7 @@ class Terms:
     def values(self, d: Array, v: Array, signs: Array | None = None) -> Array:
         """`signs`, a column for each `sign`, stand in for those functions' own values."""
         if not self._functions:
-            return self._basis.values(np.concatenate([d, v], axis=-1))
+            return self._basis.values(self._padded(d, v))
         return monomial_values(self._basis.monomials, self._variables(d, v, signs)[0])
 
     def combined(self, C: Array, values: Array) -> Array:
@@ -70,9 +70,14 @@ class Terms:
         """Whether any of these plants has a `sign`."""
         return bool(C[..., self._jumping].any())
 
+    def _padded(self, d: Array, v: Array) -> Array:
+        """z, with zero for each function and for any loads that v leaves out."""
+        spare = len(self._rest) - d.shape[-1] - v.shape[-1]
+        return np.concatenate([d, v, np.zeros((*d.shape[:-1], spare))], axis=-1)
+
     def _variables(self, d: Array, v: Array, signs: Array | None) -> tuple[Array, Array]:
         """z, and in the same places the functions' arguments."""
-        z = np.concatenate([d, v, np.zeros((*d.shape[:-1], len(self._functions)))], axis=-1)
+        z = self._padded(d, v)
         arguments, columns = np.zeros_like(z), [z[..., k] for k in range(z.shape[-1])]
         for k, (name, argument) in enumerate(self._functions, self._first):
             arguments[..., k] = evaluate(argument, columns)

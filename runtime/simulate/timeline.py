@@ -1,4 +1,4 @@
-"""Each state and each input against time, and V or the distance from the set point."""
+"""Each state, input and load against time, and V or the distance from the set point."""
 
 from math import ceil
 from typing import Any
@@ -18,10 +18,11 @@ from ddc.runtime.simulate.simulation import Simulation
 def timeline(sheet: Sheet, sim: Simulation) -> None:
     problem = sim.cert.problem
     panels = _panels(sheet, len(problem.names) + 1, "step" if problem.discrete else "time")
+    kinds = {"state": problem.states, "input": problem.inputs, "load": problem.loads}
+    stand_ins = [f"{kind} {k + 1}" for kind, names in kinds.items() for k in range(len(names))]
     for k, (ax, name) in enumerate(zip(panels, problem.names, strict=False)):
         _signal(ax, sim, k)
-        stand_in = f"state {k + 1}" if k < problem.n else f"input {k - problem.n + 1}"
-        ax.set_ylabel(sheet.text(name, stand_in))
+        ax.set_ylabel(sheet.text(name, stand_ins[k]))
     (_distance if sim.is_loop else _lyapunov)(panels[-1], sim)
     # Where every run ends early, show the time in which they do.
     panels[0].set_xlim(0, max(run.t[-1] for run in sim.runs) or sim.duration)
@@ -49,14 +50,15 @@ def _panels(sheet: Sheet, count: int, clock: str) -> list[Axes]:
 
 def _signal(ax: Axes, sim: Simulation, k: int) -> None:
     problem = sim.cert.problem
-    is_input, rest = k >= problem.n, float(problem.equilibrium[k])
-    series = [run.u[:, k - problem.n] if is_input else run.x[:, k] for run in sim.runs]
+    is_input, rest = problem.names[k] in problem.inputs, float(problem.equilibrium[k])
+    series = [np.hstack([run.x, run.u, run.w])[:, k] for run in sim.runs]
     stepped = is_input and (problem.discrete or sim.period is not None)
+    stepped = stepped or problem.names[k] in problem.loads
     for run, values in zip(sim.runs, series, strict=True):
         ax.plot(run.t, values, drawstyle="steps-post" if stepped else "default", **_look(run))
     ax.axhline(rest, color=GREY, linewidth=0.6)
     shown = [values[_tame(run)] for run, values in zip(sim.runs, series, strict=True)]
-    if sim.is_loop and not is_input:
+    if sim.is_loop and k < problem.n:
         size = sim.plants.feedback.settle[k]
         ax.axhspan(rest - size, rest + size, linewidth=0.6, **SETTLE)
     if is_input and (limit := problem.limits[k - problem.n]):
