@@ -79,10 +79,22 @@ def test_the_claim_holds_on_the_true_plant(plant, lines):
     assert "integral" in lines or controller.settle[0] < 5 * final[0]
 
 
-def test_with_no_period_settle_is_near_to_the_worst_steady_error():
-    controller = ddc.compile_string(HEAD + LINEAR, logged(linear))
-    steady = 0.4 / -(0.5 + controller.control([1.0])[0])
-    assert steady <= controller.settle[0] < 1.3 * steady
+@pytest.fixture(scope="module")
+def plain():
+    return ddc.compile_string(HEAD + LINEAR, logged(linear))
+
+
+def test_with_no_period_settle_is_near_to_the_worst_steady_error(plain):
+    steady = 0.4 / -(0.5 + plain.control([1.0])[0])
+    assert steady <= plain.settle[0] < 1.3 * steady
+
+
+def test_a_load_that_barely_moves_in_the_log_keeps_its_uncertain_coefficient():
+    data = logged(lambda x, u, w: linear(x, u, 2), loads=(1.99, 2.01))
+    controller = ddc.compile_string(HEAD + LINEAR.replace("?*x + ?*u", "0.5*x + u"), data)
+    ends = (data["x_dot"] - linear(data["x"], data["u"], 2) + [[-0.01], [0.01]]) / (data["w"] - 2)
+    largest = max(abs(ends.min(axis=0).max()), abs(ends.max(axis=0).min()))  # of those that fit
+    assert 0.005 < largest / -(0.5 + controller.control([1.0])[0]) <= controller.settle[0]
 
 
 def test_an_off_centre_rest_is_covered_to_the_further_end():
@@ -200,21 +212,28 @@ def resting(value):
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("change", "cause"),
     [
-        ranged(1, "3.2"),
-        ranged("0.8", 3),
-        ranged("2.1", "2.2"),
-        resting("2.2"),
-        resting("1.8"),
-        lambda problem: problem.without(Load),
-        lambda problem: problem.having(Load(())),
-        lambda problem: replace(problem, loads=()),
+        (ranged(1, "3.2"), "not definite"),
+        (ranged("0.8", 3), "not definite"),
+        (resting("2.2"), "not definite"),
+        (resting("1.8"), "not definite"),
+        (ranged("2.1", "2.2"), "the loads"),
+        (lambda problem: problem.without(Load), "the loads"),
+        (lambda problem: problem.having(Load(())), "the loads"),
+        (lambda problem: replace(problem, loads=()), "the set point"),
     ],
 )
-def test_a_proof_does_not_hold_for_another_load(change):
+def test_a_proof_does_not_hold_for_another_load(change, cause):
     cert = storage.load(STORED)
-    with pytest.raises(ddc.ProofError):
+    with pytest.raises(ddc.ProofError, match=cause):
+        verify(replace(cert, problem=change(cert.problem)))
+
+
+@pytest.mark.parametrize("change", [ranged(1, "3.1"), resting("2.1")])
+def test_with_no_product_a_wider_load_still_raises_settle(plain, change):
+    cert = plain._certificate
+    with pytest.raises(ddc.ProofError, match="SETTLE is smaller"):
         verify(replace(cert, problem=change(cert.problem)))
 
 
