@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from ddc.arrays import Array
 from ddc.compiler.io.decimals import BadNumber, number
+from ddc.compiler.io.frames import from_arrow, index_columns, is_arrow, shared_index
+from ddc.compiler.io.parquet import arrow_variables
 from ddc.compiler.io.table import BadCell, Rows, Table, quoted
 from ddc.compiler.io.variables import Unreadable, Variable, Variables, distinct
 from ddc.errors import InputError
@@ -69,16 +71,25 @@ class ArrayCells:
 
 def variables_of(source: str, data: Any) -> Variables:
     """The columns of a mapping, a data frame, a structured array or a plain matrix."""
-    return [Variable(name, values) for name, values in _named(source, data)]
+    if is_arrow(data) and hasattr(data, "column_names"):
+        return arrow_variables(data)
+    return [
+        Variable(
+            name, from_arrow(values) if is_arrow(values) and hasattr(values, "to_numpy") else values
+        )
+        for name, values in _named(source, data)
+    ]
 
 
 def _named(source: str, data: Any) -> list[tuple[str, object]]:
     if isinstance(data, Mapping):
-        return [(str(name), values) for name, values in data.items()]
+        columns = [(str(name), values) for name, values in data.items()]
+        return [*columns, *shared_index(columns)]
     if isinstance(data, np.ndarray):
         return [(name, data[name]) for name in data.dtype.names or ()] or [("", data)]
     if hasattr(data, "iloc") and hasattr(data, "columns"):
-        return [*((str(name), values) for name, values in data.items()), *_index(data)]
+        columns = [(str(name), values) for name, values in data.items()]
+        return [*columns, *index_columns(data.index, data.columns)]
     if hasattr(data, "columns") and hasattr(data, "__getitem__"):
         return [(str(name), data[name]) for name in getattr(data, "column_names", data.columns)]
     raise InputError(
@@ -97,11 +108,15 @@ def array_table(source: str, variables: Variables) -> Table:
     kinds = (getattr(getattr(v.values, "dtype", None), "kind", "") for v, _, _ in columns)
     durations = tuple(j for j, kind in enumerate(kinds) if kind == "m")
     cells = ArrayCells(tuple(values for *_, values in columns))
-    return Table(source, headers, cells, durations=durations, paths=paths)
+    stacked = dict.fromkeys(v.array for v in variables if v.stacked)
+    notes = tuple(f"{source}: each element of {array} is one sample." for array in stacked)
+    return Table(source, headers, cells, notes=notes, durations=durations, paths=paths)
 
 
 def matrix_table(source: str, values: object) -> Table:
     """A matrix just as it stands, with a vector as one row."""
+    if isinstance(values, Unreadable):
+        raise InputError(f"{source} {values.cause}", values.fix)
     matrix = np.atleast_2d(as_array(values))
     if matrix.ndim != 2 or not matrix.size:
         cause = f"{source} has the shape {quoted(str(matrix.shape))}, which is not a matrix"
@@ -133,12 +148,6 @@ def _columns(array: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]]]:
 def _numbered(name: str, number: str) -> str:
     """x1 from x, and x1_dot from x_dot."""
     return name and re.sub(r"(_dot|_next)?\Z", rf"{number}\g<0>", name, count=1)
-
-
-def _index(frame: Any) -> list[tuple[str, object]]:
-    """A pandas index that has a name, or that holds times, is one more column."""
-    name = frame.index.name or ("time" if frame.index.dtype.kind in "mM" else None)
-    return [] if name is None or name in frame.columns else [(str(name), frame.index)]
 
 
 def _finite(cells: NDArray[Any]) -> Array | None:

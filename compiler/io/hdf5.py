@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ddc.compiler.io.variables import NOT_PLAIN, Structure, Variables, flattened
+from ddc.compiler.io.structures import NOT_PLAIN, OBJECT, cell_array, flattened, structure_array
+from ddc.compiler.io.variables import Variables
 
 _NUMERIC = {"double", "single", "logical"} | {
     f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
@@ -40,6 +41,8 @@ def _value(item: Any) -> object:
     import h5py
 
     kind = _class(item)
+    if "MATLAB_object_decode" in item.attrs:
+        return OBJECT
     if isinstance(item, h5py.Group):
         return _structures(item) if kind in ("", "struct") else NOT_PLAIN
     if not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
@@ -48,6 +51,8 @@ def _value(item: Any) -> object:
         return "" if kind == "char" else np.empty((0, 0))
     if kind == "char":
         return item[()].T.astype("<u2").tobytes().decode("utf-16-le", "replace")
+    if kind == "cell" and h5py.check_ref_dtype(item.dtype):
+        return cell_array([_value(item.file[ref]) for ref in item[()].flat], item.shape)
     if not kind and item.dtype.names:
         return {name: item[name] for name in item.dtype.names}
     if item.dtype.kind not in "biuf" or (kind and kind not in _NUMERIC):
@@ -55,7 +60,7 @@ def _value(item: Any) -> object:
     return np.asarray(item[()]).T if kind else np.asarray(item[()])
 
 
-def _structures(group: Any) -> Structure | list[Structure]:
+def _structures(group: Any) -> object:
     import h5py
 
     members = _members(group)
@@ -66,4 +71,5 @@ def _structures(group: Any) -> Structure | list[Structure]:
     if not members or not all(listed):
         return {name: _value(item) for name, item in members.items()}
     fields = ([_value(group.file[ref]) for ref in item[()].flat] for item in members.values())
-    return [dict(zip(members, values, strict=True)) for values in zip(*fields, strict=True)]
+    entries = (dict(zip(members, values, strict=True)) for values in zip(*fields, strict=True))
+    return structure_array(list(entries), next(iter(members.values())).shape)

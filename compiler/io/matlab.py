@@ -14,7 +14,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ddc.compiler.io.variables import NOT_PLAIN, Structure, Variable, Variables, flattened
+from ddc.compiler.io.structures import (
+    NOT_PLAIN,
+    OBJECT,
+    Structure,
+    cell_array,
+    flattened,
+    structure_array,
+)
+from ddc.compiler.io.variables import Variable, Variables
 
 _Element = tuple[int, memoryview]
 
@@ -32,7 +40,8 @@ _TYPES = {
 }
 _COMPRESSED = 15
 _TEXT = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
-_STRUCTURE, _CHARACTERS, _NUMERIC, _OPAQUE = 2, 4, range(6, 16), 17  # classes of array
+_CELL, _STRUCTURE, _OBJECT, _CHARACTERS, _OPAQUE = 1, 2, 3, 4, 17  # classes of array
+_NUMERIC = range(6, 16)
 _COMPLEX = 0x800
 
 
@@ -88,9 +97,12 @@ def _variable(body: memoryview, order: str) -> tuple[str, object]:
         ending = ("-le" if order == "<" else "-be") if encoding in ("utf-16", "utf-32") else ""
         return name, bytes(parts[3][1]).decode(encoding + ending, "replace")
     if kind == _STRUCTURE:
-        entries = _structures(parts, order)
-        return name, (entries or [{}])[0] if (_numbers(parts[1], order) == 1).all() else entries
-    return name, NOT_PLAIN
+        shape = _numbers(parts[1], order).tolist()
+        return name, structure_array(_structures(parts, order) or [{}] * (max(shape) == 1), shape)
+    if kind == _CELL:
+        cells = [_variable(cell, order)[1] for _, cell in parts[3:]]
+        return name, cell_array(cells, _numbers(parts[1], order).tolist())
+    return name, OBJECT if kind in (_OBJECT, _OPAQUE) else NOT_PLAIN
 
 
 def _structures(parts: list[_Element], order: str) -> list[Structure]:

@@ -1,21 +1,16 @@
-"""Nested variables, as in a MAT file, to a flat list in which each knows its place.
+"""The variables of a file, as a flat list in which each knows its place.
 
 A field goes by its own name, and by its path, such as `old.x`, where that name is ambiguous.
 """
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ddc.compiler.io.frames import has_clock
 from ddc.compiler.io.table import quoted
 from ddc.errors import InputError
-
-PLAIN_FIX = (
-    "save each signal as a plain real vector; export a table with writetable; in Simulink, "
-    "choose the format Structure With Time"
-)
 
 
 @dataclass(frozen=True)
@@ -32,6 +27,9 @@ class Variable:
     values: object
     scope: str = ""  # the path of the structure that holds it
     field: str = ""  # its name there, if it goes by another
+    array: str = ""  # the path of the structure array that it comes from
+    run: str = ""  # the path of its element, if each element is a run
+    stacked: bool = False  # whether each element gave one sample
 
     @property
     def path(self) -> str:
@@ -40,15 +38,6 @@ class Variable:
 
 
 Variables = Sequence[Variable]
-Structure = Mapping[str, object]  # of arrays, text, structures, and lists of structures
-NOT_PLAIN = Unreadable("is not a plain array of real numbers", PLAIN_FIX)
-
-
-def flattened(source: str, top: Structure) -> Variables:
-    variables = list(_fields(top, ""))
-    if all(isinstance(variable.values, Unreadable) for variable in variables):
-        raise InputError(f"{source} has no plain arrays, and only MATLAB reads objects", PLAIN_FIX)
-    return variables
 
 
 def within(source: str, variables: Variables, scope: str) -> Variables:
@@ -56,7 +45,7 @@ def within(source: str, variables: Variables, scope: str) -> Variables:
     chosen = [
         v
         for v in variables
-        if v.scope == scope or v.path.lstrip(".") == scope or v.scope.startswith(f"{scope}.")
+        if scope in (v.scope, v.path.lstrip(".")) or v.scope.startswith((f"{scope}.", f"{scope}("))
     ]
     if not chosen:
         known = dict.fromkeys(v.scope or v.name for v in variables)
@@ -94,41 +83,44 @@ def _are_equal(one: Variable, other: Variable) -> bool:
     return arrays and np.array_equal(np.asarray(a), np.asarray(b))
 
 
-def _fields(structure: Structure, scope: str) -> Iterator[Variable]:
-    for name, value in structure.items():
-        path = f"{scope}.{name}" if scope else name
-        if name == "signals" and scope and _are_signals(value):
-            yield from _signals(value, path, scope.rpartition(".")[2])
-        elif isinstance(value, Mapping):
-            yield from _fields(value, path)
-        else:
-            yield Variable(name, _plain(value), scope)
+def outside_arrays(variables: Variables) -> Variables:
+    return [v for v in variables if not v.array]
 
 
-def _plain(value: object) -> object:
-    return value if isinstance(value, np.ndarray | Unreadable) else NOT_PLAIN
+def with_arrays(variables: Variables) -> Variables:
+    """Each structure array that can be read gives way to what it holds."""
+    arrays = {v.array for v in variables if v.array}
+    return [v for v in variables if v.path.lstrip(".") not in arrays]
 
 
-def _are_signals(value: object) -> bool:
-    entries = value if isinstance(value, list) else [value]
-    return bool(entries) and all(isinstance(e, Mapping) and "values" in e for e in entries)
+def signal_count(variables: Variables) -> int:
+    """Of the vectors and matrices that are no clock."""
+    arrays = (v for v in variables if isinstance(v.values, np.ndarray) and v.values.size > 1)
+    return sum(not has_clock([v.name]) for v in arrays)
 
 
-def _signals(signals: object, path: str, owner: str) -> Iterator[Variable]:
-    """Simulink's: each is named by its label, its title or its block, or else as its structure."""
-    if isinstance(signals, Mapping):
-        for v in _fields(signals, path):
-            yield (
-                replace(v, name=_label(signals) or owner, field=v.name) if v.name == "values" else v
-            )
-    elif isinstance(signals, list):
-        for k, signal in enumerate(signals, 1):
-            name = _label(signal) or f"{owner}{k}"
-            yield Variable(name, _plain(signal["values"]), f"{path}({k})", "values")
+def runs_in(variables: Variables) -> dict[str, dict[str, Variables]]:
+    """For each structure array of runs, the variables of each run, by its path.
+
+    A variable from outside the array, such as a common clock, serves each run that lacks its name.
+    """
+    arrays: dict[str, dict[str, list[Variable]]] = {}
+    for v in variables:
+        if v.run:
+            arrays.setdefault(v.array, {}).setdefault(v.run, []).append(v)
+    common = outside_arrays(with_arrays(variables))
+    return {
+        array: {
+            run: [*own, *(v for v in common if all(v.name != w.name for w in own))]
+            for run, own in runs.items()
+        }
+        for array, runs in arrays.items()
+    }
 
 
-def _label(signal: Structure) -> str:
-    label, title, block = (signal.get(key) for key in ("label", "title", "blockName"))
-    texts = (label, title, block.rpartition("/")[2] if isinstance(block, str) else None)
-    names = (re.sub(r"\s+", " ", text).strip(" <>") for text in texts if isinstance(text, str))
-    return next(filter(None, names), "")
+def several_arrays(source: str, arrays: Collection[str]) -> InputError:
+    files = (quoted(f"{source.rpartition(':')[0] or source}:{array}", 200) for array in arrays)
+    return InputError(
+        f"{source}: the runs could be those of {' or '.join(arrays)}",
+        f"name the part of the file that you mean: {' or '.join(files)}",
+    )

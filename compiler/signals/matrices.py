@@ -7,6 +7,7 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.io.headers import bare, loose
+from ddc.compiler.io.matrix_names import MATRICES, lacking
 from ddc.compiler.io.table import BadCell, Table
 from ddc.compiler.io.variables import Variable, Variables, ambiguous, distinct
 from ddc.compiler.signals.columns import X1_key, default_names
@@ -15,8 +16,6 @@ from ddc.compiler.signals.experiment import Experiment, assembled, evenly_spaced
 from ddc.compiler.signals.recording import Recording, check_rows, magnitude_fault, selected_rows
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
-
-MATRICES = ("X0", "U0", "X1")
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class _Matrix:
 
 def matrix_variables(source: str, variables: Variables) -> dict[str, Variable]:
     if absent := [name for name in MATRICES if all(v.name != name for v in variables)]:
-        raise InputError(f"{source} lacks {absent[0]}", "give all of X0, U0 and X1")
+        raise lacking(source, absent[0], variables)
     return {name: matrix_variable(source, variables, name) for name in MATRICES}
 
 

@@ -11,12 +11,21 @@ import numpy as np
 from ddc.arrays import Array, Mask
 from ddc.compiler.io.arrays import array_table, matrix_table
 from ddc.compiler.io.decimals import is_missing, is_number, is_truth
-from ddc.compiler.io.files import open_file
+from ddc.compiler.io.files import file_and_part, open_file
+from ddc.compiler.io.matrix_names import MATRICES, Triple, is_matrix, only_triple, triples_in
 from ddc.compiler.io.table import ALL, Rows, Table
 from ddc.compiler.io.timestamps import is_timestamp
-from ddc.compiler.io.variables import Variable
+from ddc.compiler.io.variables import (
+    Variable,
+    Variables,
+    outside_arrays,
+    runs_in,
+    several_arrays,
+    signal_count,
+    with_arrays,
+)
 from ddc.compiler.signals.cells import sparse_numbers
-from ddc.compiler.signals.matrices import MATRICES, matrix_variable, matrix_variables
+from ddc.compiler.signals.matrices import matrix_variable, matrix_variables
 from ddc.compiler.starter.names import INPUT_KINDS, kind_of
 from ddc.compiler.starter.shapes import is_stepwise, successors_or_rates
 from ddc.errors import InputError
@@ -50,11 +59,50 @@ def read_sheet(path: Path, folder: Path, names: Collection[str], inputs: Collect
         return _from_matrices(path.name, tables, data)
     if isinstance(contents, Table):
         return _from_table(contents, _path(path, folder), inputs)
-    if set(MATRICES) <= {variable.name for variable in contents}:
-        matrices = matrix_variables(path.name, contents)
-        tables = [matrix_table(f"{name} in {path.name}", v.values) for name, v in matrices.items()]
-        return _from_matrices(path.name, tables, _path(path, folder))
-    return _from_table(array_table(path.name, contents), _path(path, folder), inputs)
+    source, data, variables = path.name, _path(path, folder), _one_run(path.name, contents)
+    exact = [v for v in variables if v.name in MATRICES]
+    if len({v.name for v in exact}) < len(MATRICES):
+        triples = [] if names or inputs else list(filter(_needs_naming, triples_in(variables)))
+        if triples:
+            triple = only_triple(source, triples)
+            if not triple.variables[
+                0
+            ].run:  # otherwise each run is read by these names, with a note
+                data = ",\n".join(triple.entries(_path(file_and_part(path)[0], folder)[1:-1]))
+            return _from_matrices(source, _tables(source, triple.variables), data, triple)
+        if names or inputs or len({v.name for v in exact}) < 2 or not any(map(is_matrix, exact)):
+            return _from_table(array_table(source, variables), data, inputs)
+    matrices = matrix_variables(source, variables)
+    return _from_matrices(source, _tables(source, list(matrices.values())), data)
+
+
+def _one_run(source: str, variables: Variables) -> Variables:
+    """The variables outside any structure array, if they hold a log, or else its longest run."""
+    plain = outside_arrays(variables)
+    if signal_count(plain) > 1:
+        return plain
+    arrays = {
+        array: longest
+        for array, runs in runs_in(variables).items()
+        if signal_count(longest := max(runs.values(), key=_numbers_in)) > 1
+    }
+    if len(arrays) > 1:
+        raise several_arrays(source, arrays)
+    return next(iter(arrays.values()), with_arrays(variables))
+
+
+def _numbers_in(variables: Variables) -> int:
+    return sum(v.values.size for v in variables if isinstance(v.values, np.ndarray))
+
+
+def _needs_naming(triple: Triple) -> bool:
+    """x beside x_dot, dx or x_next is read as columns, which keeps the names and any clock."""
+    state, _, last = (v.name for v in triple.variables)
+    return state not in ("x", "X") or last not in (f"{state}_dot", f"d{state}", f"{state}_next")
+
+
+def _tables(source: str, matrices: Variables) -> list[Table]:
+    return [matrix_table(f"{v.name} in {source}", v.values) for v in matrices]
 
 
 def _path(path: Path, folder: Path) -> str:
@@ -85,7 +133,9 @@ def _only_table(name: str, path: Path) -> Table:
     return matrix_table(path.name, matrix_variable(path.name, contents, name).values)
 
 
-def _from_matrices(source: str, tables: Sequence[Table], data: str) -> Sheet:
+def _from_matrices(
+    source: str, tables: Sequence[Table], data: str, triple: Triple | None = None
+) -> Sheet:
     """Samples run along the longer side of each."""
     columns = (table.numbers(range(len(table.headers))) for table in tables)
     X0, U0, X1 = (m if len(m) < m.shape[1] else m.T for m in columns)
@@ -95,6 +145,8 @@ def _from_matrices(source: str, tables: Sequence[Table], data: str) -> Sheet:
         raise InputError(f"the shapes of X0, U0 and X1 do not agree: {shapes}", fix)
     names = [f"x{i + 1}" for i in range(len(X0))]
     discrete, evidence = successors_or_rates(X0, X1)
+    if triple and triple.discrete is not None and (triple.discrete != discrete or not evidence):
+        discrete, evidence = triple.discrete, f"their name, {triple.variables[2].name}, says so"
     ending = "_next" if discrete else "_dot"
     names += [f"u{j + 1}" for j in range(len(U0))] + [name + ending for name in names]
     signals = [*X0, *U0, *X1]

@@ -22,7 +22,7 @@ class Bench:
         return self
 
     def spec(self, *statements, arrays=None):
-        given = {statement.split()[0] for statement in statements}
+        given = {statement.split()[0] for statement in statements if statement}
         defaults = DEFAULTS if arrays is not None else (*DEFAULTS, 'data "log.csv"')
         text = "\n".join([*(s for s in defaults if s.split()[0] not in given), *statements])
         if arrays is not None:

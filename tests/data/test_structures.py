@@ -1,5 +1,6 @@
 """Structures in MAT files of each version, HDF5 and Parquet."""
 
+import re
 import sys
 
 import h5py
@@ -8,6 +9,8 @@ import pyarrow
 import pytest
 from pyarrow import parquet
 from scipy.io import savemat
+
+from ddc.compiler.starter.sheet import read_sheet
 
 VALUES = np.random.default_rng(1).normal(size=(7, 5))
 ROWS = VALUES.tolist()
@@ -139,6 +142,78 @@ def test_simulink_signals_go_by_their_names(mat, variables, statements):
 def test_simulink_structures_with_different_clocks_are_refused(mat):
     variables = {n: {"time": TIME * k, "signals": signal(n)} for k, n in enumerate("xvu", 1)}
     assert '"x.time"' in mat(variables).refusal(DATA)
+
+
+def sheet(bench):
+    return read_sheet(bench.folder / "log.mat", bench.folder, (), ())
+
+
+def cut(variables, samples):
+    return {name: values[..., samples] for name, values in variables.items()}
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [COLUMNS, MATRICES, {"X": MATRICES["X0"], "U": COLUMNS["u"], "Xdot": MATRICES["X1"]}],
+)
+def test_each_run_of_a_structure_array_is_an_experiment(mat, variables):
+    runs = [cut(variables, s) | {"gain": np.ones(1)} for s in (slice(3), slice(3, 7), slice(0))]
+    bench = mat({"runs": [*runs[:2], runs[2] | {"gain": np.empty(0)}]})
+    assert bench.rows(DATA) == bench.rows('data "log.mat:runs"') == ROWS
+    assert bench.rows('data "log.mat:runs(2)"') == ROWS[3:]
+    assert "each of the 2 runs in runs is one experiment" in bench.experiment(DATA).notes[0]
+    assert sheet(bench).data == '"log.mat"'
+    assert VALUES[3:, 0].tolist() in map(list, sheet(bench).numbers.values())
+
+
+def test_runs_share_a_clock_but_no_step(mat):
+    run = {name: COLUMNS[name] for name in "xvu"}
+    bench = mat({"t": TIME, "runs": [run, negated(run)]})
+    assert bench.experiment(DATA).clock.tolist() == TIME.tolist()
+    assert len(bench.rows(DATA, "time discrete")) == 12
+
+
+def test_an_element_may_be_a_sample(mat):
+    samples = [
+        {"t": np.array(t), "x": row[:2], "u": row[2:3]} for t, row in zip(TIME, VALUES, strict=True)
+    ]
+    samples[3]["u"] = np.empty(0)
+    bench = mat({"log": samples})
+    assert re.search(r'row 4, column . \("u"\)', bench.refusal(DATA, "states x1, x2"))
+    read = bench.experiment(DATA, "states x1, x2", "hold")
+    assert np.array_equal([*read.states, read.clock], [*VALUES.T[:2], TIME])
+    assert read.inputs[0].tolist() == VALUES[[0, 1, 2, 2, 4, 5, 6], 2].tolist()
+    assert "each element of log is one sample" in read.notes[0]
+    assert VALUES[:, 0].tolist() in map(list, sheet(bench).numbers.values())
+
+
+def test_an_element_may_be_a_channel(mat):
+    assert mat({"Y": [{"Name": n, "Data": v} for n, v in COLUMNS.items()]}).rows(DATA) == ROWS
+    bench = mat({"Y": [{"Data": values} for values in COLUMNS.values()]})
+    named = ", ".join(f'{n} = "Y({k}).Data"' for k, n in enumerate(["x", "v", "u", "x'", "v'"], 1))
+    assert bench.rows(DATA, f"column {named}") == ROWS
+
+
+def test_a_structure_array_shadows_nothing(mat):
+    bench = mat({"old": [negated(COLUMNS)] * 2} | COLUMNS)
+    assert bench.rows(DATA) == ROWS
+    assert len(bench.experiment(DATA).headers) == 6  # so positions are as without its fields
+    assert '"log.mat:old" reads it' in bench.experiment(DATA).warnings[0]
+    bench = mat({"old": [negated(COLUMNS)] * 2, "new": [COLUMNS] * 2})
+    assert all(f'"log.mat:{name}"' in bench.refusal(DATA) for name in ("old", "new"))
+    assert bench.rows('data "log.mat:new"') == ROWS * 2
+
+
+def test_cells_and_grids(bench):
+    path, cells = bench.folder / "log.mat", np.empty(2, object)
+    cells[:] = COLUMNS, COLUMNS
+    savemat(path, {"runs": cells})
+    assert bench.rows(DATA) == ROWS * 2
+    cells[:] = TIME, TIME[1:]
+    savemat(path, {"runs": cells})
+    assert "runs is a cell array" in bench.refusal(DATA)
+    savemat(path, {"log": for_scipy([{"x": 1.0, "u": 2.0}] * 6).reshape(2, 3)})
+    assert "their order is not known" in bench.refusal(DATA)
 
 
 def test_plain_hdf5_follows_no_link(bench):
