@@ -49,9 +49,8 @@ def search_petersen(task: Task, convex: Callable[[Task], Iterator[Event]]) -> It
         yield replace(event, shortfall=_NO_BETTER) if isinstance(event, Design) else event
     start = outcome.design
     if start is None and problem.region and problem.initial and not outcome.locally_infeasible:
-        relaxed = convex(
-            relabelled.posing(problem.without(Initial))
-        )  # a start, and never an answer
+        # This gives a start, and never an answer.
+        relaxed = convex(relabelled.posing(problem.without(Initial)))
         start = reduce(Outcome.after, relaxed, Outcome()).design
     if start is None:
         return

@@ -47,7 +47,7 @@ def degree_schedule(problem: Problem, theorem: Theorem, fixed: Degrees) -> list[
     return list(dict.fromkeys(found))
 
 
-def affordable_rungs(task: Task) -> list[DegreeSet]:
+def affordable_degrees(task: Task) -> list[DegreeSet]:
     """Those that are not plainly too large. The first is kept in any case."""
     problem = task.problem
     first, *rest = degree_schedule(problem, THEOREMS[task.theorem], task.degrees)

@@ -18,8 +18,8 @@ from ddc.compiler.conditions.theorems.closed_loop import Shares
 from ddc.compiler.identify.model import Model, model_of
 from ddc.compiler.sos.lowering import Settings, Solution
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.degree_schedule import affordable_rungs, splittings, work_of
-from ddc.compiler.synthesis.pointwise import is_hopeless
+from ddc.compiler.synthesis.degree_schedule import affordable_degrees, splittings, work_of
+from ddc.compiler.synthesis.pointwise import is_pointwise_infeasible
 from ddc.compiler.synthesis.rounding import certify
 from ddc.compiler.synthesis.task import Design, Event, Linearisation, Posed, Task
 
@@ -32,19 +32,19 @@ def data_model(task: Task) -> Model:
 
 def search_global(task: Task) -> Iterator[Event]:
     model = data_model(task)
-    schedule, choices = affordable_rungs(task), splittings(model)
+    schedule, choices = affordable_degrees(task), splittings(model)
     queue = deque((degree_set, choices[0], Settings()) for degree_set in schedule)
     queue += ((degree_set, shares, Settings()) for degree_set in schedule for shares in choices[1:])
     limit, examined = task.solver.work + tuning.GLOBAL_WORK * task.effort, False
-    hopeless: dict[int, bool] = {}
+    infeasible: dict[int, bool] = {}
     while queue and task.solver.work < limit:
         degree_set, shares, settings = queue.popleft()
         if examined and (
             settings.needs_kernel or work_of(task.problem, degree_set) > tuning.WORTH_A_TEST
         ):
-            if (k := choices.index(shares)) not in hopeless:
-                hopeless[k] = is_hopeless(task, model, shares)
-            if hopeless[k]:
+            if (k := choices.index(shares)) not in infeasible:
+                infeasible[k] = is_pointwise_infeasible(task, model, shares)
+            if infeasible[k]:
                 continue
         yield degree_set
         task.solver.timer.say(f"trying degrees: {degree_set}")
@@ -52,20 +52,7 @@ def search_global(task: Task) -> Iterator[Event]:
             # Most specs succeed at the first degrees that reach the solver, so nothing else is
             # done until that has failed.
             solves = task.solver.solves
-            if degree_set.controller > 1 and task.problem.n >= tuning.THIN_STATES:
-                thin = _formulate(
-                    task, model, replace(degree_set, thin=True), shares, task.decays(model)[0]
-                )
-                lean = Settings(lean=True)
-                if design := (
-                    yield from _minimum_gain_design(task, thin, tuning.USUAL_MARGIN, lean)
-                ):
-                    yield design
-                    return
-            first = _formulate(task, model, degree_set, shares, task.decays(model)[0])
-            if design := (
-                yield from _minimum_gain_design(task, first, tuning.USUAL_MARGIN, settings)
-            ):
+            if design := (yield from _first_attempt(task, model, degree_set, shares, settings)):
                 yield design
                 return
             if task.solver.solves == solves and queue:
@@ -108,6 +95,19 @@ def _linear_margin(task: Task, posed: Posed) -> Linearisation | None:
     return Linearisation(margin) if solved else None
 
 
+def _first_attempt(
+    task: Task, model: Model, degree_set: DegreeSet, shares: Shares, settings: Settings
+) -> Generator[Posed, None, Design | None]:
+    """At the fastest decay and the usual margin. With many states, a thin law comes first."""
+    decay, margin = task.decays(model)[0], tuning.USUAL_MARGIN
+    if degree_set.controller > 1 and task.problem.n >= tuning.THIN_STATES:
+        thin = _formulate(task, model, replace(degree_set, thin=True), shares, decay)
+        if design := (yield from _minimum_gain_design(task, thin, margin, Settings(lean=True))):
+            return design
+    whole = _formulate(task, model, degree_set, shares, decay)
+    return (yield from _minimum_gain_design(task, whole, margin, settings))
+
+
 def _attempt(
     task: Task, model: Model, degree_set: DegreeSet, shares: Shares, settings: Settings
 ) -> Generator[Posed, None, tuple[Design | None, bool]]:
@@ -148,7 +148,7 @@ def _widest(task: Task, posed: Posed) -> tuple[float, Solution | None]:
 def _minimum_gain_design(
     task: Task, formulation: Formulation, margin: float, settings: Settings
 ) -> Generator[Posed, None, Design | None]:
-    """With I <= P <= kappa I, keep kappa and K small, and the law near to LQR."""
+    """With I <= P <= kappa I, keep kappa and K small, and the law near to LQR's."""
     program, P = formulation.program, formulation.P
     kappa, identity = program.unknown(), np.eye(program.n)
     program.semidefinite(P - identity)

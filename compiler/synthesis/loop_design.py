@@ -182,11 +182,12 @@ def _estimation_error(plant: LurePlant, feedback: _Feedback, L: Array) -> float:
     if not np.abs(np.linalg.eigvals(A)).max() < 1 - 1e-9:
         return 0.0
 
-    def missed(kept: Array) -> float:
+    def mean_square(kept: Array) -> float:
         before = solve_discrete_lyapunov(A @ kept, B @ B.T, method="bilinear")
         return float(np.trace(K @ kept @ before @ kept.T @ K.T))
 
-    return missed(np.eye(n) - L @ np.eye(n)[list(problem.measured)]) / (missed(np.eye(n)) or 1)
+    corrected = np.eye(n) - L @ np.eye(n)[list(problem.measured)]
+    return mean_square(corrected) / (mean_square(np.eye(n)) or 1)
 
 
 def _realised(

@@ -8,9 +8,7 @@ from ddc.arrays import Array
 from ddc.compiler.identify.model import Model, Plants
 from ddc.compiler.synthesis import tuning
 from ddc.runtime.estimates.linear import LinearPlant, cost_weights, half_widths, linearised
-from ddc.runtime.model.requirements import (
-    Cost,
-)
+from ddc.runtime.model.requirements import Cost
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from ddc.arrays import Array
 from ddc.compiler.conditions.requirements import reaches
 from ddc.compiler.identify.model import Model, model_of
 from ddc.compiler.synthesis import tuning
-from ddc.compiler.synthesis.degree_schedule import affordable_rungs, splittings
+from ddc.compiler.synthesis.degree_schedule import affordable_degrees, splittings
 from ddc.compiler.synthesis.plan import Plan, Trial
 from ddc.compiler.synthesis.task import Task
 
@@ -25,7 +25,7 @@ class Moves:
         self.whole = self.model(self.box)
         self.is_nonlinear = bool(self.whole.degree or problem.functions)
         self.boldest = 0  # which of DOMAIN_GROWTHS to begin with
-        self.degree_sets = affordable_rungs(task)
+        self.degree_sets = affordable_degrees(task)
         self.splittings = splittings(self.whole)
         # A box needs a multiplier for each side, and an ellipsoid only one.
         n, degree = problem.n, max(self.whole.degree, self.degree_sets[0].controller, 1)

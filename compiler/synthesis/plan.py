@@ -1,7 +1,7 @@
 """A plan for a regional certificate, and the two programs that are solved for one.
 
 `explore` finds the largest ellipsoid that the plan allows. Volume alone asks for enormous
-inputs, so `finishes` give up some of it for a law that is nearer to LQR.
+inputs, so `finishes` give up some of it for a law that is nearer to LQR's.
 """
 
 from collections.abc import Generator, Iterator
@@ -37,7 +37,7 @@ class Plan:
     decay: Fraction
     guide: Array | None = None  # the P that the planes against boxes to avoid are tangent to
     gain: float = tuning.FIRST_GAIN  # the largest scaled coefficient of K
-    pinned: bool = False  # whether the law's linear part is that of the LQR law
+    pinned: bool = False  # whether the law's linear part is LQR's
 
 
 @dataclass(frozen=True)
@@ -165,7 +165,7 @@ def _build(
 
 
 def _effort(formulation: Formulation, lqr: LqrLaw | None) -> PolyMatrix:
-    """The linear part's distance from LQR, or from zero, plus the size of the rest."""
+    """The linear part's distance from LQR's, or from zero, plus the size of the rest."""
     model, K = formulation.model, formulation.K
     gain, weights = np.zeros(K.shape), np.full(K.shape[0], 1 / K.shape[0])
     if lqr is not None:

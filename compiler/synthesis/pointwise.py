@@ -22,7 +22,7 @@ from ddc.compiler.synthesis.task import Task
 from ddc.polynomials import evaluate, monomials
 
 
-def is_hopeless(task: Task, model: Model, shares: Shares) -> bool:
+def is_pointwise_infeasible(task: Task, model: Model, shares: Shares) -> bool:
     if task.problem.gain_bound is not None:  # Theorem 1 may hold where Corollary 1 does not
         return False
     n, program = model.problem.n, Program(model.problem.n)

@@ -52,11 +52,7 @@ def _traded(task: Task, moves: Moves, largest: Trial, lqr: LqrLaw) -> Iterator[E
     for size in (1.0, *(size for size in sizes if size < tuning.FINISHES[0][0])):
         for finish in finishes(task, largest, size):
             excess = lqr.excess(finish.local_gain, model)
-            if (
-                best is not None
-                and excess > tuning.WORTH_LESS_REGION * best[0]
-                and excess > allowed
-            ):
+            if best is not None and excess > max(tuning.WORTH_LESS_REGION * best[0], allowed):
                 break
             if design := finish.proved(task):
                 best = excess, design
@@ -100,10 +96,8 @@ class _Search:
     def largest(self) -> Exploring:
         task, decays = self.task, self.task.decays(self.whole)
         guide = first_guide(task, self.whole)
-        first = Plan(
-            self.whole, None, self.degree_sets[0], self.moves.splittings[0], decays[-1], guide
-        )
-        first = replace(first, pinned=self.pinned)
+        degrees, shares = self.degree_sets[0], self.moves.splittings[0]
+        first = Plan(self.whole, None, degrees, shares, decays[-1], guide, pinned=self.pinned)
         linear = yield from self.linearised(
             replace(first, model=self.whole.linear(), degree_set=DegreeSet(0, 0, 0))
         )

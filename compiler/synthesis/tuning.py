@@ -54,11 +54,9 @@ DOMAIN_GROWTHS = (2.0, 1.3, 1.08)  # of the best P so far, as the next domain: b
 FINISHES = ((0.96, 2e-3), (0.96, 1e-4), (0.85, 3e-6))
 NONLINEAR_EFFORT = 2.0  # the weight of a law's higher terms, which favours a linear law
 
-# The LQR law. Costs are multiples of its cost, near the set point.
+# The LQR law. Costs are multiples of its own, near the set point.
 SHARE_OF_SLOWEST = 0.5  # of its slowest mode, as a decay; nearer to 1, V has only one shape left
-DECAY_ROOM = (
-    1.15  # it is made this much faster than a stated `decay`, for the plants around the fit
-)
+DECAY_ROOM = 1.15  # it is this much faster than a stated `decay`, for the plants around the fit
 LEAST_LQR_GAIN = 0.01  # a gain's squared size below this is no yardstick for a change in it
 USUAL_COST = 1.4  # the default stays within 1.5; the rest is for the fit's own error
 STATED_COST = 1.05  # with `cost`, more than this is remarked on
@@ -121,8 +119,7 @@ WIDE_SECTORS = 0.7  # unless the sectors held on this share of each side of the 
 LARGEST_LOOP = 40  # states; the unknowns grow with its square, and one solve then takes a minute
 LARGEST_SECTORS = 128  # rows; each monomial has its own multipliers, and a solve is as slow
 LOOP_GAINS = (0, 1, -1, 2, -2, 3, 4.5, -3.5)  # from an eleventh of Bryson's input to 23 times it
-# 0 is an estimator as slow as the plant, 5 near deadbeat:
-OBSERVER_BANDWIDTHS = (3, 2, 4, 1, 5, 0, -1)
+OBSERVER_BANDWIDTHS = (3, 2, 4, 1, 5, 0, -1)  # 0 is as slow as the plant, and 5 near deadbeat
 TUNED_ESTIMATORS, POOR_HOPE = 4, -2.0  # gains that get every estimator; all do, below this merit
 HOPED_SETTLE = 0.6  # of the best design's final error: about the least that a neighbour's can be
 LOOP_INTEGRATIONS = (0, -1.5)  # a slow integrator tolerates more uncertainty

@@ -44,7 +44,7 @@ def setting(sim: Simulation) -> Iterator[str]:
 
 def result(sim: Simulation, group: Sequence[LoopVerdict]) -> list[str]:
     problem, safe = sim.cert.problem, sum(v.is_safe for v in group)
-    kept = ["stay in the box", *["miss each `avoid`"] * bool(problem.avoid)]
+    kept = ["stay in the box", *["keep out of each `avoid`"] * bool(problem.avoid)]
     kept += ["keep the limits"] * any(problem.limits)
     settled = sum(v.settled for v in group)
     parts = [f"{safe} of {len(group)} runs {' and '.join(kept)}", f"{settled} settle"]
@@ -81,6 +81,6 @@ def _other_period(problem: Problem, period: float) -> str:
     if problem.is_sampled:
         proved = f"{float(problem.step):g}. The controller keeps the coefficients for that one"
     return (
-        f"The period {period:g} is outside the proof, which is for {proved}. To design for it and "
-        f"prove it, put `period {period:g}` in the spec."
+        f"The period {period:g} is outside the proof, which is for {proved}. To search for a "
+        f"controller that is proved at that period, put `period {period:g}` in the spec."
     )

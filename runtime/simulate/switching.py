@@ -16,7 +16,7 @@ _SWEEPS = 3  # over several signs, each of which may depend on what the others a
 
 
 def held_signs(now: Array, later: Callable[[Array], Array]) -> Array:
-    """`now` has a column for each s. `later` forecasts them at the step's end, given the signs."""
+    """`now` has a column for each s. `later` predicts them at the step's end, given the signs."""
     sides = np.copysign(1, now)
     signs, count = sides.copy(), now.shape[-1]
     for k in list(range(count)) * (_SWEEPS if count > 1 else 1):
