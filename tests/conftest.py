@@ -1,35 +1,25 @@
+import gc
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["DDC_DEBUG"] = "1"  # a fault in ddc must fail a test, not become a polite message
 
 import pytest
-from plants import EXAMPLES
+from plants import example
 
-import ddc
 from ddc.cli import main
-from ddc.compiler.synthesis import tuning
 
-# Searches stop improving on a good answer sooner than for users, to keep the suite quick.
-BRIEF = {"NEARLY_BEST": -float("inf"), "WORK_TO_IMPROVE": 1.5}
-WHOLE = {name: getattr(tuning, name) for name in BRIEF}
-vars(tuning).update(BRIEF)
-
-
-@pytest.fixture
-def whole_search(monkeypatch):
-    for name, value in WHOLE.items():
-        monkeypatch.setattr(tuning, name, value)
+gc.set_threshold(400_000)  # as the command line does
 
 
 @pytest.fixture(scope="session")
 def vanderpol():
-    return ddc.compile(EXAMPLES / "vanderpol.ddc")
+    return example("vanderpol")
 
 
 @pytest.fixture(scope="session")
 def coupled_global():
-    return ddc.compile(EXAMPLES / "coupled.ddc")
+    return example("coupled")
 
 
 @pytest.fixture

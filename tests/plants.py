@@ -1,5 +1,6 @@
 """Small experiments for tests, and a check of a controller against the plant behind them."""
 
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,9 @@ import ddc
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 BOX = "region x1 in [-2, 2], x2 in [-2, 2]"
+UNIT_BOX = "region x1 in [-1, 1], x2 in [-1, 1]"
 CUBIC = "monomials degree 1..3\nnoise sample 0.01"
+OSCILLATOR = "model x1' = x2\nmodel x2' = ?*x1 + ?*x2 + ?*x1^2*x2 + ?*u\nnoise sample 0.01"
 
 
 def van_der_pol(x, u):
@@ -40,6 +43,12 @@ def spec(*lines, n=2, m=1):
 
 def design(plant, *lines, n=2, m=1, **options):
     return ddc.compile_string(spec(*lines, n=n, m=m), experiment(plant, n, m, **options))
+
+
+@cache
+def example(name):
+    """Compiled once, for all the tests that only read it."""
+    return ddc.compile(EXAMPLES / f"{name}.ddc")
 
 
 def save(folder, text, data, name="plant"):

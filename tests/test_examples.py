@@ -2,7 +2,7 @@ import runpy
 
 import numpy as np
 import pytest
-from plants import EXAMPLES
+from plants import EXAMPLES, example
 
 import ddc
 
@@ -18,12 +18,11 @@ def test_the_data_are_what_the_script_makes(tmp_path):
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.ddc")))
-def test_each_example_compiles_and_verifies(name, tmp_path, monkeypatch):
-    monkeypatch.setattr("ddc.compiler.synthesis.tuning.ALTERNATION_WORK", 2.0)
+def test_each_example_compiles_and_verifies(name, tmp_path):
     path = EXAMPLES / f"{name}.ddc"
     if name == "paper":
         with pytest.raises(ddc.NotCertified):
             ddc.compile(path)
         return
-    cert = ddc.compile(path).write(tmp_path)[-1]
+    cert = example(name).write(tmp_path)[-1]
     assert ddc.verify(cert, spec=path).name == name

@@ -31,7 +31,7 @@ def test_the_api_page(clone, capsys):
     assert "x**3" in capsys.readouterr().out
 
 
-def test_the_readme_shows_its_example_and_what_it_prints(clone, run, whole_search):
+def test_the_readme_shows_its_example_and_what_it_prints(clone, run):
     (spec,), (printed,) = (blocks(PAGES[0], language) for language in ("ddc", "text"))
     assert spec in (EXAMPLES / "pendulum.ddc").read_text()
     command = blocks(PAGES[0], "sh")[0].split("&& .venv/bin/ddc ")[1]

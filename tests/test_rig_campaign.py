@@ -17,7 +17,7 @@ from rig_campaign.rig import draw
 FAN, SERVO = 3, 26
 
 
-def test_a_rig_works(whole_search):
+def test_a_rig_works():
     done = trials.trial(FAN)
     assert done.outcome == trials.WORKS, done.attempt
 

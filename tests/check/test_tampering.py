@@ -105,12 +105,17 @@ def test_any_edit_of_the_file_is_noticed(vanderpol):
         storage.loads(json.dumps(tree))
 
 
+@pytest.fixture(scope="module")
+def from_a_file(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plant")
+    return ddc.compile(save(folder, spec(CUBIC, BOX), experiment(van_der_pol)))
+
+
 class TestCoverage:
     @pytest.fixture
-    def made(self, tmp_path):
+    def made(self, from_a_file, tmp_path):
         data = experiment(van_der_pol)
-        path = save(tmp_path, spec(CUBIC, BOX), data)
-        return path, ddc.compile(path).write(tmp_path, [])[0], data
+        return save(tmp_path, spec(CUBIC, BOX), data), from_a_file.write(tmp_path, [])[0], data
 
     def test_its_own_spec_is_covered(self, made):
         path, cert, _ = made
@@ -181,7 +186,7 @@ def test_a_solver_that_lies_gives_no_controller(monkeypatch, lie, regional):
     monkeypatch.setattr(Solver, "solve", solve)
     with pytest.raises(ddc.NotCertified) as refusal:
         if regional:
-            design(van_der_pol, CUBIC, BOX)
+            design(van_der_pol, "monomials x1, x2, x1^2*x2", "noise sample 0.01", BOX)
         else:
             design(coupled, "monomials degree 1..2", "noise energy 0.02", m=2)
     assert refusal.value.kind != "impossible"

@@ -63,7 +63,7 @@ def test_a_refusal_leaves_earlier_files_whole(run, tmp_path):
     assert run("compile", save(tmp_path, spec(CUBIC, BOX), data), "-o", out)[0] == 0
     before = listing(out)
     for noise, status in (("sample 100", 1), ("sample 0.001", 2)):
-        path = save(tmp_path, spec("monomials degree 1..3", f"noise {noise}", BOX), data)
+        path = save(tmp_path, spec("monomials x1, x2, x1^2*x2", f"noise {noise}", BOX), data)
         assert run("compile", path, "-o", out)[0] == status
         assert listing(out) == before
 

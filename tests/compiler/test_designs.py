@@ -78,7 +78,8 @@ def test_the_domain_shrinks_when_the_box_is_out_of_reach():
     def plant(x, u):  # x1 escapes from beyond 1, whatever the input
         return np.array([-x[0] + x[0] ** 3, x[1] + u[0]])
 
-    controller = design(plant, CUBIC, "region x1 in [-4, 4], x2 in [-4, 4]")
+    terms = "monomials x1, x2, x1^3\nnoise sample 0.01"
+    controller = design(plant, terms, "region x1 in [-4, 4], x2 in [-4, 4]")
     assert_decays(controller, plant, size=4)
     reach = np.abs(claimed_states(controller, size=4)).max(axis=0)
     assert 0.75 < reach[0] < 1

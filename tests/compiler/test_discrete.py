@@ -4,13 +4,12 @@ from itertools import product
 
 import numpy as np
 import pytest
-from plants import assert_decays, claimed_states, design, experiment, fill, spec
+from plants import UNIT_BOX, assert_decays, claimed_states, design, experiment, fill, spec
 
 import ddc
 from ddc.runtime.check import verify
 from ddc.runtime.model.requirements import Decay
 
-UNIT_BOX = "region x1 in [-1, 1], x2 in [-1, 1]"
 QUADRATIC = "monomials degree 1..2"
 
 
@@ -63,7 +62,7 @@ def test_limit_initial_and_avoid_about_a_set_point():
     data |= {name: data[name] + 5 for name in ("x1", "x1_next", "u")}
     text = spec(
         "time discrete",
-        QUADRATIC,
+        "monomials x1, x2, x1^2",
         "noise sample 0.01",
         "equilibrium x1 = 5, u = 5",
         "region x1 in [4, 6], x2 in [-1, 1]",

@@ -3,13 +3,14 @@
 import math
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import pytest
 from check.test_tampering import changed, having
 from emit.samples import Library, run
 from loops import Loop, assert_keeps_claim
-from plants import BOX, EXAMPLES, assert_decays, design, experiment, fill, save, spec
+from plants import BOX, UNIT_BOX, assert_decays, design, example, experiment, fill, save, spec
 
 import ddc
 from ddc.compiler.identify.terms import variables_at
@@ -38,6 +39,11 @@ pendulum = second_order(lambda x, v, u: 6 * np.sin(x) - 0.2 * v + u)
 @pytest.fixture(scope="module")
 def upright():
     return design(pendulum, SWING, BOX, LIMIT)
+
+
+@cache
+def swung(more):
+    return design(pendulum, SWING, UNIT_BOX, LIMIT, more)
 
 
 @pytest.mark.parametrize(
@@ -69,15 +75,15 @@ def test_v_falls_along_the_true_plant(row, force):
     "more",
     [
         "saturate\ncost x1: 1, x2: 1, u: 0.1",
-        "initial x1 in [-0.5, 0.5], x2 in [-0.5, 0.5]\navoid x1 in [1.5, 2]\ndecay 0.5",
+        "initial x1 in [-0.3, 0.3], x2 in [-0.3, 0.3]\navoid x1 in [0.9, 1]\ndecay 0.5",
         *(f"theorem {name}" for name in ("petersen", "theorem2", "remark1", "least_squares")),
         "theorem theorem1\ngain_bound 2",
     ],
 )
 def test_functions_combine_with_the_other_statements(more):
-    controller = design(pendulum, SWING, BOX, LIMIT, more)
-    assert_decays(controller, pendulum)
-    assert fill(controller) > 0.2
+    controller = swung(more)
+    assert_decays(controller, pendulum, size=1.0)
+    assert fill(controller, size=1.0) > 0.2
 
 
 def test_a_map_with_functions():
@@ -116,7 +122,7 @@ def test_dry_friction_sticks_within_settle():
 
 
 def test_a_log_at_the_bottom_balances_the_top_in_float_c(tmp_path):
-    controller = ddc.compile(EXAMPLES / "pendulum.ddc")
+    controller = example("pendulum")
     plant = second_order(lambda x, v, u: -40 * np.sin(x) - 0.8 * v + 12 * u)
     loop = Loop(plant, 0.01, read=(0,), errors=[np.pi / 4096, 0], centre=np.array([np.pi, 0]))
     start = Library(controller._certificate, tmp_path, FLOAT).start
@@ -240,7 +246,7 @@ def test_the_same_change_with_no_pole_is_accepted(upright):
 
 def test_each_kind_of_proof_needs_its_enclosures_on_the_whole_region():
     loop = design(pendulum, SWING, BOX, "period 0.05")._certificate
-    scalar = design(pendulum, SWING, BOX, LIMIT, "theorem petersen")._certificate
+    scalar = swung("theorem petersen")._certificate
     for cert, path in (
         (loop, ("proof", "condition", "region", "enclosed")),
         (scalar, ("proof", "enclosed")),

@@ -9,10 +9,11 @@ import pytest
 from check.test_tampering import changed, having, times
 from emit.samples import STRICT, Library, run
 from loops import Loop, assert_keeps_claim, edge
-from plants import BOX, CUBIC, design, experiment, fill, save, spec, van_der_pol
+from plants import BOX, OSCILLATOR, design, experiment, fill, save, spec, van_der_pol
 from rigs import Rig
 
 import ddc
+from ddc.compiler.timer import Timer
 from ddc.runtime.arithmetic.precision import FLOAT, FORMATS
 from ddc.runtime.check import verify
 from ddc.runtime.emit.c import held_in
@@ -125,11 +126,11 @@ def test_cost_sets_and_limits_hold_in_a_sampled_loop(costed, tmp_path):
     run(tmp_path, "pdflatex", "-halt-on-error", "controller.tex")
 
 
-def test_the_search_improves_on_its_first_design(request):
-    lines = CUBIC, BOX, "period 0.05\nmeasure x1"
-    first = fill(design(van_der_pol, *lines))
-    request.getfixturevalue("whole_search")
-    assert fill(design(van_der_pol, *lines)) > 1.02 * first
+def test_the_search_improves_on_its_first_design(monkeypatch):
+    lines = OSCILLATOR, BOX, "period 0.05\nmeasure x1"
+    best = fill(design(van_der_pol, *lines))
+    monkeypatch.setattr(Timer, "is_pressed", True)  # so it proves the first design that it finds
+    assert best > 1.02 * fill(design(van_der_pol, *lines))
 
 
 def test_with_no_errors_it_settles_to_within_rounding():

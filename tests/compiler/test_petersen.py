@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from plants import (
     BOX,
-    CUBIC,
+    OSCILLATOR,
     assert_decays,
     claimed_states,
     coupled,
@@ -22,7 +22,7 @@ from ddc.compiler.timer import OutOfTime
 from ddc.runtime.check import verify
 from ddc.runtime.model.requirements import Avoid, Initial, Limits, Region
 
-LIMITED = CUBIC, BOX, "limit u in [-5, 5]"
+LIMITED = OSCILLATOR, BOX, "limit u in [-5, 5]"
 PETERSEN = "theorem petersen"
 ONE = "monomials x1", "noise sample 0.01", "region x1 in [-5, 5]", "limit u in [-1, 3]", PETERSEN
 
@@ -94,7 +94,7 @@ def test_the_time_limit_returns_the_best_proved_iterate():
         if "step 6" in doing:
             raise OutOfTime
 
-    lines = CUBIC, BOX, "limit u in [-1, 1]"
+    lines = OSCILLATOR, BOX, "limit u in [-1, 1]"
     data = experiment(van_der_pol)
     controller = ddc.compile_string(spec(*lines, PETERSEN), data, progress=progress)
     assert controller._certificate.theorem == "petersen"

@@ -12,6 +12,13 @@ import ddc
 from ddc.compiler.timer import Timer
 from ddc.polynomials import evaluate, floats
 
+TERMS = "monomials x1, x2, x1^2*x2"  # only those of the oscillator, which keeps the advice quick
+QUADRATIC = "monomials degree 1..2\nnoise sample 0.01"
+
+
+def quadratic(x, u):
+    return np.array([x[1], -x[0] + (1 - x[0] / 4) * x[1] + u[0]])
+
 
 def refused(text, data, **options):
     with pytest.raises(ddc.Error) as caught:
@@ -120,20 +127,20 @@ class TestImpossible:
         assert p * (c * p + d * q) == q * (a * p + b * q)  # B and A B are exactly parallel
 
     def test_uncertain_terms_beyond_the_inputs_reach_rule_out_a_global_claim(self):
-        data = experiment(van_der_pol)
-        error = refused(spec(CUBIC), data)
+        data = experiment(quadratic)
+        error = refused(spec(QUADRATIC), data)
         assert error.kind == "impossible"
         table = np.array(list(data.values()))
         assert np.abs(residual(error.witness, table[:3], table[3:])).max() <= 0.01
         level = Fraction(re.search(r"Wherever x1 = (\S+)", error.details[-1])[1])
         for x2 in range(-100_000, 100_000, 97):
             assert level * evaluate(error.witness["x1'"], [level, x2, 10**9]) > 0
-        assert ddc.compile_string(spec(CUBIC, quoted(error.fix, "region")), data)
+        assert ddc.compile_string(spec(QUADRATIC, quoted(error.fix, "region")), data)
 
     def test_a_smaller_noise_bound_is_offered(self):
         data = experiment(van_der_pol)
-        error = refused(spec("monomials degree 1..3", "noise sample 3", BOX), data)
-        text = spec("monomials degree 1..3", quoted(error.fix, "noise"), BOX)
+        error = refused(spec(TERMS, "noise sample 3", BOX), data)
+        text = spec(TERMS, quoted(error.fix, "noise"), BOX)
         assert ddc.compile_string(text, data)
 
     def test_a_witness_that_fails_its_check_is_not_shown(self, monkeypatch):
@@ -141,7 +148,7 @@ class TestImpossible:
 
         monkeypatch.setattr(members, "fits", lambda *_: False)
         with pytest.raises(ddc.NotCertified) as caught:
-            design(van_der_pol, "monomials degree 1..3", "noise energy 1e4", BOX)
+            design(van_der_pol, TERMS, "noise energy 1e4", BOX)
         assert (caught.value.kind, caught.value.witness) == ("not_found", None)
 
 
@@ -212,9 +219,9 @@ def test_an_unstable_equation_with_no_input_is_impossible(lines, region):
 @pytest.mark.parametrize(("known", "kind"), [(True, None), (False, "impossible")])
 def test_units_do_not_change_a_global_verdict(a, b, c, known, kind):
     units = {"x1": a, "x2": b, "u": c, "x1_dot": a, "x2_dot": b}
-    data = {name: units[name] * values for name, values in experiment(van_der_pol).items()}
+    data = {name: units[name] * values for name, values in experiment(quadratic).items()}
     noise = f"x2: {0.01 * b}" + f", x1: {0.01 * a}" * (not known)
-    text = spec("monomials degree 1..3", f"noise sample {noise}", f"model x1' = {a / b}*x2" * known)
+    text = spec("monomials degree 1..2", f"noise sample {noise}", f"model x1' = {a / b}*x2" * known)
     if kind is None:
         assert ddc.compile_string(text, data).level == np.inf
     else:

@@ -5,7 +5,17 @@ from itertools import product
 
 import numpy as np
 import pytest
-from plants import BOX, CUBIC, assert_decays, claimed_states, design, experiment, spec, van_der_pol
+from plants import (
+    BOX,
+    CUBIC,
+    OSCILLATOR,
+    assert_decays,
+    claimed_states,
+    design,
+    experiment,
+    spec,
+    van_der_pol,
+)
 
 import ddc
 
@@ -48,7 +58,7 @@ def test_a_global_decay_far_above_the_plants_own_rate():
 @pytest.mark.parametrize("avoid", ["x1 in [0.8, 2], x2 in [0.8, 2]", "x1 in [-1, -0.7]"])
 def test_the_region_holds_the_initial_box_and_misses_the_unsafe_ones(avoid):
     controller = design(
-        van_der_pol, CUBIC, BOX, INITIAL, f"avoid {avoid}", "avoid x2 in [1.5, 1.5]"
+        van_der_pol, OSCILLATOR, BOX, INITIAL, f"avoid {avoid}", "avoid x2 in [1.5, 1.5]"
     )
     assert all(controller.in_region(list(corner)) for corner in product((-0.5, 0.5), repeat=2))
     x = claimed_states(controller)

@@ -126,7 +126,7 @@ def test_an_input_that_moves_in_steps_is_never_called_smooth():
     assert "each input is logged late" in said and "remove `hold`" not in said
 
 
-def test_the_estimator_of_a_stable_plant_does_not_ignore_its_sensor(whole_search):
+def test_the_estimator_of_a_stable_plant_does_not_ignore_its_sensor():
     spec = """
     states T, q
     inputs u

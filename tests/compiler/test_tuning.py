@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from check.test_tampering import changed, having, times
 from emit.samples import Library, run
-from plants import BOX, CUBIC, assert_decays, claimed_states, coupled, design, fill
+from plants import BOX, assert_decays, claimed_states, coupled, design, fill
 from scipy.integrate import solve_ivp
 from scipy.linalg import solve_continuous_are, solve_continuous_lyapunov, solve_discrete_are
 
@@ -21,6 +21,7 @@ from ddc.runtime.model.requirements import Cost, Limits, Saturate
 COST, LIMIT = "cost x1: 0.25, x2: 0.25, u: 0.1", "limit u in [-3, 3]"
 WEIGHTS = np.array([0.25, 0.25, 0.1])
 LINEAR = "monomials degree 1..1\nnoise sample 0.001"
+DUFFING = "model x1' = x2\nmodel x2' = ?*x1 + ?*x2 + ?*x1^3 + ?*u\nnoise sample 0.01"
 A, B = np.array([[0, 1], [1, -0.3]]), np.array([[0.0], [1.0]])
 
 
@@ -52,7 +53,7 @@ def slack(controller, plant, starts, weights=WEIGHTS):
 
 @pytest.fixture(scope="module")
 def clamped():
-    return design(duffing, CUBIC, BOX, COST, LIMIT, "saturate")
+    return design(duffing, DUFFING, BOX, COST, LIMIT, "saturate")
 
 
 @pytest.mark.parametrize("lines", [[BOX], [], [BOX, "theorem remark1"], [BOX, "theorem theorem2"]])
@@ -84,7 +85,7 @@ def test_a_clamped_map_keeps_its_bound():
 
 
 def test_clamping_keeps_lqr_and_enlarges_the_region(clamped):
-    plain = design(duffing, CUBIC, BOX, COST, LIMIT)
+    plain = design(duffing, DUFFING, BOX, COST, LIMIT)
     assert max(excess(plain), excess(clamped)) < 1.01
     assert fill(clamped) > 1.4 * fill(plain)
     assert_decays(clamped, duffing)
@@ -94,7 +95,7 @@ def test_clamping_keeps_lqr_and_enlarges_the_region(clamped):
 
 
 def test_each_side_of_a_limit_is_used():
-    controller = design(duffing, CUBIC, BOX, COST, "limit u in [-2, 2.7]", "saturate")
+    controller = design(duffing, DUFFING, BOX, COST, "limit u in [-2, 2.7]", "saturate")
     u = controller.control(claimed_states(controller))
     assert (u.min(), u.max()) == (-2, pytest.approx(2.7)) and Fraction(u.max()) <= Fraction("2.7")
     assert_decays(controller, duffing)
@@ -109,7 +110,7 @@ def test_a_global_bound_grows_faster_than_a_quadratic():
 
 
 def test_a_bound_from_the_decay_alone():
-    controller = design(duffing, CUBIC, COST, BOX, LIMIT, "theorem petersen")
+    controller = design(duffing, DUFFING, COST, BOX, LIMIT, "theorem petersen")
     cert = controller._certificate
     assert cert.theorem == "petersen" and excess(controller) < 1.001
     assert slack(controller, duffing, claimed_states(controller)[:4]).min() >= 1
@@ -118,7 +119,7 @@ def test_a_bound_from_the_decay_alone():
 
 
 def test_the_default_is_near_to_lqr_for_brysons_weights():
-    controller = design(duffing, CUBIC, BOX, LIMIT)
+    controller = design(duffing, DUFFING, BOX, LIMIT)
     assert excess(controller, np.array([1 / 4, 1 / 4, 1 / 9])) < 1.5
     assert fill(controller) > 0.4
     assert not controller._certificate.data.warnings

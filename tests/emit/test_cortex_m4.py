@@ -9,9 +9,7 @@ import numpy as np
 import pytest
 from emit.samples import STRICT, run
 from emit.test_c import CORTEX_M4
-from plants import EXAMPLES
-
-import ddc
+from plants import example
 
 BOARD = Path(__file__).parent / "cortex_m4"
 GCC, QEMU = "arm-none-eabi-gcc", "qemu-system-arm"
@@ -35,7 +33,7 @@ def on_the_chip(folder):
 
 
 def test_the_claim_and_the_self_test_hold_on_the_chip(tmp_path):
-    controller = ddc.compile(EXAMPLES / "sampled.ddc")
+    controller = example("sampled")
     controller.write(tmp_path, ["c"], precision="float", self_test=True)
     failures, settle, rows = on_the_chip(tmp_path)
     starts, peaks, ends, inputs, rejected = np.split(rows, [2, 4, 6, 7], axis=1)
