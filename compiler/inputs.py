@@ -2,27 +2,36 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
 
 from ddc.compiler.conditions.theorems import THEOREMS
 from ddc.compiler.diagnosis.cautions import distant_box
 from ddc.compiler.diagnosis.contradiction import contradiction
 from ddc.compiler.diagnosis.excitation import is_rank_deficient, unexcited
 from ddc.compiler.diagnosis.survey import survey
+from ddc.compiler.diagnosis.wording import held_out_text, opinion_text, warning, worded
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.domains import check_region
 from ddc.compiler.identify.fit import Dependent, fit_block, some_plant_meets
+from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.model import Plants
-from ddc.compiler.identify.reader import dataset_of, read
-from ddc.compiler.identify.rest_point import completed, with_rest_point
-from ddc.compiler.identify.suspicion import Suspicion
-from ddc.compiler.identify.validation import tested
+from ddc.compiler.identify.reader import dataset_of
+from ddc.compiler.signals.experiment import GLIMPSE, Experiment
 from ddc.compiler.signals.sources import load
+from ddc.compiler.sysid.findings import Finding, UnexcitedLoop, WrongExactRow
+from ddc.compiler.sysid.reference import Reference, reference_of
+from ddc.compiler.sysid.residuals import HeldOut, estimate_tested, held_out
+from ddc.compiler.sysid.unknown_rest import completed, with_rest_point
+from ddc.compiler.sysid.validation import findings_of
 from ddc.compiler.timer import Timer
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError, ProofError
 from ddc.polynomials import number_text
 from ddc.runtime.check.coverage import NOT_COVERED, check_covers
 from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import Period, UnknownRest
 from ddc.runtime.report.findings import Findings
@@ -33,10 +42,21 @@ SAME_STEP = 0.02  # the share by which a logger's clock may differ from the cont
 @dataclass(frozen=True)
 class Inputs:
     spec: Spec
-    arrays: object | None  # what stands in for the spec's data files
-    problem: Problem
+    experiments: Sequence[Experiment]
     dataset: Dataset
-    suspicions: Sequence[Suspicion] = ()  # what the data say against the spec
+    findings: Sequence[Finding] = ()  # what the data say against the spec
+    held_out: Sequence[HeldOut] = ()  # under an estimated bound
+
+    @property
+    def problem(self) -> Problem:
+        return self.spec.problem
+
+    @cached_property
+    def reference(self) -> Reference | None:
+        with np.errstate(all="ignore"):
+            tables = (sampled(regression, GLIMPSE) for regression in self.dataset.regressions)
+            coefficients = [least_squares(W, Y).coefficients for W, Y in tables]
+            return reference_of(self.spec, self.experiments, coefficients, self.dataset.units)
 
 
 def load_inputs(spec: Spec, arrays: object | None, timer: Timer) -> Inputs:
@@ -44,16 +64,40 @@ def load_inputs(spec: Spec, arrays: object | None, timer: Timer) -> Inputs:
     check_region(spec)
     timer.say("reading the data")
     with timer.stage("data"):
-        loaded = load(spec, arrays)
-        if sought := spec.problem.find(UnknownRest):
-            try:
-                spec = completed(spec, dataset_of(*loaded, spec, spec.problem), sought)
-            except InputError:  # a misread or poor log is the better explanation, if it is one
-                plants_of(Inputs(spec, arrays, spec.problem, *tested(spec, *loaded)), Timer())
-                raise
-        inputs = Inputs(spec, arrays, spec.problem, *tested(spec, *loaded))
+        return inputs_of(spec, *load(spec, arrays))
+
+
+def inputs_of(spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment]) -> Inputs:
+    if sought := spec.problem.find(UnknownRest):
+        try:
+            spec = completed(spec, dataset_of(sources, experiments, spec, spec.problem), sought)
+        except InputError:  # a misread or poor log is the better explanation, if it is one
+            plants_of(_tested(spec, sources, experiments), Timer())
+            raise
+    inputs = _tested(spec, sources, experiments)
     _check_period(spec, inputs.dataset.step)
     return inputs
+
+
+def _tested(spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment]) -> Inputs:
+    """The dataset's record has a warning for each finding that is not fatal."""
+    problem = spec.problem
+    dataset = dataset_of(sources, experiments, spec, problem)
+    with np.errstate(all="ignore"):
+        errors = held_out(problem, dataset) if isinstance(problem.noise, EstimatedBound) else []
+        found = [
+            *findings_of(spec, experiments, dataset),
+            *estimate_tested(problem, dataset, errors),
+        ]
+    record = replace(
+        dataset.record,
+        processing=(
+            *dataset.record.processing,
+            *filter(None, [held_out_text(problem, errors or ())]),
+        ),
+        warnings=(*(warning(f) for f in found if not f.fatal), *dataset.record.warnings),
+    )
+    return Inputs(spec, experiments, replace(dataset, record=record), found, errors or ())
 
 
 def _check_period(spec: Spec, logged: float | None) -> None:
@@ -71,10 +115,11 @@ def _check_period(spec: Spec, logged: float | None) -> None:
 def plants_of(inputs: Inputs, timer: Timer) -> Plants:
     """Raises InputError if the data leave a term undetermined, or contradict the spec."""
     spec, problem, dataset = inputs.spec, inputs.problem, inputs.dataset
-    if faults := [s for s in inputs.suspicions if s.fatal]:
-        span = spec.spans.get("model" if faults[0].kind == "exact_row" else "data")
-        others = [f"Also: {s.warning}" for s in faults[1:]]
-        raise InputError(faults[0].cause, faults[0].fix, span, kind="contradiction", details=others)
+    if faults := [finding for finding in inputs.findings if finding.fatal]:
+        span = spec.spans.get("model" if isinstance(faults[0], WrongExactRow) else "data")
+        kind = "unexcited" if isinstance(faults[0], UnexcitedLoop) else "contradiction"
+        others = [f"Also: {warning(fault)}" for fault in faults[1:]]
+        raise InputError(*worded(faults[0]), span, kind=kind, details=others)
     whole_noise = THEOREMS[spec.theorem].whole_noise
     fits = []
     timer.say("finding the plants that fit the data")
@@ -89,7 +134,7 @@ def plants_of(inputs: Inputs, timer: Timer) -> Plants:
             if is_rank_deficient(plants, b):
                 raise unexcited(spec, problem, dataset, b)
         if not all(fit.consistent for fit in fits):
-            raise contradiction(spec, plants, lambda s, p: read(s, p, inputs.arrays))
+            raise contradiction(spec, plants, inputs.experiments)
     if problem.gain_bound is not None:
         from ddc.compiler.diagnosis.gain_bound import check_gain_bound  # this imports PICOS
 
@@ -103,9 +148,11 @@ def examine(inputs: Inputs, timer: Timer) -> tuple[Findings, InputError | None]:
     record = replace(record, warnings=(*record.warnings, *distant_box(problem, record)))
     dataset = replace(inputs.dataset, record=record)
     try:
-        return survey(problem, dataset, plants_of(inputs, timer)), None
-    except InputError as fault:
-        return survey(problem, dataset, None), fault
+        found, fault = survey(problem, dataset, plants_of(inputs, timer)), None
+    except InputError as error:
+        found, fault = survey(problem, dataset, None), error
+    reference = None if fault else inputs.reference
+    return replace(found, second_opinion=opinion_text(reference) if reference else None), fault
 
 
 def check_coverage(cert: Certificate, spec: Spec) -> None:
@@ -125,4 +172,4 @@ def check_coverage(cert: Certificate, spec: Spec) -> None:
     except ProofError as error:
         raise ProofError(error.cause, "run `ddc compile` on this spec") from None
     if problem.gain_bound is not None:
-        plants_of(Inputs(spec, None, problem, dataset), Timer())  # refuses one that no plant meets
+        plants_of(Inputs(spec, (), dataset), Timer())  # refuses one that no plant meets

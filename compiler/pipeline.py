@@ -10,8 +10,9 @@ from threadpoolctl import threadpool_limits
 from ddc.compiler.diagnosis.behaviour import with_behaviour_warnings
 from ddc.compiler.diagnosis.cautions import warned, with_cautions
 from ddc.compiler.diagnosis.held import with_hold_tested
-from ddc.compiler.diagnosis.refusal import answers, out_of_time
+from ddc.compiler.diagnosis.refusal import out_of_time
 from ddc.compiler.diagnosis.residual_response import with_residual_response
+from ddc.compiler.diagnosis.second_opinion import tested_answers
 from ddc.compiler.diagnosis.sets import check_sets
 from ddc.compiler.identify.model import Plants
 from ddc.compiler.inputs import load_inputs, plants_of
@@ -41,7 +42,7 @@ def compile_spec(
             spec, plants = inputs.spec, plants_of(inputs, timer)
             task = task_of(spec, plants, solver)
             check_sets(task, spec)
-            for latest in answers(task, advise):
+            for latest in tested_answers(task, inputs, advise):
                 answer = latest
     except OutOfTime:
         if isinstance(answer, Error) and answer.kind != "time":
@@ -50,7 +51,7 @@ def compile_spec(
         answer = error
     if isinstance(answer, Error):
         raise (
-            warned(answer, spec.problem, inputs.dataset.record, inputs.suspicions)
+            warned(answer, spec.problem, inputs.dataset.record, inputs.findings)
             if inputs
             else answer
         )
@@ -69,7 +70,9 @@ def compile_spec(
 
 def task_of(spec: Spec, plants: Plants, solver: Solver) -> Task:
     task = Task(spec.name, spec.theorem, plants, spec.degrees, spec.lyapunov, solver)
-    return replace(task, any_method=leaves_the_method(spec))
+    return replace(
+        task, any_method=leaves_the_method(spec), has_slow_sensors=bool(spec.data.sensor_periods)
+    )
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from it. Programs for the linearisation come first, and are solved as usual.
 
 from dataclasses import dataclass
 
+from ddc.compiler.diagnosis.second_opinion import screened
 from ddc.compiler.inputs import load_inputs, plants_of
 from ddc.compiler.pipeline import running, task_of
 from ddc.compiler.sos.lowering import Lowered
@@ -31,7 +32,7 @@ def first_program(spec: Spec, timer: Timer) -> FirstProgram:
     with running(timer):
         check_size(spec, spec.problem)
         inputs = load_inputs(spec, None, timer)
-        task = task_of(inputs.spec, plants_of(inputs, timer), solver)
+        task, _ = screened(task_of(inputs.spec, plants_of(inputs, timer), solver), inputs)
         for posed in programs(task):
             if lowered := task.lower(
                 posed.source.program, posed.cost, posed.margin, posed.settings

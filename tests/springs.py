@@ -6,6 +6,13 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import expm
 
+from ddc.compiler.starter import Hints
+from ddc.compiler.starter.choosing import best_draft
+from ddc.compiler.starter.relaxation import relaxations
+from ddc.compiler.starter.review import reviewed
+from ddc.compiler.starter.roles import candidates
+from ddc.compiler.starter.sheet import read_sheet
+
 STEP, COUNT = 0.01, 700
 T = STEP * np.arange(COUNT)
 K = np.arange(COUNT)
@@ -36,6 +43,12 @@ def spring(delay=0):
     u = levels(0, 10)
     pos, vel, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[max(k - delay, 0)])
     return {"t": T, "pos": pos + noise(1, 5e-4), "vel": vel + noise(2, 2e-3), "u": u}
+
+
+def relaxations_of(log):
+    """The specs that the trial of `ddc init` goes through, until one is certified."""
+    drafts = candidates(read_sheet(Path(log), Path(), (), ()), Hints())
+    return list(relaxations(reviewed(best_draft(drafts), Path()), drafts, Path()))
 
 
 def write(columns, header=True):

@@ -43,6 +43,10 @@ ALLOWED = {
         *("ddc.compiler.signals", "ddc.compiler.sos.affine", "ddc.dsl.spec", "ddc.runtime"),
         *("numpy", "scipy", "cvxopt"),
     ),
+    "compiler/sysid": (
+        *("ddc.compiler.signals", "ddc.compiler.identify", "ddc.dsl.spec", "ddc.runtime"),
+        *("numpy", "scipy"),
+    ),
     "compiler/conditions": (
         *("ddc.compiler.sos", "ddc.compiler.identify", "ddc.runtime", "numpy", "scipy"),
     ),

@@ -34,13 +34,15 @@ NO_CAUSE = ("refused: time", "refused: solver", "refused: internal")
 NAMES = {
     "friction": r"friction|`?sign\(",
     "lag": r"`lag|dead time|after it is logged",
-    "actuator": r"slow actuator|lack a term, a state",
+    "actuator": r"higher order than its states|high-order model",
     "drift": r"`disturbance|load that (wanders|changes)",
     "saturation": r"seems to saturate",
     "clock": r"jitter|clock is uneven",
     "time unit": r"clock is taken to count",
-    "sensors": r"`sensor_error|too noisy|(mostly|partly) the sensors' noise",
-    "nonlinearity": r"lack a term|only approximates?|not to be proportional|missing term",
+    "sensors": r"`sensor_error|mostly the sensors' noise",
+    "nonlinearity": (
+        r"to the candidate terms|only approximates?|not " "to be proportional|missing term"
+    ),
 }
 
 

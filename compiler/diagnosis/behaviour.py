@@ -36,11 +36,11 @@ def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:
         )
         return
     if (rate := _slowest_of_the_plant(problem, found)) < SLOWER * found.open_loop_rate:
-        cost = "Weigh each state in `cost`, or add" if problem.find(Cost) else "Add `cost`, or"
+        fix = "Weigh each state more in `cost`" if problem.find(Cost) else "Add `cost`"
         yield (
             f"The loop is slower than the plant alone: its slowest mode decays at the rate "
             f"{rate:.2g}, against {found.open_loop_rate:.2g} with no controller. "
-            f"{cost} `decay {found.open_loop_rate:.2g}`."
+            f"{fix}, or ask for a `decay`."
         )
     if found.damping < LEAST_DAMPING:
         yield (

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from ddc.compiler.identify.reach import overreach, region_within
-from ddc.compiler.identify.suspicion import Suspicion
+from ddc.compiler.diagnosis.wording import warning
 from ddc.compiler.synthesis.task import Design
+from ddc.compiler.sysid.findings import Finding, OffEquilibrium, RailedInput
+from ddc.compiler.sysid.reach import overreach, region_within
 from ddc.errors import Error
 from ddc.runtime.estimates.measures import Measures
 from ddc.runtime.model.certificate import Certificate, DataRecord
@@ -13,8 +14,6 @@ from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
 
 TINY = 0.03  # of the box, along each axis on average
-DISTANT_BOX = "The box of `region` reaches"
-_MISLEADING = ("wrap", "exact_row", "lag", "saturation", "curve")  # they distort the fit
 
 
 def with_cautions(design: Design, measures: Measures | None) -> Design:
@@ -27,24 +26,21 @@ def with_cautions(design: Design, measures: Measures | None) -> Design:
 
 
 def warned(
-    refusal: Error, problem: Problem, record: DataRecord, suspicions: Sequence[Suspicion]
+    refusal: Error, problem: Problem, record: DataRecord, findings: Sequence[Finding]
 ) -> Error:
     """The refusal with the log's warnings, which may well be its cause."""
-    warnings, searched = list(record.warnings), refusal.kind in ("impossible", "not_found")
-    if refusal.kind == "contradiction":  # which weighs an offset against missing terms itself
-        offsets = [s.warning for s in suspicions if s.kind == "offset"]
-        warnings = [warning for warning in warnings if warning not in offsets]
-    rails = {s.warning for s in suspicions if s.kind == "rails"}  # those are about a law
-    warnings = [warning for warning in warnings if warning not in rails]
-    misled = refusal.kind in ("contradiction", "conflict") and any(
-        s.kind in _MISLEADING for s in suspicions
-    )
-    misled = misled and not any(s.fatal for s in suspicions)
+    searched = refusal.kind in ("impossible", "not_found")
+    # Rails are about a law, and a contradiction weighs an offset against missing terms itself.
+    beside = (RailedInput, *[OffEquilibrium] * (refusal.kind == "contradiction"))
+    silent = [warning(finding) for finding in findings if isinstance(finding, beside)]
+    warnings = [said for said in record.warnings if said not in silent]
+    misled = refusal.kind in ("contradiction", "conflict") and any(f.distorts for f in findings)
+    misled = misled and not any(finding.fatal for finding in findings)
     if (searched and warnings) or misled:
         refusal.fix = f"look first at what the warning says. Failing that, {refusal.fix}"
     if searched or refusal.kind == "conflict":
         warnings += distant_box(problem, record)
-    refusal.details += tuple(f"Warning: {warning}" for warning in warnings)
+    refusal.details += tuple(f"Warning: {said}" for said in warnings)
     return refusal
 
 
@@ -55,7 +51,7 @@ def distant_box(problem: Problem, record: DataRecord) -> list[str]:
     )
     if not beyond:
         return []
-    said = f"{DISTANT_BOX} {beyond}. No sample tests the terms beyond the data."
+    said = f"The box of `region` reaches {beyond}. No sample tests the terms beyond the data."
     return [said + _within(problem, record)]
 
 

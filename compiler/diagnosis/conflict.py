@@ -45,6 +45,8 @@ Suspect = Requirement | Period | Delay | Lag | Measure | SensorError | Disturban
 def conflicts(task: Task) -> Iterator[NotCertified]:
     """If the task succeeds without its suspects: the refusal, and then again with values."""
     problem, asked = task.problem, _suspects(task.problem)
+    if task.has_slow_sensors:  # no shorter period has a new reading for each call
+        asked = [requirement for requirement in asked if not isinstance(requirement, Period)]
     task.solver.timer.say("looking for the statements that stand in the way")
     without = [
         (requirement, attempt(task.posing(_dropped(problem, requirement)))) for requirement in asked
@@ -58,8 +60,8 @@ def conflicts(task: Task) -> Iterator[NotCertified]:
     cause = (
         f"no controller was found that meets {named}{' together' * (len(culprits) != 1)}{others}"
     )
-    which = {0: "them all", 1: "it"}.get(len(culprits), "any of them")
-    fix = f"ease {which}: eased far enough, the spec is certified"
+    fix = " or ".join(_without(problem, [requirement]) for requirement in culprits)
+    fix = f"the spec is certified {fix or _without(problem, asked)}"
     yield NotCertified(cause, fix, kind="conflict")
     values: list[str] = []
     for group in [[requirement] for requirement in culprits] or [asked] * bool(
@@ -117,6 +119,15 @@ def _dropped(problem: Problem, requirement: Suspect) -> Problem:
         shorter = min(FASTER, MOST_WAITING / waiting) if waiting else FASTER
         return problem.having(requirement.relaxed(problem, max(shorter, Fraction(1))))
     return problem.without(type(requirement), *[Saturate] * isinstance(requirement, Limits))
+
+
+def _without(problem: Problem, dropped: Sequence[Suspect]) -> str:
+    """The very change that was tried."""
+    tried = _bare(problem, dropped) if dropped[1:] else _dropped(problem, dropped[0])
+    left = [tried.find(type(requirement)) for requirement in dropped]
+    gone = [f"`{r.keyword}`" for r, kept in zip(dropped, left, strict=True) if kept is None]
+    parts = [f"without {', '.join(gone)}"] * bool(gone)
+    return " and ".join(parts + [f"with {_quoted(kept, problem)}" for kept in left if kept])
 
 
 def _bare(problem: Problem, asked: Sequence[Suspect]) -> Problem:

@@ -5,8 +5,8 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.compiler.diagnosis.noise import bound_above, ratio
 from ddc.compiler.identify.chebyshev import largest
+from ddc.compiler.identify.dataset import values
 from ddc.compiler.identify.fit import matrix_root
-from ddc.compiler.identify.least_squares import values
 from ddc.compiler.identify.model import Plants
 from ddc.compiler.sos.affine import PolyMatrix, bordered, vertical
 from ddc.compiler.sos.lowering import Settings, minimise

@@ -39,7 +39,8 @@ def better_data(problem: Problem) -> str:
         case _:
             assert_never(problem.noise)
     return (
-        f"collect data that leave less in doubt: {ways}; or state what you know in `model` lines. "
+        f"collect data that leave a smaller set of plants: {ways}; or "
+        "state what you know in `model` lines. "
         "`ddc check` shows each coefficient's interval"
     )
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from ddc.compiler.conditions.formulation import DegreeSet
 from ddc.compiler.diagnosis import advice
 from ddc.compiler.diagnosis.conflict import conflicts, more_sensors
-from ddc.compiler.diagnosis.doubt import doubt_in_the_way
 from ddc.compiler.diagnosis.excitation import dependence, weakness
 from ddc.compiler.diagnosis.impossible import KNOWN_ROWS, better_data, disproof, searched
+from ddc.compiler.diagnosis.plant_set import smaller_set
 from ddc.compiler.diagnosis.stabilisability import (
     UncontrollableMode,
     uncontrollable_mode,
@@ -61,10 +61,10 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
     if found or refusal.kind == "solver" or not advise:
         return
     if refusal.kind == "not_found":
-        doubt = doubt_in_the_way(task)
-        refusal.details += doubt
+        too_wide = smaller_set(task)
+        refusal.details += too_wide
         for refusal in conflicts(task):
-            refusal.details += doubt
+            refusal.details += too_wide
             yield refusal
         if refusal.kind == "conflict":
             return

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ddc.compiler.diagnosis.noise import least_noise
-from ddc.compiler.identify.dataset import Dataset
-from ddc.compiler.identify.least_squares import least_squares, values
+from ddc.compiler.identify.dataset import Dataset, values
+from ddc.compiler.identify.least_squares import least_squares
 from ddc.compiler.identify.model import Plants
 from ddc.polynomials import polynomial_text
 from ddc.runtime.model.claims import data_assumptions, worded

@@ -28,7 +28,7 @@ from ddc.compiler.identify.dataset import (
 )
 from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.terms import slopes_at
-from ddc.compiler.identify.window import EXCERPT, SHORTEST, doubts_of
+from ddc.compiler.identify.window import EXCERPT, SHORTEST, radii_of
 from ddc.compiler.signals.samples import Samples
 from ddc.compiler.signals.weak_form import Windows
 from ddc.dsl.spec import Spec
@@ -41,11 +41,9 @@ from ddc.runtime.model.problem import Problem
 # Sensor noise gives successive errors a correlation of up to -1/2, and a disturbance gives none.
 ALTERNATING = -0.25
 _CHANCE = 4  # standard errors of that correlation
-CANCELS = (
-    1.5  # times less doubt in every row when the window doubles; it is 2.8 for pure sensor noise
-)
+CANCELS = 1.5  # by which every radius must fall when the window doubles; sensor noise gives 2.8
 _POINTS = 20  # of the log, at which the slopes of the terms are taken
-WORTHWHILE = 2  # times less doubt that a window must leave, in the mean row, to be chosen
+WORTHWHILE = 2  # by which a window must cut the mean radius, to be chosen
 
 
 @dataclass(frozen=True)
@@ -105,9 +103,9 @@ def averaged(
     )
     left = sum(length for length in np.diff(chains.ends).tolist() if length < window)
     unused = f"{left} samples lie in runs too short for a window, and are unused."
-    doubts = [unused] * bool(left)
+    warnings = [unused] * bool(left)
     if factor and spec.data.window:
-        doubts += _too_long(chains.excerpt(EXCERPT), spec.problem, float(factor), window)
+        warnings += _too_long(chains.excerpt(EXCERPT), spec.problem, float(factor), window)
     record = replace(
         record,
         samples=table.shape[1],
@@ -116,7 +114,7 @@ def averaged(
             [np.array([window, *chains.ends], dtype=float), logged(chains.signals, problem)]
         ),
         processing=(note, *record.processing),
-        warnings=(*record.warnings, *doubts),
+        warnings=(*record.warnings, *warnings),
     )
     return replace(
         dataset, regressions=on_table(dataset.regressions, monomials, table), record=record
@@ -154,14 +152,14 @@ def _chosen(chains: _Chains, problem: Problem, factor: float) -> int:
     if longest < SHORTEST or not has_sensor_noise(plain):
         return 0
     monomials, noise = monomials_of(plain), _noise_in_terms(problem, plain)
-    first = doubts = np.array(doubts_of(plain))
+    first = radii = np.array(radii_of(plain))
     best, window = 0, SHORTEST
     while window <= longest:
         filtered = on_table(plain, monomials, chains.table(monomials, window))
-        before, doubts = doubts, np.array(doubts_of(filtered))
-        if not (before - doubts).min() >= np.log(CANCELS):
+        before, radii = radii, np.array(radii_of(filtered))
+        if not (before - radii).min() >= np.log(CANCELS):
             break
-        worthwhile = np.mean(first - doubts) > np.log(WORTHWHILE)
+        worthwhile = np.mean(first - radii) > np.log(WORTHWHILE)
         if worthwhile and _covers(factor, filtered, noise, window):
             best = window
         window *= 2

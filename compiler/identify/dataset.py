@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from hashlib import sha256
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from ddc.arrays import Array
 from ddc.compiler.identify.loads import loads_out_of_range
 from ddc.compiler.identify.terms import variables_at
 from ddc.compiler.signals.samples import Samples
-from ddc.polynomials import ExactPolynomial, Monomial, unit
+from ddc.polynomials import ExactPolynomial, Monomial, monomial_value, unit
 from ddc.runtime.check.regression import Regression, regressions_of
 from ddc.runtime.model.certificate import DataRecord
 from ddc.runtime.model.problem import Problem
 
 _PREVIEW = 400
+EXTENDED_UP_TO = 20_000  # samples; extended precision is slow, and large logs are noisy anyway
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,18 @@ def logged(signals: Array, problem: Problem) -> Array:
 def spread_of(signals: Array, problem: Problem) -> Array:
     pairs = zip(signals, problem.equilibrium, strict=False)
     return np.array([_rms(signal - float(centre)) for signal, centre in pairs])
+
+
+def values(signals: Array, functions: Sequence[ExactPolynomial]) -> Any:
+    """A row for each function. Noise-free data need more than double precision, if there is any."""
+    kind = np.longdouble if signals.shape[1] <= EXTENDED_UP_TO else np.float64
+    z = signals.astype(kind, copy=False)
+    result = np.zeros((len(functions), z.shape[1]), dtype=kind)
+    for row, function in zip(result, functions, strict=True):
+        for e, c in function.items():
+            high = float(c)
+            row += (kind(high) + kind(float(c - type(c)(high)))) * monomial_value(e, z)
+    return result
 
 
 def digest_of(tables: Iterable[Array]) -> str:

@@ -17,12 +17,11 @@ from ddc.compiler.identify.dataset import (
     record_of,
     signals_of,
     spread_of,
+    values,
 )
 from ddc.compiler.identify.domains import check_defined
-from ddc.compiler.identify.least_squares import values
-from ddc.compiler.identify.window import EXCERPT, choose_window, missed_share
+from ddc.compiler.identify.window import choose_window
 from ddc.compiler.signals.filtering import Filtered, Log
-from ddc.compiler.signals.held import moves_in_steps
 from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.signals.samples import Samples
 from ddc.dsl.spec import Spec
@@ -77,7 +76,6 @@ def filtered_dataset(
         window=window,
         digest=digest_of([np.array([window, *spec.data.held]), *raw, *lags]),
         processing=(note, *_held(spec), *record.processing),
-        warnings=(*record.warnings, *_doubt_hold(logs, spec, window)),
     )
     return Dataset(on_table(equations, monomials, table), spread_of(variables, problem), record)
 
@@ -126,29 +124,6 @@ def _held(spec: Spec) -> list[str]:
     smooth = ", ".join(name for j, name in enumerate(spec.drives) if j not in spec.data.held)
     said = [f"In the log, {held} stayed constant from each sample to the next."] * bool(held)
     return said + [f"In the log, {smooth} varied smoothly between samples."] * bool(smooth)
-
-
-def _doubt_hold(logs: list[Log], spec: Spec, window: float) -> list[str]:
-    """Half a sample of delay in a feedback loop can change the sign of the damping."""
-    other = () if spec.data.held else tuple(range(len(spec.inputs)))
-    flipped = replace(spec, data=replace(spec.data, held=other))
-    equations, excerpts = equations_of(spec.problem), [log.excerpt(EXCERPT) for log in logs]
-    given = missed_share(excerpts, equations, window)
-    better = missed_share([Log(log.experiment, flipped) for log in excerpts], equations, window)
-    if better > 0.6 * given or given < 1e-6:
-        return []
-    held = [log.experiment.inputs[j] for log in excerpts for j in spec.data.held]
-    if held and all(map(moves_in_steps, held)):  # then they were held
-        return [
-            f"The fit's error is {given / max(better, 1e-9):.2g} times smaller if the inputs act "
-            "half a sample early, so the coefficients are biased. A state may settle within one "
-            "sample: log faster, or leave it out. Or each input is logged late."
-        ]
-    how, fix = ("held between samples", "add") if other else ("smooth", "remove")
-    return [
-        f"The fit's error is {given / max(better, 1e-9):.2g} times smaller if the inputs are taken "
-        f"as {how}. If they were, {fix} `hold`: as it stands, the coefficients are biased."
-    ]
 
 
 def _raw(log: Log) -> Iterator[Array]:

@@ -1,6 +1,5 @@
 """A block's equations and their least-squares fit in floating point. No proof rests on these."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from math import ceil
 from typing import Any
@@ -8,22 +7,8 @@ from typing import Any
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.polynomials import ExactPolynomial, monomial_value
+from ddc.compiler.identify.dataset import values
 from ddc.runtime.check.regression import Regression
-
-EXTENDED_UP_TO = 20_000  # samples; extended precision is slow, and large logs are noisy anyway
-
-
-def values(signals: Array, functions: Sequence[ExactPolynomial]) -> Any:
-    """A row for each function. Noise-free data need more than double precision, if there is any."""
-    kind = np.longdouble if signals.shape[1] <= EXTENDED_UP_TO else np.float64
-    z = signals.astype(kind, copy=False)
-    result = np.zeros((len(functions), z.shape[1]), dtype=kind)
-    for row, function in zip(result, functions, strict=True):
-        for e, c in function.items():
-            high = float(c)
-            row += (kind(high) + kind(float(c - type(c)(high)))) * monomial_value(e, z)
-    return result
 
 
 def sampled(regression: Regression, most: int | None = None) -> tuple[Array, Array]:

@@ -13,8 +13,9 @@ from scipy.linalg import block_diag, null_space
 
 from ddc.arrays import Array
 from ddc.compiler.identify.chebyshev import chebyshev
+from ddc.compiler.identify.dataset import values
 from ddc.compiler.identify.fit import matrix_root
-from ddc.compiler.identify.least_squares import least_squares, values
+from ddc.compiler.identify.least_squares import least_squares
 from ddc.compiler.identify.model import Plants
 from ddc.polynomials import significant
 from ddc.runtime.check import exact

@@ -7,8 +7,6 @@ from ddc.compiler.identify.averaged import averaged
 from ddc.compiler.identify.dataset import Dataset, record_of, signals_of, spread_of
 from ddc.compiler.identify.domains import check_defined
 from ddc.compiler.identify.filtered import filtered_dataset
-from ddc.compiler.identify.holdout import holdout, tight_estimate
-from ddc.compiler.identify.offset import dropped_unknowns
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.filtering import Log
 from ddc.compiler.signals.lag import lags_of
@@ -16,8 +14,8 @@ from ddc.compiler.signals.samples import check_same_step, samples_of
 from ddc.compiler.signals.sources import load
 from ddc.dsl.spec import Spec
 from ddc.runtime.check.regression import regressions_of
-from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
+from ddc.runtime.model.uncertainty import UnknownRest
 
 
 def read(spec: Spec, problem: Problem, arrays: object | None = None) -> Dataset:
@@ -54,11 +52,9 @@ def dataset_of(
     if spec.discrete:
         check_same_step(experiments)
         dataset = averaged(dataset, samples, spec, problem, kept)
-    notes, warnings = _estimate_tested(problem, dataset)
     record = replace(
         dataset.record,
-        processing=(*dataset.record.processing, *filter(None, [dropped_unknowns(spec)]), *notes),
-        warnings=(*dataset.record.warnings, *warnings),
+        processing=(*dataset.record.processing, *filter(None, [dropped_unknowns(spec)])),
         step=step if lags_of(spec) else None,
     )
     return replace(dataset, record=record)
@@ -73,12 +69,9 @@ def _idle(experiments: Sequence[Experiment], spec: Spec) -> list[str]:
     return [said] if idle and not spec.discrete else []
 
 
-def _estimate_tested(problem: Problem, dataset: Dataset) -> tuple[list[str], list[str]]:
-    """Sentences that report on an estimated bound, and sentences that warn."""
-    if not isinstance(problem.noise, EstimatedBound):
-        return [], []
-    notes, warnings = holdout(problem, dataset.regressions)
-    overlap = 1 if dataset.record.window is None else 2  # windows share their noise
-    return notes, warnings + tight_estimate(
-        problem, problem.noise, dataset.record.samples / overlap
-    )
+def dropped_unknowns(spec: Spec) -> str:
+    """A sentence on any lone `?`, or nothing."""
+    dropped = () if spec.problem.find(UnknownRest) else spec.dropped
+    rows = " and in ".join(map(spec.problem.equation_name, dropped))
+    why = "the set point is taken to be an equilibrium, which settles that constant"
+    return rows and f"The lone `?` in {rows} was dropped: {why}."

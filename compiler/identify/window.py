@@ -1,11 +1,11 @@
-"""The length of the window, chosen to leave the coefficients least in doubt.
+"""The length of the window, chosen to leave the smallest ellipsoid of plants.
 
 A short window lets the noise through, and a long one blurs the terms into one another. Both
 enlarge the ellipsoid of plants, whose mean radius for a row with residual e and r regressors W
 is |e| det(W W^T)^(-1/2r). That does not depend on the units, or on the number of windows.
 A window so long that it filters the dynamics away also has a small radius, about a wrong centre.
-It shows in the share of the signal that the fit misses, and is passed over. Under feedback, with a
-load that wanders, the miss is large under every window, and what is left of the rest shows it.
+It shows in the fit's normalised rms error, and is passed over. Under feedback, with a
+load that wanders, the error is large under every window, and what is left of the rest shows it.
 """
 
 from collections.abc import Sequence
@@ -30,26 +30,26 @@ def choose_window(logs: Sequence[Log], regressions: Sequence[Regression]) -> flo
     longest = sum(log.duration for log in logs) / (2 * terms + 8)
     count = max(int(2 * np.log2(max(longest / shortest, 1))) + 1, 1)
     windows = [float(f"{shortest * 2 ** (k / 2):.2g}") for k in range(count)]
-    scores, misses = [], []
+    scores, errors = [], []
     for window in windows:
         rows = _filtered_rows(logs, regressions, window)
-        misses.append(max((miss for _, miss in rows), default=0.0))
-        blurred = misses[-1] > max(2 * min(misses), 0.02)
-        blurred |= 1 - misses[-1] ** 2 < EXPLAINS * (1 - min(misses) ** 2) and min(misses) < 1
-        scores.append(np.inf if blurred else sum(doubt for doubt, _ in rows))
+        errors.append(max((error for _, error in rows), default=0.0))
+        blurred = errors[-1] > max(2 * min(errors), 0.02)
+        blurred |= 1 - errors[-1] ** 2 < EXPLAINS * (1 - min(errors) ** 2) and min(errors) < 1
+        scores.append(np.inf if blurred else sum(radius for radius, _ in rows))
         if len(scores) - int(np.argmin(scores)) > 5:
             break
     return windows[int(np.argmin(scores))]
 
 
-def missed_share(logs: Sequence[Log], regressions: Sequence[Regression], window: float) -> float:
-    """The share of its signal that the fit misses, in the worst row."""
-    return max((miss for _, miss in _filtered_rows(logs, regressions, window)), default=0.0)
+def worst_error(logs: Sequence[Log], regressions: Sequence[Regression], window: float) -> float:
+    """The normalised rms error of the worst row."""
+    return max((error for _, error in _filtered_rows(logs, regressions, window)), default=0.0)
 
 
-def doubts_of(regressions: Sequence[Regression]) -> list[float]:
+def radii_of(regressions: Sequence[Regression]) -> list[float]:
     """For each row, the logarithm of that radius."""
-    return [doubt for regression in regressions for doubt, _ in _rows(regression)]
+    return [radius for regression in regressions for radius, _ in _rows(regression)]
 
 
 def _filtered_rows(
@@ -61,7 +61,7 @@ def _filtered_rows(
 
 
 def _rows(regression: Regression) -> list[tuple[float, float]]:
-    """For each row, the logarithm of that radius, and the share of the signal that is missed."""
+    """For each row, the logarithm of that radius, and the normalised rms error."""
     W, Y = sampled(regression)
     r, count = W.shape
     if count < OVERLAP * r:
@@ -69,5 +69,5 @@ def _rows(regression: Regression) -> list[tuple[float, float]]:
     freedom = 1 - OVERLAP / 2 * r / count  # overlapping windows are not independent
     sizes = np.linalg.norm(least_squares(W, Y).residual, axis=1) / freedom + 1e-300
     spread = np.abs(np.asarray(np.linalg.qr(W.T, mode="r")).diagonal()) + 1e-300
-    misses = sizes / np.linalg.norm(Y, axis=1).clip(min=1e-300)
-    return list(zip(np.log(sizes) - np.log(spread).mean(), misses, strict=True))
+    errors = sizes / np.linalg.norm(Y, axis=1).clip(min=1e-300)
+    return list(zip(np.log(sizes) - np.log(spread).mean(), errors, strict=True))

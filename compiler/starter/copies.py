@@ -75,7 +75,13 @@ def _demerit(sheet: Sheet, column: int) -> tuple[int, bool, bool, bool, int]:
     """Of columns that say the same, the one to keep is the least by this."""
     header = sheet.table.headers[column]
     rank = (*INPUT_KINDS, kind).index(kind) if (kind := kind_of(header)) else len(INPUT_KINDS)
-    return rank, is_filtered(header), is_converted(header), column in sheet.turns, column
+    return (
+        rank + (kind == "error"),
+        is_filtered(header),
+        is_converted(header),
+        column in sheet.turns,
+        column,
+    )
 
 
 def _relations(

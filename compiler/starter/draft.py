@@ -1,9 +1,9 @@
 """A spec in the making, and its statements."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
-from math import isclose, tau
+from math import ceil, floor, isclose, log10, tau
 
 from ddc.arrays import Array
 from ddc.compiler.io.headers import loose
@@ -11,10 +11,15 @@ from ddc.compiler.signals.angles import unwrap_entry
 from ddc.compiler.signals.columns import default_names, origin_of
 from ddc.compiler.starter.clocks import Timing
 from ddc.compiler.starter.sheet import Sheet
+from ddc.compiler.sysid.set_point import SetPoint
+from ddc.compiler.sysid.structure import Choice
+from ddc.compiler.sysid.trial import Fit
 from ddc.dsl.spec import CLOCK
 from ddc.polynomials import number_text
 
 NOISE_FACTOR = 1.5
+
+Interval = tuple[Decimal, Decimal]
 
 
 @dataclass(frozen=True)
@@ -44,16 +49,46 @@ class Draft:
     columns: Mapping[str, int]  # keyed as `Data.columns` is, and counted from 0
     clock: Timing | None
     left_out: Mapping[int, str]  # the reason for each
+    loads: tuple[str, ...] = ()
     discrete: bool = False
     held: tuple[str, ...] = ()
-    lags: Mapping[str, float] = field(default_factory=dict)  # in seconds
     even_step: float | None = None  # in place of a clock that shows only when rows arrived
     velocities: Mapping[str, str] = field(default_factory=dict)  # the state that is each one's rate
+    error_codes: Mapping[int, Mapping[float, int]] = field(default_factory=dict)  # by column
+    sensor_periods: Mapping[str, float] = field(default_factory=dict)
+    reasons: Mapping[str, str] = field(default_factory=dict)  # for statements, by their keyword
+    has_doubtful_roles: bool = False
+    # What follows is known once a model has been fitted.
+    choice: Choice | None = None
+    omitted: Mapping[str, int] = field(default_factory=dict)  # the columns of signals that it drops
     degree: int = 1
     varying_gain: bool = False  # whether the inputs multiply the states too
     equations: Mapping[str, Sequence[str]] = field(default_factory=dict)  # those written out
-    equilibrium: Mapping[str, Decimal] = field(default_factory=dict)
-    reasons: Mapping[str, str] = field(default_factory=dict)  # for statements, by their keyword
+    without: str = ""  # a sentence on terms that were kept out of them
+    set_point: SetPoint = field(default_factory=lambda: SetPoint({}, "zero"))
+
+    @property
+    def fit(self) -> Fit | None:
+        return self.choice.fit if self.choice else None
+
+    @property
+    def lags(self) -> Mapping[str, float]:
+        return self.choice.structure.lags if self.choice else {}
+
+    @property
+    def clips(self) -> Mapping[str, tuple[float, float]]:
+        return self.choice.structure.clips if self.choice else {}
+
+    @property
+    def equilibrium(self) -> Mapping[str, Decimal]:
+        """A load is always given, as its default is the middle of its range."""
+        return {
+            **self.set_point.values,
+            **{w: self.set_point.values.get(w, Decimal(0)) for w in self.loads},
+        }
+
+    def values(self, name: str) -> Array:
+        return self.sheet.numbers[self.columns[name]]
 
     @property
     def times(self) -> Array | None:
@@ -72,11 +107,11 @@ class Draft:
 
     @property
     def has_functions(self) -> bool:
-        return any("(" in term for terms in self.equations.values() for term in terms)
+        return bool(self.fit and self.fit.used)
 
     @property
     def has_friction(self) -> bool:
-        return any(term.startswith("sign(") for terms in self.equations.values() for term in terms)
+        return bool(self.fit and any(f.name == "sign" for f in self.fit.used))
 
     @property
     def mark(self) -> str:
@@ -97,24 +132,49 @@ class Draft:
             return None
         return self.hints.sample_time or self.even_step or 1.0
 
-    def without_terms(self) -> "Draft":
-        """With its equations, and the set point that rests on them, still to be chosen."""
-        chosen = ("functions", "terms", "equilibrium")
-        reasons = {key: why for key, why in self.reasons.items() if key not in chosen}
-        return replace(self, equations={}, equilibrium={}, reasons=reasons)
+
+def region_of(draft: Draft) -> dict[str, Interval]:
+    """Even about the set point, as the certified ellipsoid is, and mostly within the data."""
+    region = {}
+    for i, x in enumerate(draft.states):
+        if x in draft.columns:
+            low, high = float(draft.values(x).min()), float(draft.values(x).max())
+        else:
+            low = -(high := 2 * float(draft.fit.dataset.spread[i]) if draft.fit else 1.0)
+        centre = draft.equilibrium.get(x, Decimal(0))
+        near, far = sorted((float(centre) - low, high - float(centre)))
+        half = Decimal(f"{max(near, far / 2) or 1:.2g}")
+        region[x] = centre - half, centre + half
+    return region
+
+
+def rounded_range(values: Array, digits: int, outwards: bool) -> Interval:
+    """To this many digits of its width, or one more."""
+    grain = Decimal(10) ** (floor(log10(values.max() - values.min() or 1)) - digits)
+    low, high = (Decimal(f"{end:.12g}") / grain for end in (values.min(), values.max()))
+    ends = (floor(low), ceil(high)) if outwards else (ceil(low), floor(high))
+    return (ends[0] * grain).normalize(), (ends[1] * grain).normalize()
+
+
+def ranges_text(ranges: Mapping[str, Interval], separator: str = ", ") -> str:
+    return separator.join(f"{x} in [{low:f}, {high:f}]" for x, (low, high) in ranges.items())
 
 
 def plant_statements(draft: Draft) -> dict[str, list[str]]:
     """What follows each keyword, for each time that it is used. None of it concerns the file."""
     point = [f"{name} = {value:f}" for name, value in draft.equilibrium.items()]
     lags = [f"{name}: {number_text(time)}" for name, time in draft.lags.items()]
+    loads = {w: rounded_range(draft.values(w), 1, outwards=True) for w in draft.loads}
+    clips = [f"{u} in [{number_text(a)}, {number_text(b)}]" for u, (a, b) in draft.clips.items()]
     polynomial = len(draft.equations) < len(draft.uncertain) or not draft.equations
     return {
         "states": [", ".join(draft.states)],
         "inputs": [", ".join(draft.inputs)],
+        "load": [ranges_text(loads)] * bool(loads),
         "time": ["discrete"] * draft.discrete,
         "sample_time": [number_text(draft.sample_time)] if draft.sample_time else [],
         "hold": [", ".join(draft.held)] * bool(draft.held),
+        "clip": [", ".join(clips)] * bool(clips),
         "lag": [", ".join(lags)] * bool(lags),
         "model": [f"{x}' = {v}" for x, v in draft.velocities.items()]
         + [f"{x}{draft.mark} = ?*{' + ?*'.join(terms)}" for x, terms in draft.equations.items()],
@@ -140,17 +200,23 @@ def file_statements(draft: Draft) -> dict[str, list[str]]:
         for x in draft.states
         if (turn := sheet.turns.get(draft.columns.get(x, -1)))
     ]
+    codes = [f"{x}: {number_text(code)}" for x, code, _ in error_codes_of(draft)]
+    periods = [f"{x}: {number_text(time)}" for x, time in draft.sensor_periods.items()]
     first, last = sheet.rows
     return {
         "data": [sheet.data],
         "rows": [f"{first + 1}..{last or ''}"] * bool(first or last),
         "column": named,
+        "error_code": [", ".join(codes)] * bool(codes),
+        "sensor_period": [", ".join(periods)] * bool(periods),
         "unwrap": [", ".join(turns)] * bool(turns),
     }
 
 
-def plain(statements: Mapping[str, list[str]]) -> str:
-    return "".join(f"{word} {rest}\n" for word, uses in statements.items() for rest in uses)
+def error_codes_of(draft: Draft) -> list[tuple[str, float, int]]:
+    """Each with its state, and its count of rows."""
+    logged = ((x, draft.error_codes.get(draft.columns.get(x, -1), {})) for x in draft.states)
+    return [(x, *entry) for x, codes in logged for entry in codes.items()]
 
 
 def _is_default(sheet: Sheet, key: str, column: int) -> bool:

@@ -1,18 +1,25 @@
-"""Which columns are the inputs, as far as their headers and their courses tell."""
+"""Which columns are inputs, and which are loads. Headers suggest, and what moves what decides."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from ddc.compiler.starter.names import INPUT_KINDS, kind_of
+from ddc.compiler.starter.names import INPUT_KINDS, is_velocity, kind_of
 from ddc.compiler.starter.shapes import is_stepwise, jumps_with
 from ddc.compiler.starter.sheet import Sheet
+from ddc.compiler.sysid.causality import answered, commands, is_moved, unmoved
+from ddc.compiler.sysid.readings import refresh_rows
+
+MOST_TESTED = 24  # columns
+BY_HEADERS = "by their headers"
+_JUMPS = "as the columns that jump when nothing foretells it"
 
 
 @dataclass(frozen=True)
 class Inputs:
-    columns: Sequence[int]  # none, if only a fit can tell
+    columns: Sequence[int]  # the likeliest first; none, if only a fit can tell
     reason: str = ""
     references: Mapping[int, str] = field(default_factory=dict)  # to leave out, with the reason
+    loads: Sequence[int] = ()
 
 
 def evident_inputs(sheet: Sheet, among: Sequence[int], marked: bool, stated: bool) -> Inputs:
@@ -21,35 +28,78 @@ def evident_inputs(sheet: Sheet, among: Sequence[int], marked: bool, stated: boo
     Unless that or `stated` says that some state is known, one of these columns must be a state.
     """
     most = len(among) - (not marked and not stated)
-    kinds = {j: kind_of(sheet.table.headers[j]) for j in among}
     for wanted in INPUT_KINDS:
-        found = [j for j in among if kinds[j] == wanted]
-        if 0 < len(found) <= most:
-            return Inputs(found, "by their headers")
+        named = [j for j in among if _kind(sheet, j) == wanted]
+        if named and not marked and wanted != "input":
+            named = _without_measured(sheet, named, among)
+        if 0 < len(named) <= most:
+            found = Inputs(named, BY_HEADERS)
+            return found if marked else _with_commands(sheet, found, among, most)
     if marked:
         return Inputs(among, "as the columns with no derivative or successor")
-    stepwise = [j for j in among if j in sheet.sparse or is_stepwise(sheet.numbers[j])]
-    if len(stepwise) > most:
-        return Inputs([])
-    return _under_feedback(sheet, among, stepwise, most) or Inputs(
-        stepwise, "as the columns that move in steps"
-    )
+    return _with_commands(sheet, Inputs([]), among, most)
+
+
+def with_loads(sheet: Sheet, found: Inputs, others: Sequence[int]) -> Inputs:
+    """Those of the other columns that no input moves, if any state is left."""
+    inputs = [sheet.numbers[j] for j in found.columns]
+    tested = others if len(others) <= MOST_TESTED else ()
+    still = (tested[k] for k in unmoved([sheet.numbers[j] for j in tested], inputs))
+    moving = [j for j in others if j in sheet.turns or is_velocity(sheet.table.headers[j])]
+    loads = [j for j in still if j not in moving or _kind(sheet, j) == "load"]
+    return replace(found, loads=[*found.loads, *loads * (len(loads) < len(others))])
 
 
 def may_be_named_input(sheet: Sheet, column: int) -> bool:
-    return kind_of(sheet.table.headers[column]) in INPUT_KINDS or column in sheet.sparse
+    return _kind(sheet, column) in INPUT_KINDS or column in sheet.sparse
 
 
-def _under_feedback(
-    sheet: Sheet, among: Sequence[int], stepwise: Sequence[int], most: int
-) -> Inputs | None:
-    """There, what moves in steps is the reference, and the input jumps with it."""
-    others = [j for j in among if j not in stepwise]
-    numbers = sheet.numbers
-    pairs = [(j, k) for j in others for k in stepwise if jumps_with(numbers[j], numbers[k])]
-    commands = list(dict.fromkeys(j for j, _ in pairs))
-    if not 0 < len(commands) <= most - len(stepwise):
-        return None
+def _kind(sheet: Sheet, column: int) -> str:
+    return kind_of(sheet.table.headers[column])
+
+
+def _steps(sheet: Sheet, column: int) -> bool:
+    values = sheet.numbers[column]
+    return column in sheet.sparse or (is_stepwise(values) and not refresh_rows(values))
+
+
+def _without_measured(sheet: Sheet, named: Sequence[int], among: Sequence[int]) -> list[int]:
+    """Less those that only follow another, as `heater_temp` follows `heater`."""
+    numbers, driving = sheet.numbers, [j for j in named if _steps(sheet, j)]
+    readings = [numbers[j] for j in among if j not in named]
+
+    def follows(j: int) -> bool:
+        inputs = [numbers[k] for k in driving]
+        is_fed_back = readings and answered(readings, [numbers[j]], inputs) is not None
+        return bool(
+            is_moved(numbers[j], inputs) and not is_fed_back and not commands([numbers[j]], inputs)
+        )
+
+    return [j for j in named if j in driving or not (driving and follows(j))]
+
+
+def _with_commands(sheet: Sheet, named: Inputs, among: Sequence[int], most: int) -> Inputs:
+    """Under feedback, what moves in steps is the reference, and the input jumps with it."""
+    numbers, others = sheet.numbers, [j for j in among if j not in named.columns]
+    stepwise = [j for j in others if _steps(sheet, j)]
+    smooth = [j for j in among if not _steps(sheet, j)]
+    pairs = [(j, k) for j in smooth for k in stepwise if jumps_with(numbers[j], numbers[k])]
+    pairs = [(j, k) for j, k in pairs if j in named.columns or not named.columns]
     references = {k: "like a reference, which an input follows" for _, k in pairs}
-    columns = sorted([*commands, *(k for k in stepwise if k not in references)])
-    return Inputs(columns, "as the columns that jump with a reference", references)
+    known = [*dict.fromkeys([*named.columns, *(j for j, _ in pairs if _kind(sheet, j) != "error")])]
+    known += [j for j in stepwise if j not in references]
+    rest = [j for j in others if j not in (*known, *references)]
+    if len(rest) <= MOST_TESTED:
+        jumping = commands([numbers[j] for j in rest], [numbers[j] for j in (*known, *references)])
+        headers = sheet.table.headers
+        found = [rest[k] for k in jumping if not is_velocity(headers[rest[k]])]  # or it was knocked
+        known += [j for j in found if not refresh_rows(numbers[j])]
+    references |= {j: "like a tracking error" for j in known if _kind(sheet, j) == "error"}
+    inputs = [j for j in known if j not in references]
+    loads = [j for j in inputs if _kind(sheet, j) == "load"]
+    loads = loads if len(loads) < len(inputs) else []
+    if not inputs or len(inputs) > most - len(references):
+        return named
+    more = len(inputs) - len(loads) > len(named.columns)
+    reason = f"{BY_HEADERS}, and {_JUMPS}" if named.columns and more else named.reason or _JUMPS
+    return Inputs([j for j in inputs if j not in loads], reason, references, loads)

@@ -4,26 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from math import ceil, floor, log10
 
 import numpy as np
 
-from ddc.compiler.starter.draft import Draft
-from ddc.compiler.starter.review import Review
-from ddc.compiler.starter.sensors import Sensor, sensor_of
-from ddc.compiler.starter.set_point import steerable
-from ddc.compiler.starter.trial import Fit
-from ddc.dsl.spec import CLOCK
+from ddc.compiler.starter.draft import Draft, Interval, ranges_text, region_of, rounded_range
+from ddc.compiler.sysid.input_faults import periods_to_wait
+from ddc.compiler.sysid.sensors import Sensor, sensor_of
+from ddc.compiler.sysid.set_point import steerable
 from ddc.polynomials import number_text, round_up, significant
 
-MOST_WAITING = 4  # outputs in transit; each is a state of the proof, which slows as their cube
 SAME_PERIOD = 0.005  # the share by which a clock may miss the round period that it was set to
 CLEAN = 0.01  # of its signal: a residual below this hides no load or friction that matters
 DERIVED = 0.1  # on a derived velocity's weight, which in full would keep a slow plant slow
 NEAR_REST = 0.1  # of an input's range: if it never comes this near, the log does not test the rest
 GAP = 0.5  # of the usual step: one that differs by more has lost a row, or repeats one
-
-Interval = tuple[Decimal, Decimal]
 
 
 @dataclass(frozen=True)
@@ -47,48 +41,48 @@ class Loop:
         return self.step * self.stride
 
 
-def loop_of(draft: Draft, fit: Fit | None, review: Review) -> Loop | None:
+def loop_of(draft: Draft) -> Loop | None:
     """None unless the log is a run in time, whose inputs go to both sides of the set point."""
-    if not draft.is_raw or review.fault:
+    if not draft.is_raw or (fit := draft.fit) is None:
         return None
-    limits = {u: review.cut.get(u) or _range(draft, u) for u in draft.inputs}
-    room = {x: (high - low) / 2 for x, (low, high) in review.region.items()}
+    region = region_of(draft)
+    effective = {u: draft.values(u).clip(*draft.clips.get(u, (None, np.inf))) for u in draft.inputs}
+    limits = {u: rounded_range(values, 2, outwards=False) for u, values in effective.items()}
+    room = {x: (high - low) / 2 for x, (low, high) in region.items()}
     for u, (low, high) in limits.items():
         rest = draft.equilibrium.get(u, Decimal(0))
         room[u] = min(rest - low, high - rest)
     if min(room.values()) <= 0:
         return None
     step = _step(draft)
-    waiting = sum(draft.lags.values()) / step
-    stride = 1 if draft.discrete else max(ceil(waiting / MOST_WAITING - SAME_PERIOD), 1)
+    stride = 1 if draft.discrete else periods_to_wait(sum(draft.lags.values()), float(step))
     weights = {name: float(half) ** -2 for name, half in room.items()}
     weights |= {x: DERIVED * weights[x] for x in draft.states if x not in draft.columns}
-    loaded = draft.has_friction or any(e.unexplained > CLEAN for e in review.equations)
+    loaded = draft.has_friction or bool(draft.loads) or fit.error > CLEAN
     loaded |= any(_skips_its_rest(draft, u) for u in draft.inputs)
-    integrated = steerable(draft, fit) if fit and loaded else []
+    integrated = steerable(fit, draft.set_point) if loaded else []
     sensors = _sensors(draft, float(step))
-    return Loop(step, stride, sensors, limits, weights, integrated, review.region)
+    return Loop(step, stride, sensors, limits, weights, integrated, region)
 
 
 def loop_statements(draft: Draft, loop: Loop) -> dict[str, list[str]]:
-    limits = [f"{u} in [{low:f}, {high:f}]" for u, (low, high) in loop.limits.items()]
     weights = [f"{name}: {number_text(significant(w, 2))}" for name, w in loop.weights.items()]
     errors = [
         f"{x}: {number_text(round_up(significant(sensor.bound, 4), 2))}"
         for x, sensor in loop.sensors.items()
         if sensor.bound
     ]
-    point = [f"{x} = {e:f}" for x, e in draft.equilibrium.items() if x in draft.states]
+    point = [f"{x} = {e:f}" for x, e in draft.equilibrium.items() if x not in draft.inputs]
     point += [f"{u} = ?" for u in draft.inputs]
     return {
-        "limit": [", ".join(limits)],
+        "limit": [ranges_text(loop.limits)],
         "saturate": [""],
         "cost": [", ".join(weights)],
         "integral": [", ".join(loop.integrated)] * bool(loop.integrated),
         "period": [number_text(loop.period)],
         "measure": [", ".join(loop.sensors)],
         "sensor_error": [", ".join(errors)] * bool(errors),
-        "equilibrium": [", ".join(point)] * ("equilibrium" in draft.reasons),
+        "equilibrium": [", ".join(point)] * bool(draft.set_point.origin != "zero" or draft.loads),
     }
 
 
@@ -98,16 +92,10 @@ def _skips_its_rest(draft: Draft, name: str) -> bool:
     return bool(np.abs(values - rest).min() > NEAR_REST * np.ptp(values))
 
 
-def _range(draft: Draft, name: str) -> Interval:
-    """Rounded inwards, to between a hundredth and a thousandth of its width."""
-    values = draft.sheet.numbers[draft.columns[name]]
-    grain = Decimal(10) ** (floor(log10(np.ptp(values) or 1)) - 2)
-    low, high = (Decimal(f"{end:.12g}") / grain for end in (values.min(), values.max()))
-    return (ceil(low) * grain).normalize(), (floor(high) * grain).normalize()
-
-
 def _step(draft: Draft) -> Fraction:
     """The mean of the usual steps, with as few digits as jitter and drift allow."""
+    if draft.sensor_periods:
+        return Fraction(str(max(draft.sensor_periods.values())))
     if draft.times is None:
         return Fraction(str(draft.sample_time or draft.hints.sample_time))
     steps = np.diff(draft.times)
@@ -118,7 +106,12 @@ def _step(draft: Draft) -> Fraction:
 
 
 def _sensors(draft: Draft, step: float) -> dict[str, Sensor]:
-    logged = {x: draft.sheet.numbers[j] for x, j in draft.columns.items() if x != CLOCK}
-    inputs = None if draft.discrete else np.array([logged[u] for u in draft.inputs])
-    lags = [int(draft.lags.get(u, 0) / step + 1e-6) for u in draft.inputs]
-    return {x: sensor_of(logged[x], inputs, lags) for x in draft.states if x in logged}
+    sensors = {}
+    for x in (x for x in draft.states if x in draft.columns):
+        rows = np.flatnonzero(
+            (np.diff(draft.values(x), prepend=np.nan) != 0) | (x not in draft.sensor_periods)
+        )
+        inputs = None if draft.discrete else np.array([draft.values(u)[rows] for u in draft.inputs])
+        lags = [int(draft.lags.get(u, 0) / step + 1e-6) for u in draft.inputs]
+        sensors[x] = sensor_of(draft.values(x)[rows], inputs, lags)
+    return sensors

@@ -12,14 +12,17 @@ INPUT_KINDS = ("input", "command", "effort")  # the likeliest first
 _UNIT = re.compile(r"(?<=\S)\s*[\[(][^\[\]()]*[\])]\s*$")
 _KINDS = {  # the first kind with a word in the header
     "reference": "setpoint sp ref reference target desired des demand goal soll sollwert",
-    "flag": "flag status mode enable enabled saturation saturated fault valid error err",
+    "flag": "flag status mode enable enabled saturation saturated fault valid",
+    "error": "error err",
     "clock": "time timestamp stamp datetime clock elapsed uptime zeit temps tiempo millis micros "
     "tout",
     "counter": "index idx sample row step count counter seq sequence unnamed frame packet iter "
     "iteration",
     "input": "input inputs",
+    "load": "battery batt vbat supply ambient outdoor outside wind disturbance",
     "command": "control command cmd feedforward pwm duty drive action actuator",
-    "effort": "effort force torque thrust heater throttle valve pump voltage volts vin",
+    "effort": "effort force torque thrust heater throttle valve pump voltage volts vin "
+    "cooler elevator aileron rudder",
 }
 _PATH = re.compile(r"^field\.(header\.)?|^header\.")  # as ROS starts its names
 _FILTERED = "f filt filter filtered smooth smoothed avg average mean lp lpf ema est hat"
@@ -60,6 +63,16 @@ def is_filtered(header: str) -> bool:
 def is_converted(header: str) -> bool:
     """Whether it speaks of a unit that is not SI."""
     return _has_any(header, _CONVERTED)
+
+
+def angle_unit(header: str) -> int | None:
+    """360 for degrees, or 0 for radians or no unit. None for the unit of anything but an angle."""
+    if re.search(r"(?i)(deg(rees?)?|°)[ _]?[cfk](?![a-z])|celsius|kelvin|temp", header):
+        return None
+    if {*words_of(header), *header} & {"deg", "degree", "degrees", "°"}:
+        return 360
+    unit = _UNIT.search(header)
+    return None if (unit and "rad" not in unit[0].lower()) or is_converted(header) else 0
 
 
 def stem_of(header: str) -> tuple[str, ...]:

@@ -6,7 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from ddc.compiler.signals.angles import find_wraps
+from ddc.compiler.starter.shapes import is_stepwise
 from ddc.compiler.starter.sheet import Sheet
+from ddc.compiler.sysid.readings import error_codes
+
+Codes = dict[int, dict[float, int]]  # by column, each error code with its count of rows
+
+
+def without_error_codes(sheet: Sheet, among: Sequence[int]) -> tuple[Sheet, Codes]:
+    """The guesses are made on a line across each. The spec leaves those rows out."""
+    numbers, found = dict(sheet.numbers), Codes()
+    for j in among:
+        if not is_stepwise(values := numbers[j]) and (codes := error_codes(values)):
+            good = np.flatnonzero(~np.isin(values, codes))
+            numbers[j] = np.interp(np.arange(len(values)), good, values[good])
+            found[j] = {code: int(np.count_nonzero(values == code)) for code in codes}
+    return replace(sheet, numbers=numbers), found
 
 
 def with_turns(sheet: Sheet, among: Sequence[int]) -> Sheet:

@@ -5,19 +5,28 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ddc.compiler.signals.clock import usual_step
 from ddc.compiler.starter import sorting
 from ddc.compiler.starter.clocks import Timing, find_clock
 from ddc.compiler.starter.copies import copies, sums
 from ddc.compiler.starter.draft import Draft, Hints
 from ddc.compiler.starter.hints import Chosen, chosen_columns
-from ddc.compiler.starter.inputs import Inputs, evident_inputs, may_be_named_input
+from ddc.compiler.starter.inputs import (
+    BY_HEADERS,
+    Inputs,
+    evident_inputs,
+    may_be_named_input,
+    with_loads,
+)
 from ddc.compiler.starter.names import identifier, kind_of
-from ddc.compiler.starter.preparing import with_turns
+from ddc.compiler.starter.preparing import Codes, with_turns, without_error_codes
 from ddc.compiler.starter.shapes import is_rough, is_stepwise, successors_or_rates
 from ddc.compiler.starter.sheet import Sheet
+from ddc.compiler.sysid.readings import refresh_rows
 from ddc.dsl.limits import SIGNALS
 from ddc.dsl.spec import CLOCK
 from ddc.errors import InputError
+from ddc.polynomials import significant
 
 MOST_TRIED = 8  # columns that are each tried as the input
 _BY_FIT = "by the best fit"
@@ -33,6 +42,7 @@ class _Roles:
     discrete: bool = False
     left_out: Mapping[int, str] = field(default_factory=dict)
     evidence: str = ""  # of what unnamed columns X1 are
+    loads: Sequence[int] = ()
 
 
 def candidates(sheet: Sheet, hints: Hints) -> list[Draft]:
@@ -46,15 +56,19 @@ def candidates(sheet: Sheet, hints: Hints) -> list[Draft]:
     unfit = {j: why for j in others if (why := sorting.why_no_signal(sheet, j, times))}
     unfit = {} if sheet.matrices else unfit | ({clock.column: "a clock"} if clock else {})
     free = [j for j in others if j not in unfit]
+    measured, codes = [*states, *(j for j in free if not may_be_named_input(sheet, j))], Codes()
     if not sheet.matrices and not sorting.marked_columns(sheet, [*states, *free], "+"):
-        sheet = with_turns(sheet, [*states, *(j for j in free if not may_be_named_input(sheet, j))])
+        if not sorting.marked_columns(sheet, [*states, *free], "'"):
+            sheet, codes = without_error_codes(sheet, measured)
+        sheet = with_turns(sheet, measured)
     options = [r for r in _options(sheet, [*states], [*inputs], free) if r.states and r.inputs]
     if not options:
         raise _too_few(sheet, unfit)
     if max(len(options[0].states), len(options[0].inputs)) > SIGNALS:
         raise InputError(f"{sheet.table.source} has more than {SIGNALS} signals", _CHOOSE)
     clock = None if hints.sample_time else clock
-    return [_with_timing(_draft(sheet, hints, r, given, clock, unfit)) for r in options]
+    drafts = (_draft(sheet, hints, roles, given, clock, unfit) for roles in options)
+    return [_with_timing(replace(draft, error_codes=codes)) for draft in drafts]
 
 
 def _options(
@@ -79,7 +93,7 @@ def _options(
         yield from paired
         return
     out |= found.references
-    taken = (*found.columns, *out, *sheet.sparse)
+    taken = (*found.columns, *found.loads, *out, *sheet.sparse)
     rest = [j for j in free if j not in taken and not _is_command(sheet, j)]
     if X1 and not states and all(j in rest for j in X1):
         rest = [j for j in rest if j in X1 or len(rest) <= 2 * len(X1)]
@@ -87,7 +101,9 @@ def _options(
         named = [j for j in sheet.numbers if kind_of(sheet.table.headers[j]) == "reference"]
         out |= sums(sheet, rest, [*named, *found.references])
         rest = [j for j in rest if j not in out]
-    yield _Roles(states or rest, found.columns, found.reason, X1, discrete, out)
+        found = with_loads(sheet, found, rest)
+        rest = [j for j in rest if j not in found.loads]
+    yield _Roles(states or rest, found.columns, found.reason, X1, discrete, out, loads=found.loads)
 
 
 def _paired(sheet: Sheet, free: list[int]) -> Iterator[_Roles]:
@@ -124,6 +140,9 @@ def _draft(
         hints=hints,
         states=tuple(names[j] for j in roles.states),
         inputs=tuple(names[j] for j in roles.inputs),
+        loads=tuple(names[j] for j in roles.loads),
+        has_doubtful_roles=not (X1 or sheet.matrices or (hints.states and hints.inputs))
+        and (roles.reason != BY_HEADERS or len(names) + len(roles.left_out) > 2),
         columns=columns,
         clock=clock,
         left_out={j: unfit.get(j) or roles.left_out.get(j, "not chosen") for j in unused},
@@ -140,6 +159,7 @@ def _draft(
 def _names(sheet: Sheet, roles: _Roles, given: Chosen) -> dict[int, str]:
     fallbacks = {j: f"x{i}" for i, j in enumerate(roles.states, 1)}
     fallbacks |= {j: f"u{i}" if roles.inputs[1:] else "u" for i, j in enumerate(roles.inputs, 1)}
+    fallbacks |= {j: f"w{i}" for i, j in enumerate(roles.loads, 1)}
     names = {j: name for j, name in given.items() if name}
     for j, fallback in fallbacks.items():
         names[j] = names.get(j) or identifier(sheet.table.headers[j], fallback, names.values())
@@ -148,18 +168,23 @@ def _names(sheet: Sheet, roles: _Roles, given: Chosen) -> dict[int, str]:
 
 def _with_timing(draft: Draft) -> Draft:
     """Without derivatives, either the rows are steps of a map or the inputs may be held."""
-    sparse = tuple(u for u in draft.inputs if draft.columns[u] in draft.sheet.sparse)
+    sparse = tuple(u for u in draft.inputs + draft.loads if draft.columns[u] in draft.sheet.sparse)
     if sparse:
         reason = "Each value lasts until the next is logged, across empty cells."
         draft = replace(draft, held=sparse, reasons={**draft.reasons, "hold": reason})
     if draft.has_X1 or draft.discrete:
         return draft
     values = {name: draft.sheet.numbers[j] for name, j in draft.columns.items() if name != CLOCK}
-    unmarked = len(values) == len(draft.states + draft.inputs) and not draft.velocities
+    unmarked = (
+        len(values) == len(draft.states + draft.inputs + draft.loads) and not draft.velocities
+    )
     if unmarked and all(is_rough(values[x]) for x in draft.states):
         return replace(draft, discrete=True)
-    held = tuple(u for u in draft.inputs if u in sparse or is_stepwise(values[u]))
-    return replace(draft, held=held)
+    held = tuple(u for u in draft.inputs + draft.loads if u in sparse or is_stepwise(values[u]))
+    step = draft.sample_time if draft.times is None else usual_step(draft.times)
+    slow = {x: rows for x in draft.states if (rows := refresh_rows(values[x]))}
+    periods = {x: float(significant(rows * step, 3)) for x, rows in slow.items()} if step else {}
+    return replace(draft, held=held, sensor_periods=periods)
 
 
 def _too_few(sheet: Sheet, unfit: Mapping[int, str]) -> InputError:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ddc.arrays import Array
 from ddc.compiler.io.decimals import is_number
 from ddc.compiler.io.headers import bare, loose
@@ -10,11 +12,12 @@ from ddc.compiler.starter.clocks import counts, is_counter, keeps_time
 from ddc.compiler.starter.draft import Hints
 from ddc.compiler.starter.names import INPUT_KINDS, is_velocity, kind_of, stem_of
 from ddc.compiler.starter.sheet import FEW_CELLS, Sheet
+from ddc.compiler.sysid.readings import FEWEST
 from ddc.errors import InputError
 
 _NO_SIGNAL = {
     "reference": "like a set point",
-    "flag": "like a status or an error",
+    "flag": "like a status",
     "clock": "like a clock",
     "counter": "a counter",
 }
@@ -33,6 +36,8 @@ def why_no_signal(sheet: Sheet, column: int, times: Array | None) -> str:
     kind = kind_of(header)
     if kind == "command" and _commands_another(sheet, column):
         return _NO_SIGNAL["reference"]
+    if kind == "error" and len(np.unique(values)) < FEWEST:
+        return _NO_SIGNAL["flag"]
     if counts(values):
         return "a counter"
     if kind or is_velocity(header):  # a ramp that is named as a signal is one

@@ -1,14 +1,23 @@
 """The spec as it is written: statements, under comments on what was guessed."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from textwrap import wrap
 
-from ddc.compiler.starter.draft import NOISE_FACTOR, Draft, file_statements, plant_statements
+from ddc.compiler.starter.draft import (
+    NOISE_FACTOR,
+    Draft,
+    error_codes_of,
+    file_statements,
+    plant_statements,
+    ranges_text,
+    region_of,
+)
 from ddc.compiler.starter.loop import Loop, loop_statements
-from ddc.compiler.starter.review import Review, region_text
-from ddc.compiler.starter.sensors import Sensor
-from ddc.compiler.starter.structure import factor, percent
-from ddc.compiler.starter.trial import HIGHEST, Fit
+from ddc.compiler.sysid.sensors import Sensor
+from ddc.compiler.sysid.trial import Fit
+from ddc.polynomials import number_text
+from ddc.runtime.report.findings import Equation
 
 WIDTH = 92
 INDENT = 12
@@ -19,6 +28,21 @@ _LAG = (
     "The log fits clearly better if the inputs act this many seconds after they are logged. If an "
     "actuator is only slow, make its output a state instead."
 )
+_LOAD = (
+    "No input moves these, but they act on the plant. The proof covers the range that the log saw."
+)
+_CLIP = "The log fits clearly better if the plant felt these commands only within this range."
+_SLOW = "These sensors give a new reading only this often, and the log repeats it in between."
+_PRUNED = "Higher terms that the log does not need are left out. Add any that you know of."
+_ORIGINS = {
+    "zero": "The fitted plant rests at zero.",
+    "zero with an input": (
+        "The log shows a steady load or an offset, so zero takes an input to hold."
+    ),
+    "start": "The log starts at rest here, or nearly.",
+    "rest": "The fitted plant rests here, among the data.",
+    "median": "This is only the middle of the data: the plant may not rest here.",
+}
 _UNWRAP = "These jump by a full turn. Your firmware must count the turns too."
 _REGION = "The box in which to certify, from the range of the data. Shrink it to what you need"
 _INTEGRAL = (
@@ -31,34 +55,39 @@ _COST = (
 )
 
 
-def commented(draft: Draft, fit: Fit | None, review: Review, loop: Loop | None) -> str:
+@dataclass(frozen=True)
+class Figures:
+    """Of the spec's own fit, as `ddc check` gives them."""
+
+    equations: Sequence[Equation] = ()
+    held_out: str = ""
+
+
+def commented(draft: Draft, loop: Loop | None, figures: Figures) -> str:
     statements = plant_statements(draft) | file_statements(draft)
-    statements["region"] = [region_text(loop.region if loop else review.region)]
+    statements["region"] = [ranges_text(loop.region if loop else region_of(draft), ",\n")]
     statements |= loop_statements(draft, loop) if loop else {}
-    set_point = f"{draft.reasons.get('equilibrium')} Change it to the point that you want to hold."
+    set_point = f"{_ORIGINS[draft.set_point.origin]} Change it to the point that you want to hold."
     set_point += " ddc finds each `?`, and covers what stays in doubt about it." * bool(loop)
     region = _REGION + ("." if loop else ", and add `limit` if an actuator saturates.")
     if loop and loop.widening > 1:
         region = widened(loop)
-    model = draft.reasons["model"] * bool(draft.velocities)
-    if not loop and any(x not in draft.columns for x in draft.states):
-        model += " Your firmware must estimate it."
-    if draft.equations:
-        why = [draft.reasons.get(key) for key in ("functions", "terms")]
-        model = " ".join(filter(None, [model, *why, *review.held_out]))
-    model = f"{model} {draft.reasons.get('friction', '')}".strip()
     paragraphs = [
         (_signals(draft), ("states", "inputs")),
+        (_LOAD, ("load",)),
         (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),
+        (" ".join(_error_codes(draft)), ("error_code",)),
+        (_SLOW, ("sensor_period",)),
         (_UNWRAP, ("unwrap",)),
-        (draft.reasons.get("hold", _STEPS), ("hold",)),
+        (_hold(draft), ("hold",)),
+        (_CLIP, ("clip",)),
         (_LAG, ("lag",)),
-        (model, ("model",)),
-        (" ".join(_terms(fit, review)), ("monomials", "input_monomials")),
+        (" ".join(_model(draft, loop, figures)), ("model",)),
+        (" ".join(_terms(draft, figures)), ("monomials", "input_monomials")),
         (set_point, ("equilibrium",)),
-        (_noise(review), ("noise",)),
+        (_noise(figures), ("noise",)),
         (region + " The set point is zero." * (not statements["equilibrium"]), ("region",)),
-        *(_loop(draft, review, loop) if loop else ()),
+        *(_loop(draft, loop) if loop else ()),
     ]
     parts = [_comment("A first guess by `ddc init`. Check each line against what you know.")]
     for comment, words in paragraphs:
@@ -82,18 +111,77 @@ def assumptions(draft: Draft) -> list[str]:
     """The guesses that change what the log's numbers mean, and that no warning gives."""
     timing = draft.clock.reason if draft.clock and draft.clock.known else ""
     late = [f"{u} acts {time:g} s after it is logged." for u, time in draft.lags.items()]
-    return list(
-        filter(
-            None,
-            [
-                _unnamed_X1(draft),
-                timing,
-                draft.reasons.get("column"),
-                *late,
-                draft.reasons.get("functions"),
-            ],
+    clipped = [
+        f"The plant felt {u} only within [{a:g}, {b:g}]." for u, (a, b) in draft.clips.items()
+    ]
+    slow = [f"{x} is read anew only every {t:g} s." for x, t in draft.sensor_periods.items()]
+    loads = [
+        f"{w} is a load: no input moves it, and the controller does not read it."
+        for w in draft.loads
+    ]
+    said = [
+        _unnamed_X1(draft),
+        timing,
+        draft.reasons.get("column", ""),
+        *_error_codes(draft),
+        *slow,
+    ]
+    return list(filter(None, [*said, *loads, *late, *clipped, _functions(draft.fit)]))
+
+
+def _error_codes(draft: Draft) -> Iterator[str]:
+    for x, code, rows in error_codes_of(draft):
+        yield (
+            f"{x} leaps to {number_text(code)} and straight back in {rows} row{'s' * (rows > 1)}, "
+            "so that is taken as an error code, and passed over."
         )
+
+
+def _hold(draft: Draft) -> str:
+    if draft.choice and draft.choice.hold_gain:
+        return (
+            "Taking these as constant between samples, as a digital controller holds them, cuts "
+            f"the fit's error by a factor of up to {_short(draft.choice.hold_gain)}."
+        )
+    return draft.reasons.get("hold", _STEPS)
+
+
+def _model(draft: Draft, loop: Loop | None, figures: Figures) -> Iterator[str]:
+    if draft.choice and draft.choice.velocity_gain:
+        yield (
+            "A velocity that was not logged cuts the fit's error by a factor of "
+            f"{_short(draft.choice.velocity_gain)}. ddc derives it from the log."
+        )
+        yield from ["Your firmware must estimate it."] * (loop is None)
+    elif draft.velocities:
+        yield draft.reasons["model"]
+    if draft.equations:
+        yield from filter(None, [_functions(draft.fit), _PRUNED, figures.held_out])
+    yield from filter(None, [draft.without])
+
+
+def _functions(fit: Fit | None) -> str:
+    if not (fit and fit.used):
+        return ""
+    said = []
+    for term in fit.used:
+        unit = f"with a turn of {term.turn}" if term.turn else "in radians"
+        if term.name == "sin":
+            said.append(f"{term.state} acts like an angle {unit}")
+        elif term.name == "sign":
+            said.append(f"{term.state} seems to meet dry friction")
+    return (
+        f"In the log, {' and '.join(said)}. That fits as well as any polynomial tried or better, "
+        f"with up to {_short(_over_linear(fit))} times less error than a linear plant."
     )
+
+
+def _over_linear(fit: Fit) -> float:
+    return max(fit.linear_errors[x] / max(error, 1e-15) for x, error in fit.errors.items())
+
+
+def _short(value: float) -> str:
+    return f"{float(f'{value:.2g}'):g}"
 
 
 def _unnamed_X1(draft: Draft) -> str:
@@ -157,26 +245,25 @@ def _reading(draft: Draft) -> Iterator[str]:
         yield f"Left out: {_listed(unused, '; ')}."
 
 
-def _terms(fit: Fit | None, review: Review) -> Iterator[str]:
-    if fit is None:
+def _terms(draft: Draft, figures: Figures) -> Iterator[str]:
+    if draft.fit is None:
         yield "No fit could be tested on these data, so the plant is taken as linear."
         return
     yield "The lowest degree that the data support."
-    if fit.functions:
+    if draft.equations:
         return
-    if fit.degree > 1:
-        yield f"Degree {fit.degree - 1} misses up to {factor(fit.over_lower)} times as much."
-    if fit.degree < HIGHEST:
-        yield "No higher one was found to do clearly better."
-    if fit.varying_gain:
+    if draft.degree > 1:
+        yield f"A linear plant has up to {_short(_over_linear(draft.fit))} times the error."
+    if draft.varying_gain:
         yield "The inputs' effect varies with the state."
-    yield from review.held_out
+    yield from filter(None, [figures.held_out])
     yield "If you know the terms, list them; fewer terms give a stronger result."
 
 
-def _noise(review: Review) -> str:
+def _noise(figures: Figures) -> str:
     sizes = [
-        f"{e.residual_rms:.2g} in {e.name} ({percent(e.unexplained)})" for e in review.equations
+        f"{e.residual_rms:.2g} in {e.name} ({_short(100 * round(e.unexplained, 7))}%)"
+        for e in figures.equations
     ]
     residual = f", whose rms is {_listed(sizes, ', ')}" * bool(sizes)
     return (
@@ -185,8 +272,8 @@ def _noise(review: Review) -> str:
     )
 
 
-def _loop(draft: Draft, review: Review, loop: Loop) -> Iterator[tuple[str, tuple[str, ...]]]:
-    cut = f", less where {', '.join(review.cut)} seems to saturate" * bool(review.cut)
+def _loop(draft: Draft, loop: Loop) -> Iterator[tuple[str, tuple[str, ...]]]:
+    cut = f", less where {', '.join(draft.clips)} seems to saturate" * bool(draft.clips)
     limit = (
         f"The range that the log used{cut}. Widen it if the actuator gives more. The code clamps "
         "to it, and the proof covers that."
@@ -195,6 +282,8 @@ def _loop(draft: Draft, review: Review, loop: Loop) -> Iterator[tuple[str, tuple
     yield _COST, ("cost",)
     yield _INTEGRAL, ("integral",)
     period = "The log's own period."
+    if draft.sensor_periods:
+        period = "The period of the slowest sensor."
     if loop.stride > 1:
         period = f"{loop.stride} of the log's periods, so that few outputs wait out the lag."
     period += " Call the controller this often, and add `delay` if its output comes later still."

@@ -11,12 +11,12 @@ from math import isclose, pi
 import numpy as np
 
 from ddc.arrays import Array
-from ddc.compiler.identify.exact_rows import CONVERSIONS, SLIGHT, rate_mismatch
 from ddc.compiler.signals.experiment import GLIMPSE
 from ddc.compiler.signals.time_units import MICRO, MILLI, NANO, SECOND
 from ddc.compiler.starter.clocks import JITTER, jitter
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.names import is_position, is_velocity, words_of
+from ddc.compiler.sysid.exact_rows import CONVERSIONS, SLIGHT, rate_mismatch
 
 MOST_PAIRS = 36  # of a position and a velocity that are compared
 _PER_SI_UNIT = {"deg": 180 / pi, "degrees": 180 / pi, "°": 180 / pi, "mm": 1000, "cm": 100}
@@ -46,7 +46,7 @@ def _ratio(draft: Draft, x: str, v: str) -> float | None:
     """The c in x' = c v, if that holds with a usual conversion."""
     position, rate = (draft.sheet.numbers[draft.columns[name]][:GLIMPSE] for name in (x, v))
     found = rate_mismatch(_times(draft, len(position)), position, rate)
-    if found is None or found.miss <= SLIGHT:
+    if found is None or found.nrmse <= SLIGHT:
         return None if found is None else 1.0
     if not found.factors:
         return None

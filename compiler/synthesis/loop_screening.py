@@ -19,6 +19,7 @@ from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.loop_design import Candidate, Choice, Designer
 from ddc.compiler.synthesis.small_gain import SmallGainTest, small_gain_test
 from ddc.compiler.synthesis.task import Task
+from ddc.runtime.model.certificate import Recurrence
 from ddc.runtime.model.requirements import Cost, Integral, Settle
 
 
@@ -65,6 +66,7 @@ class Screening:
         bounds = settle.bounds if settle else [None] * n
         self.targets = np.array([float(b or np.inf) for b in bounds]) / self.model.states
         self.limits = reaches(self.problem, self.problem.limits, n) / self.model.inputs
+        self.rejected: list[Screened] = []  # by the task's own test
         self.known: dict[Point, Screened | None] = {}
         with task.solver.timer.stage("design"), np.errstate(all="ignore"):
             self.ranked = [p.point for p in self.screen()]
@@ -87,6 +89,13 @@ class Screening:
         yield from (self.safer(best, k) for k in (3, 7) * self.is_nonlinear)
         yield from safest[1:]
         yield from (self.safer(point, 1) for point in others)
+
+    @property
+    def passed_over(self) -> Recurrence | None:
+        """The best design of all, if it was rejected."""
+        best = max(self.rejected, key=lambda p: p.merit, default=None)
+        beaten = best is None or any(p and p.merit >= best.merit for p in self.known.values())
+        return best.candidate.recurrence if best and not beaten else None
 
     @property
     def is_hopeless(self) -> bool:
@@ -165,7 +174,12 @@ class Screening:
         if point not in self.known:
             self.task.solver.timer.check()
             with np.errstate(all="ignore"):
-                self.known[point] = self.tested(point)
+                found = self.tested(point)
+            accepts = self.task.accepts
+            if found and accepts and not accepts(self.problem, found.candidate.recurrence):
+                self.rejected.append(found)
+                found = None
+            self.known[point] = found
         return self.known[point]
 
     def tested(self, point: Point) -> Screened | None:

@@ -87,7 +87,8 @@ class _Search:
                     else self.solve(point, margin)
                 )
                 if trial and (design := proved(self.task, trial)):
-                    yield design
+                    better = self.screening.passed_over  # then that is why the gain is not LQR's
+                    yield replace(design, passed_over=better, shortfall=None) if better else design
                     return
 
     def openings(self) -> Iterator[Posed]:

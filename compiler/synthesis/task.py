@@ -1,5 +1,6 @@
 """What a search is asked to do, and what it reports as it goes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -14,7 +15,7 @@ from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.lqr import LqrLaw
 from ddc.dsl.spec import Degrees
 from ddc.polynomials import Monomial, significant
-from ddc.runtime.model.certificate import Certificate
+from ddc.runtime.model.certificate import Certificate, Recurrence
 from ddc.runtime.model.problem import Problem
 
 
@@ -26,6 +27,7 @@ class Design:
     size: tuple[int, int]  # unknowns, and the largest block
     model: Model  # in whose coordinates it is proved
     shortfall: str | None = None  # a sentence, where it is less than the spec asked for
+    passed_over: Recurrence | None = None  # a better controller, which the task does not accept
 
 
 @dataclass(frozen=True)
@@ -105,6 +107,8 @@ class Task:
     effort: float = 1.0  # scales the work that the search may spend
     lqr: LqrLaw | None = None  # the law to aim for near the set point
     any_method: bool = False  # whether the spec leaves the condition to ddc
+    has_slow_sensors: bool = False
+    accepts: Callable[[Problem, Recurrence], bool] | None = None  # a test for a loop to pass
 
     @property
     def problem(self) -> Problem:

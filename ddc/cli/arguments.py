@@ -84,6 +84,12 @@ def _starting(command: argparse.ArgumentParser) -> None:
         metavar="T",
         help="seconds between rows, in place of a clock",
     )
+    command.add_argument(
+        "--no-trial",
+        dest="trial",
+        action="store_false",
+        help="write the first guess without compiling it on trial, and so never relax it",
+    )
 
 
 def _columns(text: str) -> tuple[str, ...]:

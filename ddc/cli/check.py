@@ -32,6 +32,7 @@ def _text(findings: "Findings") -> str:
     )
     for equation in findings.equations:
         lines += ["", *_equation(equation)]
+    lines += section("Second opinion", list(filter(None, [findings.second_opinion])))
     lines += section("Assuming", findings.assumptions)
     return "\n".join(lines + section("Warnings", findings.warnings))
 

@@ -18,21 +18,20 @@ def run(arguments: Namespace) -> Outcome:
     check_free(path)
     check_writable(path.parent)
     hints = Hints(arguments.states, arguments.inputs, arguments.sample_time)
-    made = starter(arguments.data, path.parent, hints, Timer(progress=progress()))
-    save_new(path, made.text)
-    return _outcome(made, path)
+    made = starter(arguments.data, path.parent, hints, Timer(progress=progress()), arguments.trial)
+    save_new(path, text := made.text)
+    return _outcome(made, text, path)
 
 
-def _outcome(made: Starter, path: Path) -> Outcome:
-    draft, review = made.draft, made.review
+def _outcome(made: Starter, text: str, path: Path) -> Outcome:
+    draft, warnings = made.draft, made.warnings
     name = f"./{path}" if str(path).startswith("-") else str(path)
     command = f"ddc check {shlex.quote(name)}"
-    warnings = list(review.warnings)
-    if review.fault:
-        warnings.append(f"The spec will not compile as it stands: {review.fault}.")
     lines = [
         f"guessed: states {', '.join(draft.states)}; inputs {', '.join(draft.inputs)}; "
-        f"terms up to degree {draft.degree}" + ", and functions" * draft.has_functions,
+        + f"loads {', '.join(draft.loads)}; " * bool(draft.loads)
+        + f"terms up to degree {draft.degree}"
+        + ", and functions" * draft.has_functions,
         *section("Assuming", assumptions(draft)),
         *section("Left out", left_out(draft)),
         *section("Warnings", warnings),
@@ -44,6 +43,7 @@ def _outcome(made: Starter, path: Path) -> Outcome:
         "status": "ok",
         "states": draft.states,
         "inputs": draft.inputs,
+        "loads": draft.loads,
         "discrete": draft.discrete,
         "degree": draft.degree,
         "left_out": [
@@ -52,7 +52,7 @@ def _outcome(made: Starter, path: Path) -> Outcome:
         ],
         "assumptions": assumptions(draft),
         "warnings": warnings,
-        "spec": made.text,
+        "spec": text,
         "files": [str(path)],
         "next": command,
     }

@@ -74,7 +74,8 @@ def _write(folder: Path, name: str, page: str) -> list[Path]:
 
 def _series(inputs: "Inputs") -> list["Series"]:
     """Each uncertain equation's samples, and their least-squares residuals."""
-    from ddc.compiler.identify.least_squares import least_squares, values
+    from ddc.compiler.identify.dataset import values
+    from ddc.compiler.identify.least_squares import least_squares
     from ddc.runtime.model.noise import SampleBound
     from ddc.runtime.report.residuals import Series
 

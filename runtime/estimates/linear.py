@@ -150,8 +150,16 @@ def discretised(problem: Problem, A: Array, B: Array, step: float) -> LinearPlan
 
 
 def held(A: Array, B: Array, time: float) -> Array:
-    """The map from x and u to x after this time under a zero-order hold."""
-    from scipy.linalg import expm
+    """The map from x and u to x after this time under a zero-order hold.
 
+    The exponential is by scaling and squaring. Every compile of a log with a clock needs one, and
+    importing SciPy's would add a fifth to that of a small spec.
+    """
     generator = np.vstack([np.hstack([A, B]), np.zeros((B.shape[1], len(A) + B.shape[1]))])
-    return np.asarray(expm(generator * time)[: len(A)])
+    halvings = max(int(np.frexp(np.abs(A * time).sum(axis=0).max())[1]) + 2, 0)
+    small, change = generator * time / 2.0**halvings, 0 * generator
+    for k in range(14, 0, -1):
+        change = (small + small @ change) / k
+    for _ in range(halvings):
+        change = 2 * change + change @ change
+    return np.asarray((np.eye(len(change)) + change)[: len(A)])

@@ -34,3 +34,4 @@ class Findings:
     equations: tuple[Equation, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
+    second_opinion: str | None = None  # how a high-order model of the raw log compares, if any

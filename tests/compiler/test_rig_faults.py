@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from springs import T, levels, noise, response
+from springs import K, T, levels, noise, response
 
 import ddc
-from ddc.compiler.diagnosis.doubt import source_of_residual
 from ddc.compiler.identify.least_squares import fit_regression
-from ddc.compiler.identify.validation import validated
+from ddc.compiler.inputs import load_inputs
+from ddc.compiler.sysid.findings import CurvedInput
+from ddc.compiler.sysid.residuals import makeup
+from ddc.compiler.timer import Timer
 from ddc.dsl import parse
 from ddc.runtime.estimates.margins import dynamics
 
@@ -18,13 +20,13 @@ PUSH = levels(0, 10)
 
 
 def examined(log, *lines):
-    return validated(parse(LINEAR + "\n".join(lines), needs_data=False), log)
+    return load_inputs(parse(LINEAR + "\n".join(lines), needs_data=False), log, Timer())
 
 
 def test_an_input_that_acts_through_its_square_is_not_taken_to_saturate():
     x, _, _ = response(*SPRING, lambda k, _: PUSH[k] + 0.4 * (PUSH[k] ** 2 - 1 / 3))
-    _, found = examined({"t": T, "x": x + noise(1, 1e-4), "u": PUSH})
-    assert [s.kind for s in found if s.kind != "offset"] == ["curve"]
+    found = examined({"t": T, "x": x + noise(1, 1e-4), "u": PUSH}).findings
+    assert list(map(type, found)) == [CurvedInput]
 
 
 def test_a_long_window_does_not_fit_the_feedback_in_place_of_the_plant():
@@ -32,25 +34,31 @@ def test_a_long_window_does_not_fit_the_feedback_in_place_of_the_plant():
     x, _, felt = response(
         [[0, 1], [30, 0]], [0, 15], lambda k, x: PUSH[k] + load[k] - 6 * x[0] - x[1]
     )
-    dataset, _ = examined({"t": T, "x": x + noise(1, 1e-4), "u": felt - load})
+    dataset = examined({"t": T, "x": x + noise(1, 1e-4), "u": felt - load}).dataset
     gain = fit_regression(dataset.regressions[0]).coefficients[0, -1]
     assert gain == pytest.approx(15, rel=0.25)
 
 
 @pytest.mark.parametrize(
-    ("error", "load", "said"), [(2e-3, 0, "mostly the sensors' noise"), (0, 0.1, "too slowly")]
+    ("error", "load", "is_noise", "is_slow"),
+    [
+        (2e-3, 0, True, False),
+        (0, 0.1 * np.sin(K / 40), False, True),
+        (0, noise(2, 0.3), False, False),
+    ],
 )
-def test_the_source_of_a_residual(error, load, said):
-    x, _, _ = response(*SPRING, lambda k, _: PUSH[k] + load * np.sin(k / 40))
-    dataset, _ = examined({"t": T, "x": x + noise(1, error), "u": PUSH}, "window 0.2")
-    assert said in source_of_residual(dataset)[0]
+def test_the_makeup_of_a_residual(error, load, is_noise, is_slow):
+    x, _, _ = response(*SPRING, lambda k, _: (PUSH + load)[k])
+    inputs = examined({"t": T, "x": x + noise(1, error), "u": PUSH}, "window 0.2")
+    found = makeup(inputs.spec, inputs.experiments, inputs.dataset)
+    assert (found.noise > 0.5, found.is_slow) == (is_noise, is_slow)
 
 
-def test_a_refusal_says_that_the_doubt_is_in_the_way():
+def test_a_refusal_says_that_the_set_of_plants_is_too_large():
     x, v, _ = response(*SPRING, lambda k, _: PUSH[k] + 0.3 * np.sin(k / 40))
     loop = "period 0.01\nequilibrium u = ?\nregion x in [-1, 1], v in [-5, 5]\n"
     loop += "limit u in [-0.1, 0.1]\nsettle x: 0.1"
-    with pytest.raises(ddc.NotCertified, match=r"residual were \d times smaller.*too slowly"):
+    with pytest.raises(ddc.NotCertified, match=r"(?s)residual is \d times smaller.*too slowly"):
         ddc.compile_string(LINEAR + loop, {"t": T, "x": x, "v": v, "u": PUSH})
 
 
@@ -86,23 +94,6 @@ def test_an_estimator_on_a_short_period():
     assert ddc.compile_string(spec, log).in_region([0.001, 0, 0, 0])
 
 
-@pytest.mark.parametrize(("share", "kinds"), [(0, []), (1, ["resonance"])])
-def test_a_resonance_that_the_window_hides(share, kinds):
-    """A shaft rings at 60 rad/s on top of the motion of the drive as a whole."""
-    A = [[-1, 0, 0], [0, 0, 1], [0, -3600, -0.5]]
-    speed, twist, _, u = response(A, [10, 0, 100], lambda k, _: levels(0, 30)[k])
-    log = {"t": T, "w": speed + share * twist + noise(1, 2e-3), "u": u}
-    spec = "states w\ninputs u\nhold\nmonomials w\nnoise estimate 1.5\nwindow 0.3"
-    _, found = validated(parse(spec, needs_data=False), log)
-    assert [s.kind for s in found] == kinds
-    assert all("near 58.9 rad/s" in s.cause for s in found)
-
-
-def test_a_resonance_that_the_model_has_is_no_fault():
-    x, _, u = response([[0, 1], [-3600, -0.5]], [0, 3600], lambda k, _: PUSH[k])
-    assert not examined({"t": T, "x": x + noise(1, 2e-3), "u": u}, "window 0.15")[1]
-
-
 @pytest.mark.parametrize("pole", [-1, -100])
 @pytest.mark.parametrize(("line", "warned"), [("", True), ("sensor_error x: 0.02", False)])
 def test_a_noisy_map_needs_a_sensor_error(line, warned, pole):
@@ -122,7 +113,7 @@ def test_a_settle_that_is_far_too_tight_gets_a_value():
 
 def test_an_input_that_moves_in_steps_is_never_called_smooth():
     x, _, u = response(*SPRING, lambda k, _: PUSH[k])
-    said = " ".join(examined({"t": T, "x": x, "u": np.roll(u, 1)})[0].record.warnings)
+    said = " ".join(examined({"t": T, "x": x, "u": np.roll(u, 1)}).dataset.record.warnings)
     assert "each input is logged late" in said and "remove `hold`" not in said
 
 

@@ -9,10 +9,13 @@ from plants import experiment, save, spec
 from rigs import FORMS, STEP, Rig, clean_rig
 
 import ddc
-from ddc.compiler.identify.actuators import find_rails
-from ddc.compiler.identify.exact_rows import rate_mismatch
-from ddc.compiler.identify.validation import validated
+from ddc.compiler.diagnosis.wording import worded
+from ddc.compiler.inputs import load_inputs
 from ddc.compiler.signals.angles import find_wraps
+from ddc.compiler.sysid import findings as kinds
+from ddc.compiler.sysid.exact_rows import rate_mismatch
+from ddc.compiler.sysid.readings import find_rails
+from ddc.compiler.timer import Timer
 from ddc.dsl import parse
 
 BOX = "region x in [-0.1, 0.1], v in [-0.5, 0.5]"
@@ -22,7 +25,13 @@ T = STEP * np.arange(2000)
 
 
 def found(text, log):
-    return validated(parse(text, needs_data=False), log)[1]
+    """What is found, apart from the doubts about an estimated bound."""
+    findings = load_inputs(parse(text, needs_data=False), log, Timer()).findings
+    return [f for f in findings if not isinstance(f, kinds.FewSamples | kinds.Overfit)]
+
+
+def lines(finding):
+    return tuple(edit.line for edit in finding.edits)
 
 
 def answer(text, log):
@@ -34,17 +43,17 @@ def answer(text, log):
 
 
 def mended(text, log, kind):
-    """The one suspicion, after checking that its lines clear it."""
-    (suspicion,) = found(text, log)
-    words = tuple(line.split()[0] for line in suspicion.lines)
+    """The one finding, after checking that its lines clear it."""
+    (finding,) = found(text, log)
+    words = tuple(line.split()[0] for line in lines(finding))
     kept = [line for line in text.splitlines() if line.split()[0] not in words]
-    assert suspicion.kind == kind
-    assert not found("\n".join([*kept, *suspicion.lines]), log)
-    return suspicion
+    assert isinstance(finding, kind)
+    assert not found("\n".join([*kept, *lines(finding)]), log)
+    return finding
 
 
 @pytest.mark.parametrize("seed", range(32))
-def test_a_clean_log_draws_no_suspicion(seed):
+def test_a_clean_log_draws_no_finding(seed):
     rig = clean_rig(seed)
     assert not found(rig.spec(NOISES[seed // 4 % 4]), rig.log())
 
@@ -78,8 +87,8 @@ class TestExactRows:
         rig = Rig(form=form, feedback=True, noise=0.01)
         log = rig.log()
         log["v"] = factor * log["v"]
-        (suspicion,) = found(rig.spec(), log)
-        assert suspicion.lines == (f'column v = "v" * {written}',)
+        (finding,) = found(rig.spec(), log)
+        assert lines(finding) == (f'column v = "v" * {written}',)
         for noise in NOISES:
             with pytest.raises(ddc.InputError, match=f'fix: write `column v = "v" \\* {written}`'):
                 ddc.compile_string(rig.spec(noise), log)
@@ -87,24 +96,24 @@ class TestExactRows:
     def test_the_line_builds_on_the_factor_that_is_there(self):
         log = Rig().log()
         log["gyro"] = 0.2 - log.pop("v")
-        suspicion = mended(Rig().spec('column v = "gyro" * 2 + 1'), log, "exact_row")
+        finding = mended(Rig().spec('column v = "gyro" * 2 + 1'), log, kinds.WrongExactRow)
         assert float(
-            re.fullmatch(r'column v = "gyro" \* -1 \+ (.*)', suspicion.lines[0])[1]
+            re.fullmatch(r'column v = "gyro" \* -1 \+ (.*)', lines(finding)[0])[1]
         ) == pytest.approx(0.2, abs=2e-3)
 
     def test_a_slight_error_only_warns(self):
         log = Rig().log()
-        assert not mended(Rig().spec(), log | {"v": 1.08 * log["v"]}, "exact_row").fatal
+        assert not mended(Rig().spec(), log | {"v": 1.08 * log["v"]}, kinds.WrongExactRow).fatal
 
     def test_a_clock_in_milliseconds_is_blamed_first(self):
         log = Rig().log()
-        suspicion = mended(Rig().spec(), log | {"t": 10 * np.arange(1200)}, "exact_row")
-        assert suspicion.lines == ('column t = "t" * 0.001',)
+        finding = mended(Rig().spec(), log | {"t": 10 * np.arange(1200)}, kinds.WrongExactRow)
+        assert lines(finding) == ('column t = "t" * 0.001',)
 
     def test_a_column_that_is_no_velocity(self):
-        (suspicion,) = found(Rig().spec(), Rig().log() | {"v": Rig(1).log()["v"]})
-        assert suspicion.fatal
-        assert "give its terms a `?`" in suspicion.fix
+        (finding,) = found(Rig().spec(), Rig().log() | {"v": Rig(1).log()["v"]})
+        assert finding.fatal
+        assert "give its terms a `?`" in worded(finding)[1]
 
     @pytest.mark.parametrize("matrices", [False, True])
     def test_in_discrete_time(self, matrices):
@@ -117,16 +126,16 @@ class TestExactRows:
             else {"x1": x[0, :-1], "x2": x[1, :-1], "u": u}
         )
         text = spec("time discrete", "model x1+ = x1 + 0.1*x2", "monomials x2", NOISES[1])
-        suspicion = mended(text, log, "exact_row")
-        assert suspicion.fatal
-        assert suspicion.lines == (
+        finding = mended(text, log, kinds.WrongExactRow)
+        assert finding.fatal
+        assert lines(finding) == (
             "model x1+ = x1 - 0.1*x2" if matrices else 'column x2 = "x2" * -1',
         )
 
     def test_one_term_of_several(self):
         data = experiment(lambda x, u: np.array([x[1] - 2 * u[0], x[0]]))
         text = spec("model x1' = x2 + u", "monomials x1", NOISES[0])
-        assert mended(text, data, "exact_row").lines == ('column u = "u" * -2',)
+        assert lines(mended(text, data, kinds.WrongExactRow)) == ('column u = "u" * -2',)
 
     def test_an_encoder_that_barely_moves_is_no_fault(self):
         x = 0.52 * np.sin(T)
@@ -139,7 +148,7 @@ class TestExactRows:
         assert not found(Rig().spec(), log)
 
     def test_on_plain_arrays(self):
-        assert rate_mismatch(T, np.sin(T), np.cos(T)).miss < 1e-3
+        assert rate_mismatch(T, np.sin(T), np.cos(T)).nrmse < 1e-3
         assert rate_mismatch(T, np.sin(T), -2 * np.cos(T)).factors == (-0.5,)
 
 
@@ -150,7 +159,7 @@ class TestWraps:
         log = rig.log()
         log["x"] %= tau
         first = found(rig.spec(), log)[0]
-        assert (first.lines, first.fatal) == (("unwrap x",), form != "velocity")
+        assert (lines(first), first.fatal) == (("unwrap x",), form != "velocity")
         assert "`unwrap x`" in answer(rig.spec(BOX), log)
         assert not found(rig.spec("unwrap x"), log)
 
@@ -183,22 +192,24 @@ class TestInputs:
     @pytest.mark.parametrize("form", FORMS)
     def test_a_late_input(self, form, feedback):
         rig = Rig(form=form, feedback=feedback, lag=12)
-        assert mended(rig.spec(), rig.log(), "lag").lines == ("lag u: 0.03",)
+        assert lines(mended(rig.spec(), rig.log(), kinds.LateInput)) == ("lag u: 0.03",)
 
     @pytest.mark.parametrize(("quarters", "signal"), [(2, "steps"), (10, "steps"), (148, "white")])
     def test_fractions_and_long_lags(self, quarters, signal):
         rig = Rig(lag=quarters, signal=signal)
-        (line,) = mended(rig.spec(), rig.log(), "lag").lines
+        (line,) = lines(mended(rig.spec(), rig.log(), kinds.LateInput))
         assert float(line.split()[-1]) == pytest.approx(quarters * STEP / 4, abs=STEP / 10)
 
     def test_a_lag_that_is_stated_wrongly_or_lacks_hold_or_a_clock(self):
         rig = Rig(lag=8)
-        assert mended(rig.spec("lag u: 0.06"), rig.log(), "lag").lines == ("lag u: 0.02",)
+        assert lines(mended(rig.spec("lag u: 0.06"), rig.log(), kinds.LateInput)) == (
+            "lag u: 0.02",
+        )
         smooth = rig.spec().replace("hold\n", "")
-        assert mended(smooth, rig.log(), "lag").lines == ("lag u: 0.02", "hold u")
+        assert lines(mended(smooth, rig.log(), kinds.LateInput)) == ("lag u: 0.02", "hold u")
         rig.form = "map"
         log = {name: values for name, values in rig.log().items() if name != "t"}
-        assert mended(rig.spec(), log, "lag").lines == ("lag u: 2", "sample_time 1")
+        assert lines(mended(rig.spec(), log, kinds.LateInput)) == ("lag u: 2", "sample_time 1")
 
     @pytest.mark.parametrize("noise", NOISES)
     def test_it_is_named_whatever_the_bound_and_the_verdict(self, noise):
@@ -209,16 +220,16 @@ class TestInputs:
     def test_an_actuator_that_saturates(self, form):
         rig = Rig(form=form, cut=(-0.4, 0.6), lag=4)
         late, cut = found(rig.spec(BOX), rig.log())
-        assert (late.kind, cut.kind) == ("lag", "saturation")
-        levels = re.fullmatch(r"limit u in \[(.*), (.*)\]", cut.lines[0]).groups()
+        assert (type(late), type(cut)) == (kinds.LateInput, kinds.ClippedInput)
+        levels = re.fullmatch(r"clip u in \[(.*), (.*)\]", lines(cut)[0]).groups()
         assert list(map(float, levels)) == pytest.approx(rig.cut, abs=0.03)
 
     def test_a_log_that_is_cut_off_asks_for_a_limit(self):
         rig = Rig(cut=(-np.inf, 0.5))
         log = rig.log()
         log["u"] = log["u"].clip(*rig.cut)
-        suspicion = mended(rig.spec(BOX, "limit u in [-2, 2]"), log, "rails")
-        assert suspicion.lines == ("limit u in [-2, 0.5]",)
+        finding = mended(rig.spec(BOX, "limit u in [-2, 2]"), log, kinds.RailedInput)
+        assert lines(finding) == ("limit u in [-2, 0.5]",)
 
     @pytest.mark.parametrize(
         "signal",
@@ -230,7 +241,13 @@ class TestInputs:
         ],
     )
     def test_chosen_levels_are_no_rails(self, signal):
-        assert find_rails(signal) == (None, None)
+        assert find_rails(signal) == (-np.inf, np.inf)
+
+
+def test_a_term_that_an_estimated_bound_hides_is_named():
+    data = experiment(lambda x, u: np.array([x[1], x[0] ** 3 - x[1] + u[0]]))
+    said = answer(spec("model x1' = x2", "monomials x1, x2", NOISES[0]), data)
+    assert "adding x1^3 to x2' leaves" in said and "Add x1^3 to the candidate terms" in said
 
 
 class TestReach:
@@ -261,10 +278,10 @@ class TestReach:
         assert "25 times as far in x1" in said
 
     def test_a_global_claim_from_an_estimate(self):
-        data, lines = experiment(self.line, n=1), ["monomials x1", NOISES[0]]
-        region = re.search("The claim is global.*`(region .*)`", answer(spec(*lines, n=1), data))
-        assert not answer(spec(*lines, region[1], n=1), data)
-        assert not answer(spec(lines[0], "noise sample 0.01", n=1), data)
+        data, given = experiment(self.line, n=1), ["monomials x1", NOISES[0]]
+        region = re.search("The claim is global.*`(region .*)`", answer(spec(*given, n=1), data))
+        assert not answer(spec(*given, region[1], n=1), data)
+        assert not answer(spec(given[0], "noise sample 0.01", n=1), data)
 
 
 def test_check_shows_the_fit_beside_the_fault(tmp_path, run):

@@ -5,7 +5,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from ddc.compiler.identify.validation import validated
+from ddc.compiler.inputs import load_inputs
+from ddc.compiler.timer import Timer
 from ddc.polynomials import evaluate
 
 X, V, U, Y = map(Fraction, (0.7, -1.3, 0.2, 5.1))
@@ -61,6 +62,6 @@ def test_the_digest_ignores_the_sign_of_zero(bench):
 def test_the_column_of_an_exact_row_is_only_a_check(bench, logged, warned):
     digest = bench.write("x,v,u,dv\n1,2,3,4\n").read("model x' = v").record.digest
     bench.write(f"x,v,u,dv,dx\n1,2,3,4,{logged}\n")
-    record = validated(bench.spec("model x' = v"))[0].record
+    record = load_inputs(bench.spec("model x' = v"), None, Timer()).dataset.record
     assert record.digest == digest
     assert any("x' is taken as exact" in warning for warning in record.warnings) == warned

@@ -165,14 +165,6 @@ def test_a_very_short_log_is_refused_plainly(rows, drop):
     assert "fix:" in refusal(data, "model x1' = x2", "monomials degree 1..5", "noise estimate 2")
 
 
-def test_a_poor_fit_draws_a_warning():
-    assert not fitted(log(EVEN, noise=0.003))[1].warnings
-    (warning,) = fitted(log(EVEN), "model x1' = x2", "monomials x1, x2", "noise estimate 1.5")[
-        1
-    ].warnings
-    assert "The fit of x2' is poor" in warning
-
-
 def test_a_certificate_covers_its_log_and_no_other(tmp_path):
     from plants import save
 

@@ -2,7 +2,6 @@ import json
 
 import pytest
 
-from ddc.compiler.starter import relaxation
 from ddc.dsl import load
 
 
@@ -10,16 +9,13 @@ from ddc.dsl import load
 def init(run, tmp_path, monkeypatch):
     """Runs in an empty folder. Gives the JSON fields, and the spec under `loaded`.
 
-    `refuses` stands in for the trial compile, which takes seconds. None leaves that to ddc.
+    Tests of the guess alone pass `--no-trial`, since the trial compile takes seconds.
     """
     monkeypatch.chdir(tmp_path)
 
-    def call(data, *options, refuses=lambda text: False):
-        with monkeypatch.context() as patch:
-            if refuses:
-                patch.setattr(relaxation, "is_refused", lambda option, *_: refuses(option.text))
-            status, printed = run("init", data, *options, "--json")
-        fields, _ = json.JSONDecoder().raw_decode(printed)
+    def call(data, *options, trial=False):
+        status, printed = run("init", data, *options, *["--no-trial"] * (not trial), "--json")
+        fields, _ = json.JSONDecoder().raw_decode(printed[printed.index("{") :])
         assert status == (0 if fields["status"] == "ok" else 2)
         return fields | {"loaded": load(fields["files"][0]) if status == 0 else None}
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from plants import experiment
-from springs import STEP, T, levels, noise, write
+from springs import STEP, T, levels, noise, relaxations_of, write
 
 import ddc
 
@@ -13,6 +13,7 @@ PLANTS = {
     "pendulum": lambda x, v: -40 * np.sin(x) - 2 * v,
     "tilted": lambda x, v: -40 * np.sin(x + 0.3) - 2 * v,
     "slide": lambda x, v: -30 * x - v - 3 * np.sign(v),
+    "pumped": lambda x, v: -30 * x - 4 * v + 3 * np.sign(v),
     "cubic": lambda x, v: -30 * x - 20 * x**3 - 2 * v,
     "linear": lambda x, v: -30 * x - 2 * v,
 }
@@ -47,10 +48,12 @@ def test_init_writes_a_function_only_where_the_plant_has_it(init, plant, header,
     assert not made["warnings"]
 
 
-def test_friction_that_cannot_be_proved_is_left_out_with_a_warning(init):
+def test_friction_is_the_next_to_go_after_a_wider_region(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     log = write({"t": T, "x": positions("slide"), "u": levels(0, 30)})
-    made = init(log, refuses=lambda text: "?*sign" in text)
-    assert not made["loaded"].problem.functions and "dry friction" in made["warnings"][0]
+    first, wider, smooth, *_ = relaxations_of(log)
+    assert first.draft.has_friction and "integral    x" in first.text and wider.draft.has_friction
+    assert "?*sign" not in smooth.text and "dry friction" in smooth.warnings[0]
 
 
 def test_a_pendulum_rests_where_its_sine_says(init):
@@ -83,7 +86,13 @@ def test_a_raw_log_keeps_only_the_higher_terms_that_it_needs(init):
     assert "monomials" not in made["spec"]
 
 
-def test_if_nothing_is_proved_the_best_fit_stays(init):
-    made = init(write({"t": T, "x": positions("slide"), "u": levels(0, 30)}), refuses=bool)
-    assert made["loaded"].problem.functions and "integral    x" in made["spec"]
-    assert "proved no loop" in made["warnings"][0] and "dry friction" in made["warnings"][1]
+def test_a_sign_that_drives_the_velocity_is_no_friction(init):
+    assert (
+        "sign(" not in init(write({"t": T, "x": positions("pumped"), "u": levels(0, 30)}))["spec"]
+    )
+
+
+@pytest.mark.parametrize("header", ["x [degC]", "x_degC", "x (°C)", "temp", "x [cm]"])
+def test_what_is_no_angle_gets_no_sine(init, header):
+    made = init(write({"t": T, header: positions("pendulum"), "u": levels(0, 30)}))
+    assert "sin(" not in made["spec"]

@@ -5,11 +5,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from plants import EXAMPLES
-from springs import STEP, T, levels, noise, response, spring, write
+from springs import STEP, K, T, levels, noise, relaxations_of, response, spring, write
 
 import ddc
-from ddc.compiler.starter.sensors import count_of, sensor_of
-from ddc.runtime.model.requirements import Cost
+from ddc.compiler.sysid.sensors import count_of, sensor_of
+from ddc.dsl import parse
+from ddc.runtime.model.requirements import Cost, Integral
 
 ENCODER = 2 * np.pi / 4096
 
@@ -124,31 +125,33 @@ def test_a_smooth_column_that_is_left_out_draws_a_warning(init):
     assert made["states"] == ["pos", "vel"] and "explains other" in made["warnings"][0]
 
 
-def test_a_region_that_the_errors_would_leave_is_widened(init):
-    pos, _, u = motion()
-    log = write({"t": T, "pos": pos + noise(1, 2e-4), "u": u})
-    near = init(log)
-    wide = init(log, "-o", "wide.ddc", refuses=lambda text: "4 times as wide" not in text)
-    before, after = (made["loaded"].problem for made in (near, wide))
-    assert [4 * high for _, high in before.region] == [high for _, high in after.region]
-    assert before.find(Cost) == after.find(Cost) and "4 times as wide" in wide["warnings"][0]
-    assert "To stay among the data" not in " ".join(wide["warnings"])
-
-
-def test_integral_action_is_the_last_to_go(init):
+def test_relaxations_give_up_least_first(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     u = levels(0, 10)
     pos, _, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k] + np.sin(k / 40) / 20)
-    made = init(write({"t": T, "pos": pos, "u": u}), refuses=lambda text: "\nintegral" in text)
-    assert "\nintegral" not in made["spec"] and "as wide" not in made["spec"]
-    assert "with `integral`, so it is left out" in made["warnings"][0]
+    options = relaxations_of(write({"t": T, "pos": pos, "u": u}))
+    problems = [parse(option.text).problem for option in options]
+    widths = [problem.region[0][1] / problems[0].region[0][1] for problem in problems]
+    assert widths == pytest.approx([1, 2, 4, 1, 4], rel=0.1)
+    assert [bool(problem.find(Integral)) for problem in problems] == [True] * 3 + [False] * 2
+    assert len({problem.find(Cost) for problem in problems}) == 1
+    assert "4 times as wide" in options[2].warnings[0]
+    assert "with `integral`, so it is left out" in options[3].warnings[0]
+
+
+def test_a_load_as_strong_as_the_input_rules_out_integral_action(init):
+    push = levels(0, 10)
+    pos, _ = response([[-3]], [3], lambda k, _: push[k] + np.sin(k / 29))
+    made = init(write({"t": T, "pos": pos, "u": push, "wind": np.sin(K / 29)}), trial=True)
+    assert "with `integral`, so it is left out" in made["warnings"][0] and ddc.compile("log.ddc")
 
 
 def test_the_trial_is_a_real_compile(init):
-    assert not init(write(spring()), refuses=None)["warnings"]
+    assert not init(write(spring()), trial=True)["warnings"]
     push = levels(0, 10)
     pos, _, u = response([[0, 1], [30, 0]], [0, 15], lambda k, x: push[k] - 6 * x[0] - x[1])
     log = write({"t": T, "pos": pos + noise(1, 0.04), "u": u})
-    made = init(log, "-o", "noisy.ddc", refuses=None)
+    made = init(log, "-o", "noisy.ddc", trial=True)
     assert "proved no loop" in made["warnings"][0]
 
 

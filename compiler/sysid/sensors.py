@@ -18,12 +18,11 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.identify.least_squares import least_squares
+from ddc.compiler.sysid.causality import answered
 
 ORDERS = (2, 4, 6)  # of the differences
 MOST_ROWS = 20_000
 FEWEST_ROWS = 40
-PAST = 12  # rows from which a reading is predicted
-FED_BACK, CHANCE = 0.1, 5.0  # the least correlation that shows feedback, and in standard errors
 OUTLIER = 4.0  # sizes: a difference beyond this is a gap in the log or a knock, and not noise
 ONLY_ROUNDING = 1.2  # times the size of rounding, which chance gives in a short log
 OFF_GRID = 0.2  # of a count: how far printing with few digits may move a reading
@@ -40,6 +39,10 @@ class Sensor:
     def bound(self) -> float:
         return self.count / 2 + self.peak * self.noise
 
+    @property
+    def rms(self) -> float:
+        return sqrt(self.noise**2 + self.count**2 / 12)
+
 
 def sensor_of(readings: Array, inputs: Array | None, lags: Sequence[int] = ()) -> Sensor:
     """`inputs` has a row for each, and `lags` are in rows. With none, the motion is not smooth."""
@@ -47,11 +50,11 @@ def sensor_of(readings: Array, inputs: Array | None, lags: Sequence[int] = ()) -
     if inputs is None or len(readings) < FEWEST_ROWS:
         return Sensor(count, 0.0, peak)
     y, inputs = readings[:MOST_ROWS], inputs[:, :MOST_ROWS]
-    felt = np.array([np.roll(u, lag) for u, lag in zip_longest(inputs, lags, fillvalue=0)])
-    if (surprise := _fed_back(y, inputs)) is not None:
-        size = min(surprise, *(_roughness(y, 0 * felt, k) for k in ORDERS))
+    effective = np.array([np.roll(u, lag) for u, lag in zip_longest(inputs, lags, fillvalue=0)])
+    if (errors := answered([y], list(inputs))) is not None:
+        size = min(float(errors.std()), *(_roughness(y, 0 * effective, k) for k in ORDERS))
     else:
-        size = min(_roughness(y, felt, k) for k in ORDERS)
+        size = min(_roughness(y, effective, k) for k in ORDERS)
     rounding = count / sqrt(12)
     quiet = size <= max(ONLY_ROUNDING * rounding, FINEST * np.ptp(readings))
     return Sensor(count, 0.0 if quiet else sqrt(size**2 - rounding**2), peak)
@@ -66,19 +69,6 @@ def count_of(readings: Array) -> float:
     near = gaps[gaps < 10 * least] / least  # a wide gap multiplies the error of `least`
     on_grid = len(near) > 2 and np.abs(near - near.round()).max() <= OFF_GRID
     return float(least * near.sum() / near.round().sum()) if on_grid else 0.0
-
-
-def _fed_back(readings: Array, inputs: Array) -> float | None:
-    """The size of a prediction's errors, if an input answers them in their own row."""
-    signals = np.vstack([readings, inputs])
-    signals -= signals.mean(axis=1, keepdims=True)
-    if (rows := signals.shape[1] - PAST) < 10 * PAST * len(signals):
-        return None
-    past = np.vstack([np.ones(rows), *(signals[:, k : k + rows] for k in range(PAST))])
-    errors = least_squares(past, signals[:, PAST:], 1e-12).residual
-    own, *others = errors / np.linalg.norm(errors, axis=1, keepdims=True).clip(min=1e-300)
-    answered = np.abs(np.array(others) @ own).max() > max(FED_BACK, CHANCE / sqrt(rows))
-    return float(errors[0].std()) if answered else None
 
 
 def _roughness(readings: Array, inputs: Array, order: int) -> float:

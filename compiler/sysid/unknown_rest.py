@@ -1,6 +1,6 @@
 """The values marked `?` in `equilibrium`, from a fit in which each uncertain row has a constant.
 
-Newton's method finds where the fitted plant rests, with the stated values held. The result is
+The solver finds where the fitted plant rests, with the stated values held. The result is
 rounded, and is then the set point. The fit is not exactly at rest there, and the true plant may be
 further off: the constant's coefficient covers both.
 """
@@ -14,31 +14,27 @@ from ddc.arrays import Array
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.least_squares import fit_regression
 from ddc.compiler.identify.terms import fitted_at
+from ddc.compiler.sysid.equilibrium import FittedPlant, fitted_plant, spread_out
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import evaluate, number_text
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import UnknownRest
 
-STEPS = 60
-STARTS = 12  # logged samples from which to start, after the middle of the data
 AT_REST = 4.0  # residuals; a rate within this many is lost in the noise
-LEAST_DOUBT = 0.005  # of a row's size, as a residual: with few samples the fit leaves none
+LEAST_RESIDUAL = 0.005  # of a rate's size in the log, as with few samples the fit leaves none
 DIGITS = 5  # below a signal's range in the log
 
 
 def completed(spec: Spec, dataset: Dataset, sought: UnknownRest) -> Spec:
     """The spec with numbers for the marked values. `dataset` is about its present set point."""
     problem, free = spec.problem, list(sought.signals)
-    fitted = _Fitted(problem, dataset)
+    plant, preview = _plant(problem, dataset), np.array(dataset.record.preview)
     low, high = np.array(dataset.record.ranges).T
-    span, preview = np.where(high > low, high - low, 1.0)[free], np.array(dataset.record.preview).T
-    found = []
-    for start in [(low + high) / 2, *preview[:: -(-len(preview) // STARTS)]]:
-        point = np.array(problem.equilibrium, dtype=float)
-        point[free] = start[free]
-        if (rest := fitted.rest_point(point, free, span)) is not None:
-            found.append(rest)
+    units = np.where(high > low, high - low, 1.0) * np.isin(range(len(low)), free)
+    stated, span = np.array(problem.equilibrium, dtype=float), units[free]
+    starts = np.where(units > 0, [(low + high) / 2, *spread_out(preview)], stated)
+    found = [p for start in starts if plant.rests(p := plant.nearest_rest(start, units), AT_REST)]
     span_of_line, names = spec.spans.get("equilibrium"), ", ".join(problem.names[i] for i in free)
     if not found:
         cause = f"no value of {names} brings the fitted plant to rest at the rest of the set point"
@@ -46,7 +42,7 @@ def completed(spec: Spec, dataset: Dataset, sought: UnknownRest) -> Spec:
     options = [with_rest_point(spec, _rounded(problem, point, free, span)) for point in found]
     usable = [k for k, option in enumerate(options) if _fault(option.problem) is None] or [0]
     best = min(usable, key=lambda k: np.abs((found[k] - (low + high) / 2)[free] / span).max())
-    if np.linalg.matrix_rank(fitted.slopes(found[best], free, span), rtol=1e-7) < len(free):
+    if np.linalg.matrix_rank(plant.slopes(found[best])[:, free] * span, rtol=1e-7) < len(free):
         cause = f"the fitted plant rests at many values of {names}, so the data cannot choose"
         raise InputError(cause, "give a number for one of them", span_of_line)
     if fault := _fault(options[best].problem):
@@ -61,44 +57,14 @@ def with_rest_point(spec: Spec, point: tuple[Fraction, ...]) -> Spec:
     return replace(spec, stated=replace(spec.stated, equilibrium=point))
 
 
-class _Fitted:
-    """The fitted plant's distance from rest, in units of each row's residual."""
-
-    def __init__(self, problem: Problem, dataset: Dataset) -> None:
-        fits = list(map(fit_regression, dataset.regressions))
-        self.problem, self.coefficients = problem, [fit.coefficients for fit in fits]
-        # An exact row need not rest at the set point that is still to be completed.
-        pairs = enumerate(problem.known)
-        self.unrest = np.array(
-            [float(evaluate(p, problem.rest_point) - problem.at_rest(i)) for i, p in pairs]
-        )
-        self.unrest[problem.uncertain_rows] = 0
-        seen = fitted_at(problem, self.coefficients, np.array(dataset.record.preview))
-        sizes = np.abs(seen).max(axis=1)
-        self.units = 1e-9 * sizes + 1e-300
-        for block, fit in zip(problem.blocks, fits, strict=True):
-            rows = list(block.rows)
-            self.units[rows] += np.maximum(fit.residual.std(axis=1), LEAST_DOUBT * sizes[rows])
-
-    def rates(self, point: Array) -> Array:
-        return np.asarray(fitted_at(self.problem, self.coefficients, point) + self.unrest)
-
-    def slopes(self, point: Array, free: list[int], span: Array) -> Array:
-        steps = 1e-6 * np.eye(len(point))[free] * span[:, None]
-        moved = np.array([self.rates(point + d) - self.rates(point - d) for d in steps])
-        return np.asarray((moved / 2e-6 / self.units).T)
-
-    def rest_point(self, point: Array, free: list[int], span: Array) -> Array | None:
-        with np.errstate(all="ignore"):
-            for _ in range(STEPS):
-                slopes, rates = self.slopes(point, free, span), self.rates(point) / self.units
-                if not (np.isfinite(slopes).all() and np.isfinite(rates).all()):
-                    return None
-                step = np.linalg.lstsq(slopes, -rates)[0]
-                point[free] += span * step / max(1, 4 * np.abs(step).max())
-                if np.abs(step).max() < 1e-11:
-                    break
-            return point if np.abs(self.rates(point) / self.units).max() <= AT_REST else None
+def _plant(problem: Problem, dataset: Dataset) -> FittedPlant:
+    fits = list(map(fit_regression, dataset.regressions))
+    coefficients, residuals = [fit.coefficients for fit in fits], np.zeros(problem.n)
+    sizes = np.abs(fitted_at(problem, coefficients, np.array(dataset.record.preview))).max(axis=1)
+    for block, fit in zip(problem.blocks, fits, strict=True):
+        rows = list(block.rows)
+        residuals[rows] = np.maximum(fit.residual.std(axis=1), LEAST_RESIDUAL * sizes[rows])
+    return fitted_plant(problem, coefficients, residuals, dataset.units)
 
 
 def _rounded(problem: Problem, point: Array, free: list[int], span: Array) -> tuple[Fraction, ...]:

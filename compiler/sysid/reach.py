@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ddc.compiler.identify.suspicion import Suspicion
+from ddc.compiler.sysid.findings import DistantSetPoint
 from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
 
@@ -15,22 +15,17 @@ BEYOND = 1.5  # times the data's reach from the set point
 ONE_SIDE = 0.75  # of the data's range, by which a region may pass either end of it
 
 
-def distant_set_point(problem: Problem, ranges: Ranges) -> Iterator[Suspicion]:
+def distant_set_point(problem: Problem, ranges: Ranges) -> Iterator[DistantSetPoint]:
     """A signal that no uncertain term holds, such as a cart's position, may be anywhere."""
     allowed = OUTSIDE if isinstance(problem.noise, EstimatedBound) else OUTSIDE_STATED
     far = {
-        name: f"{name} = {e:.6g}, but the log has {name} in {_interval(low, high)}"
+        name: (e, (low, high))
         for k, name in enumerate(problem.names)
         for e, (low, high) in [(float(problem.equilibrium[k]), ranges[k])]
         if _is_uncertain(problem, k) and max(low - e, e - high) > allowed * (high - low) > 0
     }
     if far:
-        cause = (
-            f"The set point lies outside the data: {'; '.join(far.values())}. No sample shows "
-            "that the terms describe the plant there"
-        )
-        fix = "check `equilibrium` and the columns' offsets, or log nearer to the set point"
-        yield Suspicion("set_point", next(iter(far)), cause, fix)
+        yield DistantSetPoint(far, signal=next(iter(far)))
 
 
 def overreach(problem: Problem, extent: Ranges, ranges: Ranges) -> str:
@@ -47,7 +42,7 @@ def overreach(problem: Problem, extent: Ranges, ranges: Ranges) -> str:
             found.append(f"{reach / seen:.2g} times as far in {name} as the data do")
         elif aside and among and _is_uncertain(problem, k):
             found.append(
-                f"{name} in {_interval(*used)}, where the data have {_interval(low, high)}"
+                f"{name} in {interval_text(*used)}, where the data have {interval_text(low, high)}"
             )
     return ", and ".join(found) if problem.blocks else ""
 
@@ -70,7 +65,7 @@ def _is_uncertain(problem: Problem, k: int) -> bool:
     )
 
 
-def _interval(low: float, high: float) -> str:
+def interval_text(low: float, high: float) -> str:
     """With enough digits to tell the ends apart."""
     digits = next((d for d in range(3, 15) if abs(high - low) > abs(high) * 10 ** (2 - d)), 15)
     return f"[{low:.{digits}g}, {high:.{digits}g}]"

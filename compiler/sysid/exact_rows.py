@@ -14,7 +14,6 @@ import numpy as np
 
 from ddc.arrays import Array, Mask
 from ddc.compiler.identify.least_squares import least_squares
-from ddc.compiler.identify.suspicion import Suspicion
 from ddc.compiler.identify.terms import terms_at
 from ddc.compiler.signals.columns import Origin, X1_key
 from ddc.compiler.signals.derived import derivations
@@ -22,15 +21,17 @@ from ddc.compiler.signals.excerpts import excerpts
 from ddc.compiler.signals.experiment import GLIMPSE, Experiment
 from ddc.compiler.signals.lag import with_effective_inputs
 from ddc.compiler.signals.weak_form import Integrals, Windows
+from ddc.compiler.sysid.edits import Edit, Equation, Rescale, Time
+from ddc.compiler.sysid.findings import Culprit, WrongExactRow
 from ddc.dsl.spec import CLOCK, Spec
 from ddc.polynomials import ExactPolynomial, Monomial, evaluate, polynomial_text, unit
 
-SLIGHT = 0.04  # of the signal: a miss within the tolerance of a sensor's gain
-WRONG = 0.15  # a miss that is bad input, if a factor or an offset explains it
-GROSS = 0.25  # a miss that draws a warning, though nothing explains it
-HOPELESS = 0.7  # and one that is then bad input: unrelated signals miss by 1 or more
-EXPLAINS = 1 / 3  # of the miss, at most, that a factor may leave
-_ABOVE_NOISE = 4  # times the miss that the roughness of the signals would give
+SLIGHT = 0.04  # of the signal: an error within the tolerance of a sensor's gain
+WRONG = 0.15  # an error that is bad input, if a factor or an offset explains it
+GROSS = 0.25  # an error that draws a warning, though nothing explains it
+HOPELESS = 0.7  # and one that is then bad input: unrelated signals differ by 1 or more
+EXPLAINS = 1 / 3  # of the error, at most, that a factor may leave
+_ABOVE_NOISE = 4  # times the error that the roughness of the signals would give
 _FEWEST = 10  # independent equations
 _JUMP = 0.1  # of a state's range: a lone step this long is a restart or a wrap, and not motion
 CONVERSIONS = (1, 10, 100, 1e3, 1e6, 1e9, 180 / pi, tau, 60 / tau, 6, 60, 360, 3600, 25.4, 2)
@@ -41,9 +42,9 @@ _CLOSE = 0.01  # a fitted factor this near to one of those, or to its inverse, i
 class Mismatch:
     """Of a left side y and the terms z of a right side."""
 
-    miss: float  # the root mean square of y - sum(z), as a share of the larger side's
+    nrmse: float  # the root mean square of y - sum(z), as a share of the larger side's
     noise: float = 0.0  # the share that sensor noise would give
-    factors: tuple[float, ...] | None = None  # for each term, if these explain the miss
+    factors: tuple[float, ...] | None = None  # for each term, if these explain the error
     offset: float = 0.0  # which is then added to the right side
 
 
@@ -53,7 +54,7 @@ def rate_mismatch(times: Array, position: Array, rate: Array) -> Mismatch | None
     return _windowed([(times, np.diff(position), integrals[None])], differenced=True)
 
 
-def exact_rows(experiment: Experiment, spec: Spec) -> Iterator[Suspicion]:
+def exact_rows(experiment: Experiment, spec: Spec) -> Iterator[WrongExactRow]:
     """Rows that give a state which was not logged hold by construction."""
     absent = [k for k, signal in enumerate(experiment.states) if signal is None]
     sources = {step.source for step in derivations(experiment, spec)}
@@ -78,10 +79,10 @@ def exact_rows(experiment: Experiment, spec: Spec) -> Iterator[Suspicion]:
         moved = _integrated(integrals, spec, i, terms)
         if moved and experiment.clock is None:
             moved = _by_the_plants_clock(moved, integrals, spec, i, terms)
-        if found := _suspicion(experiment, spec, i, terms, moved, on_clock=True):
+        if found := _finding(experiment, spec, i, terms, moved, on_clock=True):
             yield found
-        elif found := _suspicion(experiment, spec, i, terms, logged, on_clock=False):
-            yield replace(found, fatal=found.fatal and not (moved and moved.miss < GROSS))
+        elif found := _finding(experiment, spec, i, terms, logged, on_clock=False):
+            yield replace(found, fatal=found.fatal and not (moved and moved.nrmse < GROSS))
 
 
 def _terms(spec: Spec, i: int) -> list[ExactPolynomial]:
@@ -137,16 +138,16 @@ def _by_the_plants_clock(
     terms: list[ExactPolynomial],
 ) -> Mismatch | None:
     """Beside logged derivatives, a clock may be a mere index. They show what its second is."""
-    if found.miss <= SLIGHT:
+    if found.nrmse <= SLIGHT:
         return found
     run, times = integrals[0].run, integrals[0].times
     pairs = [(x, X1) for x, X1 in zip(run.states, run.X1, strict=True) if x is not None]
     others = [m for x, X1 in pairs if X1 is not None and (m := rate_mismatch(times, x, X1))]
     for pace in (o.factors[0] for o in others if o.factors and o.factors[0] > 0):
         paced = _integrated(integrals, spec, i, terms, pace)
-        if (run.step or 0) % 1 == 0 or (paced and paced.miss < WRONG):
+        if (run.step or 0) % 1 == 0 or (paced and paced.nrmse < WRONG):
             return paced
-    return found if found.factors or any(other.miss < GROSS for other in others) else None
+    return found if found.factors or any(other.nrmse < GROSS for other in others) else None
 
 
 def _windowed(sides: Sequence[tuple[Array, Array, Array]], differenced: bool) -> Mismatch | None:
@@ -183,20 +184,20 @@ def _roughness(signal: Array, order: int) -> float:
 
 
 def _best(found: Sequence[Mismatch | None]) -> Mismatch | None:
-    """Any window that agrees clears the row. Otherwise the longest that explains the miss."""
+    """Any window that agrees clears the row. Otherwise the longest that explains the error."""
     each = [mismatch for mismatch in found if mismatch]
-    least = min(each, key=lambda mismatch: mismatch.miss, default=None)
+    least = min(each, key=lambda mismatch: mismatch.nrmse, default=None)
     explained = [mismatch for mismatch in each if mismatch.factors is not None]
-    if least is None or least.miss <= SLIGHT or not explained:
+    if least is None or least.nrmse <= SLIGHT or not explained:
         return least
-    return replace(explained[len(explained) // 2], miss=least.miss)
+    return replace(explained[len(explained) // 2], nrmse=least.nrmse)
 
 
 def _compare(y: Array, Z: Array, noise: float = 0.0) -> Mismatch:
     right = Z.sum(axis=0)
     size, error = max(_rms(y), _rms(right), 1e-300), _rms(y - right)
     plain = Mismatch(error / size, noise / size)
-    if plain.miss <= SLIGHT or len(y) < _FEWEST:
+    if plain.nrmse <= SLIGHT or len(y) < _FEWEST:
         return plain
     choices = [*np.eye(len(Z))[: len(Z) * (len(Z) > 1)], np.ones(len(Z))]
     ones = np.ones(len(y))
@@ -227,40 +228,29 @@ def _rms(values: Array) -> float:
     return largest * float(np.sqrt(np.mean((values / largest) ** 2))) if largest else 0.0
 
 
-def _suspicion(
+def _finding(
     experiment: Experiment,
     spec: Spec,
     i: int,
     terms: Sequence[ExactPolynomial],
     found: Mismatch | None,
     on_clock: bool,
-) -> Suspicion | None:
-    if found is None or found.miss <= SLIGHT:
+) -> WrongExactRow | None:
+    if found is None or found.nrmse <= SLIGHT:
         return None
-    state, names = spec.states[i], spec.problem.variables
-    key, row = X1_key(spec, state), polynomial_text(spec.model[i].known, names)
-    logged = f"change of {state}" if on_clock else key
-    cause = (
-        f"{experiment.source}: the model of {key} is taken as exact, but `{key} = {row}` misses "
-        f"the logged {logged} by {found.miss:.0%}"
-    )
+    state = spec.states[i]
+    row = X1_key(spec, state), polynomial_text(spec.model[i].known, spec.problem.variables)
+    finding = WrongExactRow(experiment.source, *row, on_clock, found.nrmse, signal=state)
     if found.factors is None:
-        if found.miss <= max(GROSS, _ABOVE_NOISE * found.noise):
+        if found.nrmse <= max(GROSS, _ABOVE_NOISE * found.noise):
             return None
-        fix = (
-            f"check the columns, and whether one of them is filtered or late; if {key} is not "
-            "known exactly, give its terms a `?`"
-        )
-        return Suspicion("exact_row", state, cause, fix, fatal=on_clock and found.miss > HOPELESS)
+        return replace(finding, fatal=on_clock and found.nrmse > HOPELESS)
     factor = next((f for f in found.factors if f != 1), 1.0)
-    what = [f"a factor of {factor:.4g}"] * (factor != 1)
-    what += [f"an offset of {found.offset:.4g}"] * bool(found.offset)
-    if not what:
+    if factor == 1 and not found.offset:
         return None
-    lines = _mending(experiment, spec, i, terms, found, on_clock)
-    fix = f"write `{lines[0][1]}`" + "".join(f"; or, {why}, `{line}`" for why, line in lines[1:])
-    cause += f", and fits with {' and '.join(what)}"
-    return Suspicion("exact_row", state, cause, fix, (lines[0][1],), found.miss > WRONG)
+    options = tuple(_mending(experiment, spec, i, terms, found, on_clock))
+    finding = replace(finding, factor=factor, offset=found.offset, options=options)
+    return replace(finding, edits=(options[0][1],), fatal=found.nrmse > WRONG)
 
 
 def _mending(
@@ -270,38 +260,35 @@ def _mending(
     terms: Sequence[ExactPolynomial],
     found: Mismatch,
     on_clock: bool,
-) -> list[tuple[str, str]]:
-    """Statements that would each make the row fit, the likeliest first, and when each is right."""
+) -> list[tuple[Culprit, Edit]]:
+    """Edits that would each make the row fit, the likeliest first."""
     assert found.factors is not None
     names, origins, state = spec.problem.variables, experiment.origins, spec.states[i]
     factors = {e: f for term, f in zip(terms, found.factors, strict=True) for e in term}
     changed = [e for e, f in factors.items() if f != 1] or list(factors)
-    factor, lines = factors[changed[0]] if changed else 1.0, []
+    factor = factors[changed[0]] if changed else 1.0
+    lines: list[tuple[Culprit, Edit]] = []
     whole = len(changed) == len(factors) and not found.offset
     if len(changed) == 1 and (origin := _origin(experiment, spec, changed[0], i)):
         shift = found.offset / float(spec.model[i].known[changed[0]])
         if shift:  # the term counts from the set point
             shift += (1 - factor) * float(spec.problem.equilibrium[names.index(origin.key)])
-        line = _rescaled(origin, factor, shift)
-        lines.append((f"if {origin.key} has the wrong unit", line))
+        lines.append(("term", _rescaled(origin, factor, shift)))
     if whole and state in origins and on_clock and not any(e[i] for e in factors):
-        line = _rescaled(origins[state], 1 / factor)
-        lines.append(
-            (f"if it is {state} that has the wrong {'sign' if factor == -1 else 'unit'}", line)
-        )
+        lines.append(("state", _rescaled(origins[state], 1 / factor)))
     if whole and on_clock and experiment.clock is not None and factor > 0:
         step = experiment.step or 0
         clock = origins.get(CLOCK)
-        line = _rescaled(clock, factor) if clock else f"sample_time {step * factor:.6g}"
+        line = _rescaled(clock, factor) if clock else Time("sample_time", step * factor)
         counter = factor in (1e-3, 1e-6, 1e-9) and step >= 0.5
-        lines.insert(0 if counter else len(lines), ("if the clock is wrong", line))
+        lines.insert(0 if counter else len(lines), ("clock", line))
     if not lines:
         row = {e: float(c) for e, c in spec.model[i].known.items()}
         row |= {e: float(f"{row[e] * f:.4g}") for e, f in factors.items() if f != 1}
         right = " + ".join(f"?*{polynomial_text({e: 1.0}, names)}" for e in row if any(e))
         shifted = found.offset or any(spec.problem.equilibrium)
         right = right if shifted and right else polynomial_text(row, names, 10)
-        lines.append(("", f"model {X1_key(spec, state)} = {right}"))
+        lines.append(("row", Equation(X1_key(spec, state), right)))
     return lines
 
 
@@ -312,6 +299,6 @@ def _origin(experiment: Experiment, spec: Spec, e: Monomial, i: int) -> Origin |
     return experiment.origins.get(spec.problem.names[e.index(1)])
 
 
-def _rescaled(origin: Origin, factor: float, shift: float = 0.0) -> str:
+def _rescaled(origin: Origin, factor: float, shift: float = 0.0) -> Rescale:
     offset = origin.offset * factor + float(f"{shift:.4g}")
-    return origin.line(float(f"{origin.factor * factor:.10g}"), offset)
+    return Rescale(origin, float(f"{origin.factor * factor:.10g}"), offset)

@@ -1,11 +1,11 @@
-"""The fit's error on an excerpt of the logs, for other readings of one input.
+"""The spec's equations, fitted again on an excerpt of the logs with signals read another way.
 
-The terms without that input are projected out once, so each reading costs a fit of only the few
-with it. A constant, and the squares and cubes of the states, are projected out as well: under
+For one input, the terms without it are projected out once, so each reading costs a fit of only the
+few with it. A constant, and the squares and cubes of the states, are fitted as well: under
 feedback, another reading of the input could otherwise stand in for a term that the spec lacks.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,17 +20,19 @@ from ddc.compiler.signals.excerpts import excerpts, longest
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.filtering import margin_of, width_of
 from ddc.compiler.signals.weak_form import Integrals, Pointwise, Windows
+from ddc.compiler.sysid.criterion import independent, nrmse
 from ddc.dsl.spec import Spec
 from ddc.polynomials import ExactPolynomial, Monomial, unit
 
 SAMPLES, MOST_SAMPLES = 6000, 60_000  # of an excerpt; the second where the window is long
+FEW_STATES = 8  # up to which their powers are fitted too
 _WINDOWS = 40  # lengths of the window that an excerpt should hold
-_REACH = 10  # a run is at least this many times as long as any lag that is tried on it
+_REACH = 10  # a run is at least this many times as long as any delay that is tried on it
 _CELLS = 3e6  # of the table of monomials, times the number of inputs
-_FEWEST, _AMPLE = 20, 150  # independent equations beyond the number of terms
-_ROUNDING = 1e-7  # of a signal: a fit that misses less has nothing left to explain
+_FEWEST, _AMPLE = 20, 150  # equations beyond the number of terms
 
-Reading = Callable[[Array], Array]  # from one run's logged input to what the plant may have felt
+Reading = Callable[[Array], Array]  # from one run's logged signal to the effective one
+Table = dict[Monomial, Array]
 
 
 @dataclass(frozen=True)
@@ -47,16 +49,14 @@ class _Block:
     others: Array  # an orthonormal basis of the rest
 
 
-class Probe:
+class Refit:
     def __init__(self, experiments: Sequence[Experiment], spec: Spec, window: float | None) -> None:
         """`window` is the dataset's, in samples."""
         self.spec, self.equations = spec, equations_of(spec.problem)
         size = len(spec.problem.variables) + len(spec.problem.uncertain_rows)
-        powers = range(len(spec.states)) if len(spec.states) <= 8 else ()
-        self.extra = [
-            (0,) * size,
-            *(tuple(p * k for k in unit(size, i)) for i in powers for p in (2, 3)),
-        ]
+        powers = range(len(spec.states)) if len(spec.states) <= FEW_STATES else ()
+        self.extra = [(0,) * size]
+        self.extra += [tuple(p * k for k in unit(size, i)) for i in powers for p in (2, 3)]
         self.monomials = sorted({*monomials_of(self.equations), *self.extra})
         samples = np.clip(_WINDOWS * (window or 0), SAMPLES, MOST_SAMPLES)
         samples = min(samples, _CELLS / len(self.monomials) / len(spec.inputs))
@@ -71,15 +71,19 @@ class Probe:
             window = max(min(window, longest_window), SHORTEST)
         self.overlap = 1 if window is None else 2
         self.runs = [found for run in runs if (found := self._run(run, window))]
-        self.felt: dict[int, Reading] = {}
+        self.readings: dict[int, Reading] = {}  # by place among the states and the inputs
         self.table = self._table(self.monomials, {})
         self.blocks: dict[int, list[_Block]] = {}
 
     @property
+    def is_possible(self) -> bool:
+        return len(self.table[self.extra[0]]) / self.overlap - self.terms >= _FEWEST
+
     def freedom(self) -> float:
-        """The independent equations that are left to test a reading. Zero if they are too few."""
-        left = len(self.table[self.extra[0]]) / self.overlap - self.terms
-        return left if left >= _FEWEST else 0.0
+        """The independent equations that are left to test a reading."""
+        rows = [row for e, _ in self._whole(self.table) for row in e]
+        count = min(len(rows[0]) / self.overlap, max(map(independent, rows)))
+        return max(count - self.terms, _FEWEST / 2)
 
     @property
     def ordered(self) -> bool:
@@ -96,17 +100,26 @@ class Probe:
         return np.concatenate([found.run.inputs[j] for found in self.runs])
 
     def adopt(self, j: int, reading: Reading) -> None:
-        """From now on, take this as what the plant felt."""
-        self.felt[j], self.blocks = reading, {}
-        self.table |= self._table(self._with_input(j), self.felt)
+        """From now on, take this as the effective input."""
+        self.readings[len(self.spec.states) + j], self.blocks = reading, {}
+        self.table |= self._table(self._with_input(j), self.readings)
 
     def errors(self, j: int, reading: Reading) -> Array:
-        """The logarithm of the residual's size, in each row that the input enters."""
-        rows = self._residuals(j, reading)
-        sizes = [np.linalg.norm(e, axis=1) + _ROUNDING * np.linalg.norm(Y, axis=1) for e, Y in rows]
-        return np.asarray(np.log(np.concatenate([np.zeros(0), *sizes]) + 1e-300))
+        """The normalised error of each row that the input enters."""
+        table = self.table | self._table(self._with_input(j), {len(self.spec.states) + j: reading})
+        found = [np.zeros(0)]
+        for block in self._blocks(j):
+            Y, W = _values(block.targets, table), _values(block.terms, table)
+            e, rest = (M - M @ block.others.T @ block.others for M in (Y, W))
+            found.append(nrmse(least_squares(rest, e).residual if len(W) else e, Y))
+        return np.concatenate(found)
 
-    def likeliest_shift(self, j: int) -> int:
+    def all_errors(self, readings: Mapping[int, Reading]) -> Array:
+        """Of every row, with these readings of any states and inputs."""
+        table = self._table(self.monomials, {**self.readings, **readings})
+        return np.concatenate([nrmse(e, Y) for e, Y in self._whole(table)])
+
+    def likeliest_delay(self, j: int) -> int:
         """Where the input correlates most with what the other terms leave, on the longest run."""
         first = self.runs[0]
         places = first.mean(np.diff(first.steps.times) * np.arange(len(first.steps.times) - 1))
@@ -121,11 +134,11 @@ class Probe:
         return int(scores.argmax())
 
     def _run(self, run: Experiment, window: float | None) -> _Run | None:
-        """Equations that a shifted input would reach out of the run for are left out."""
+        """Equations that a shifted signal would reach out of the run for are left out."""
         spec, rows = self.spec, self.spec.problem.uncertain_rows
         found = derivations(run, spec)
         width = width_of(window or 0)
-        first, margin = self.reach + 1, margin_of(run, found, width) + 2
+        first, margin = self.reach + 1, max(margin_of(run, found, width), self.reach // 4) + 2
         if run.length < first + 2 * margin + max(window or 0, width) + 2:
             return None
         if self.integrated and (run.clock is None or not run.step):
@@ -136,26 +149,26 @@ class Probe:
         if window is None:
             return _Run(run, steps, lambda values: values[first:-margin])
         if self.integrated:
-            run = _on_samples(run, spec)
-            steps, window = (
-                Integrals(run, rows, spec.data.held, spec.problem.functions),
-                window * (run.step or 1),
-            )
+            run, window = _on_samples(run, spec), window * (run.step or 1)
+            steps = Integrals(run, rows, spec.data.held, spec.problem.functions)
         windows = Windows(steps.times[first:], window, margin)
-        return (
-            _Run(run, steps, lambda values: windows.mean(values[first:])) if windows.count else None
-        )
+        if not windows.count:
+            return None
+        return _Run(run, steps, lambda values: windows.mean(values[first:]))
 
     def _with_input(self, j: int) -> list[Monomial]:
         return [e for e in self.monomials if e[len(self.spec.states) + j]]
 
-    def _table(
-        self, monomials: Sequence[Monomial], felt: dict[int, Reading]
-    ) -> dict[Monomial, Array]:
+    def _table(self, monomials: Sequence[Monomial], readings: Mapping[int, Reading]) -> Table:
         parts: dict[Monomial, list[Array]] = {e: [np.zeros(0)] for e in monomials}
         for found in self.runs:
-            inputs = tuple(felt[j](u) if j in felt else u for j, u in enumerate(found.run.inputs))
-            run = replace(found.run, inputs=inputs)
+            run, n = found.run, len(self.spec.states)
+            inputs = (readings[k](u) if k in readings else u for k, u in enumerate(run.inputs, n))
+            run = replace(run, inputs=tuple(inputs))
+            if any(k < n for k in readings):
+                states = [np.asarray(x) for x in run.states]
+                states = [readings[k](x) if k in readings else x for k, x in enumerate(states)]
+                run = replace(run, states=tuple(states))
             for e in monomials:
                 parts[e].append(found.mean(found.steps.of(e, run)))
         return {
@@ -174,16 +187,17 @@ class Probe:
                 )
         return self.blocks[j]
 
-    def _residuals(self, j: int, reading: Reading) -> list[tuple[Array, Array]]:
-        table, found = self.table | self._table(self._with_input(j), {j: reading}), []
-        for block in self._blocks(j):
-            Y, W = _values(block.targets, table), _values(block.terms, table)
-            e, rest = (M - M @ block.others.T @ block.others for M in (Y, W))
-            found.append((least_squares(rest, e).residual if len(W) else e, Y))
+    def _whole(self, table: Table) -> list[tuple[Array, Array]]:
+        """Each block's residual and its targets."""
+        found = []
+        for r in self.equations:
+            W = np.vstack([_values(r.terms, table), *map(table.__getitem__, self.extra)])
+            Y = _values(r.targets, table)
+            found.append((least_squares(W, Y, 1e-12).residual, Y))
         return found
 
 
-def _values(polynomials: Sequence[ExactPolynomial], table: dict[Monomial, Array]) -> Array:
+def _values(polynomials: Sequence[ExactPolynomial], table: Table) -> Array:
     values = np.zeros((len(polynomials), len(next(iter(table.values())))))
     for row, p in zip(values, polynomials, strict=True):
         for e, c in p.items():

@@ -1,0 +1,1 @@
+"""Models fitted and tested in floating point, for every command. No proof rests on these."""
