@@ -11,7 +11,7 @@ from ddc.compiler.diagnosis.cautions import distant_box
 from ddc.compiler.diagnosis.contradiction import contradiction
 from ddc.compiler.diagnosis.excitation import is_rank_deficient, unexcited
 from ddc.compiler.diagnosis.survey import survey
-from ddc.compiler.diagnosis.wording import held_out_text, opinion_text, warning, worded
+from ddc.compiler.diagnosis.wording import held_out_text, opinion_text, order_text, warning, worded
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.domains import check_region
 from ddc.compiler.identify.fit import Dependent, fit_block, some_plant_meets
@@ -21,9 +21,10 @@ from ddc.compiler.identify.reader import dataset_of
 from ddc.compiler.signals.experiment import GLIMPSE, Experiment
 from ddc.compiler.signals.sources import load
 from ddc.compiler.sysid.findings import Finding, UnexcitedLoop, WrongExactRow
+from ddc.compiler.sysid.order import orders_of
 from ddc.compiler.sysid.reference import Reference, reference_of
 from ddc.compiler.sysid.residuals import HeldOut, estimate_tested, held_out
-from ddc.compiler.sysid.unknown_rest import completed, with_rest_point
+from ddc.compiler.sysid.unknown_rest import rest_point
 from ddc.compiler.sysid.validation import findings_of
 from ddc.compiler.timer import Timer
 from ddc.dsl.spec import Spec
@@ -36,6 +37,7 @@ from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import Period, UnknownRest
 from ddc.runtime.report.findings import Findings
 
+_COMPILE = "run `ddc compile` on this spec"
 SAME_STEP = 0.02  # the share by which a logger's clock may differ from the controller's
 
 
@@ -68,9 +70,12 @@ def load_inputs(spec: Spec, arrays: object | None, timer: Timer) -> Inputs:
 
 
 def inputs_of(spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment]) -> Inputs:
+    if spec.problem.by_outputs:
+        spec = spec.with_orders(orders_of(spec, sources, experiments))
     if sought := spec.problem.find(UnknownRest):
         try:
-            spec = completed(spec, dataset_of(sources, experiments, spec, spec.problem), sought)
+            dataset = dataset_of(sources, experiments, spec, spec.problem)
+            spec = spec.with_rest_point(rest_point(spec, dataset, sought))
         except InputError:  # a misread or poor log is the better explanation, if it is one
             plants_of(_tested(spec, sources, experiments), Timer())
             raise
@@ -93,7 +98,7 @@ def _tested(spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment
         dataset.record,
         processing=(
             *dataset.record.processing,
-            *filter(None, [held_out_text(problem, errors or ())]),
+            *filter(None, [order_text(spec), held_out_text(problem, errors or ())]),
         ),
         warnings=(*(warning(f) for f in found if not f.fatal), *dataset.record.warnings),
     )
@@ -157,9 +162,12 @@ def examine(inputs: Inputs, timer: Timer) -> tuple[Findings, InputError | None]:
 
 def check_coverage(cert: Certificate, spec: Spec) -> None:
     """Raises ProofError unless the certificate is about this spec and its data."""
-    if (sought := spec.problem.find(UnknownRest)) and cert.problem.names == spec.problem.names:
-        both = enumerate(zip(spec.problem.equilibrium, cert.problem.equilibrium, strict=True))
-        spec = with_rest_point(spec, tuple(pair[i in sought.signals] for i, pair in both))
+    if spec.problem.by_outputs and cert.problem.by_outputs and cert.problem.n == spec.problem.n:
+        if spec.order not in (None, cert.problem.order):
+            raise ProofError("the certificate and the spec differ in order", _COMPILE)
+        spec = spec.with_orders([block.order for block in cert.problem.blocks])
+    if cert.problem.names == spec.problem.names:
+        spec = spec.with_rest_point(cert.problem.equilibrium)
     problem = spec.problem
     dataset = dataset_of(*load(spec, None), spec, problem, kept=cert.data.window or 0)
     _check_period(spec, dataset.step)
@@ -170,6 +178,6 @@ def check_coverage(cert: Certificate, spec: Spec) -> None:
             if not all(some_plant_meets(noise, *pair) for pair in pairs):
                 raise ProofError(NOT_COVERED + "no plant meets the noise bound")
     except ProofError as error:
-        raise ProofError(error.cause, "run `ddc compile` on this spec") from None
+        raise ProofError(error.cause, _COMPILE) from None
     if problem.gain_bound is not None:
         plants_of(Inputs(spec, (), dataset), Timer())  # refuses one that no plant meets

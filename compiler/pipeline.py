@@ -39,7 +39,9 @@ def compile_spec(
         with running(timer):
             check_size(spec, spec.problem)
             inputs = load_inputs(spec, arrays, timer)
-            spec, plants = inputs.spec, plants_of(inputs, timer)
+            spec = inputs.spec
+            check_size(spec, spec.problem)  # again, now that its order is known
+            plants = plants_of(inputs, timer)
             task = task_of(spec, plants, solver)
             check_sets(task, spec)
             for latest in tested_answers(task, inputs, advise):

@@ -61,8 +61,9 @@ class ProofError(Error):
 class NotCertified(Error):
     """No controller was proved. Exit status 1.
 
-    `kind` is "impossible", "not_found", "conflict", "too_large", "solver" or "time". Only
-    "impossible" comes with a `witness`: each state's equation in a plant that defeats every law.
+    `kind` is "impossible", "not_found", "conflict", "contradicted", "too_large", "solver" or
+    "time". Only "impossible" comes with a `witness`: each state's equation in a plant that defeats
+    every law.
     """
 
     kind = "not_found"

@@ -105,6 +105,10 @@ def monomial_text(monomial: Monomial, names: Sequence[str]) -> str:
     return "*".join(factors).replace("*1/", "/") or "1"
 
 
+def derivative_text(term: str, order: int) -> str:
+    return (term if term.isidentifier() or not order else f"({term})") + "'" * order
+
+
 def polynomial_text(
     polynomial: ExactPolynomial | Polynomial, names: Sequence[str], digits: int | None = None
 ) -> str:

@@ -3,8 +3,8 @@
 Polynomials are in the user's own variables, the states, inputs, loads and then any functions.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
@@ -12,8 +12,9 @@ from typing import Literal
 
 from ddc.errors import Span
 from ddc.polynomials import ExactPolynomial, Monomial
+from ddc.runtime.model.observer_form import with_orders
 from ddc.runtime.model.problem import Problem
-from ddc.runtime.model.uncertainty import GainBound
+from ddc.runtime.model.uncertainty import GainBound, UnknownRest
 
 Theorem = Literal["theorem1", "remark1", "theorem2", "least_squares", "corollary1", "petersen"]
 
@@ -99,6 +100,7 @@ class Spec:
     dropped: Mapping[int, Span]  # by row, a lone `?` that was dropped: the set point settles it
     spans: Mapping[str, Span]  # the first statement of each keyword, for later errors
     function_spans: tuple[Span, ...] = ()  # where each of the problem's functions is written
+    order: int | None = None  # as stated beside `outputs`; the data share it out among them
 
     @cached_property
     def problem(self) -> Problem:
@@ -110,6 +112,17 @@ class Spec:
         """One for each state."""
         terms = {i: block.terms for block in self.stated.blocks for i in block.rows}
         return tuple(Row(known, terms.get(i, ())) for i, known in enumerate(self.stated.known))
+
+    def with_rest_point(self, point: Sequence[Fraction]) -> "Spec":
+        """With these values where `equilibrium` has a `?`."""
+        sought = found.signals if (found := self.stated.find(UnknownRest)) else ()
+        both = enumerate(zip(self.stated.equilibrium, point, strict=True))
+        completed = tuple(pair[i in sought] for i, pair in both)
+        return replace(self, stated=replace(self.stated, equilibrium=completed))
+
+    def with_orders(self, orders: Sequence[int]) -> "Spec":
+        """With an equation of this order for each of its `outputs`."""
+        return replace(self, stated=with_orders(self.stated, orders))
 
     @property
     def states(self) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ from operator import sub
 import numpy as np
 
 from ddc.arrays import Array, Mask
+from ddc.compiler.conditions.chains import Chains, chains_of
 from ddc.compiler.identify.model import Fields, Model
 from ddc.polynomials import Monomial, graded, monomial_value, monomials, unit
 
@@ -36,6 +37,7 @@ class LurePlant:
     spreads: tuple[tuple[Array, Array], ...]  # each block's R, and its L w
     disturbances: Array  # the bound on each row
     loads: Array  # the bound on each
+    chains: Chains | None = None  # of a plant that is known by its outputs
     others: dict[object, "LurePlant | None"] = field(default_factory=dict, compare=False)
 
     def on(self, box: Array, proved: bool = False) -> "LurePlant | None":
@@ -51,7 +53,17 @@ class LurePlant:
     def tangent(self) -> Array:
         """[A, B] at the set point."""
         plant = lure_plant(self.model.linear()) if self.model.encloser else self
-        return plant.fitted[:, : self.width]
+        return self.with_hidden(plant.fitted[:, : self.width])
+
+    def with_hidden(self, AB: Array) -> Array:
+        """From columns for (xi, v) to those for all the states, and then v."""
+        n = self.model.problem.n
+        return np.hstack([AB[:, :n], self.chains.hidden, AB[:, n:]]) if self.chains else AB
+
+    @property
+    def at_rest(self) -> Array:
+        """All the states of a start, from xi."""
+        return self.chains.at_rest if self.chains else np.eye(self.model.problem.n)
 
     @property
     def width(self) -> int:
@@ -138,13 +150,19 @@ def lure_plant(model: Model) -> LurePlant:
     columns = [*monomials(size, 1, 1), *nonlinear, (0,) * size]
     fitted, *terms = (np.array([[p.get(e, 0.0) for e in columns] for p in part]) for part in rows)
     pairs = list(zip(model.spreads, terms, strict=True))
+    chains = chains_of(model, terms) if problem.by_outputs else None
+    spreads = ((block.R, block.L @ w) for block, w in pairs)
+    if chains:  # as far as steady signals go, an equation's uncertainty is all in its last row
+        spreads = ((chain.R[:, -1:], chain.L[-1]) for chain in chains.each)
+    pushes = np.array(problem.disturbances, dtype=float) / (model.states * model.scale.rate)
     return LurePlant(
         model,
         tuple(nonlinear),
-        sum((block.centre @ w for block, w in pairs), fitted),
-        tuple((block.R, block.L @ w) for block, w in pairs),
-        np.array(problem.disturbances, dtype=float) / (model.states * model.scale.rate),
+        chains.fitted if chains else sum((block.centre @ w for block, w in pairs), fitted),
+        tuple(spreads),
+        np.pad(pushes, (0, problem.order - problem.n)),
         np.array(problem.load_bounds, dtype=float) / model.drives[problem.m :],
+        chains,
     )
 
 

@@ -47,7 +47,7 @@ def conflicts(task: Task) -> Iterator[NotCertified]:
     problem, asked = task.problem, _suspects(task.problem)
     if task.has_slow_sensors:  # no shorter period has a new reading for each call
         asked = [requirement for requirement in asked if not isinstance(requirement, Period)]
-    task.solver.timer.say("looking for the statements that stand in the way")
+    task.solver.timer.say("looking for the statements that cannot be met")
     without = [
         (requirement, attempt(task.posing(_dropped(problem, requirement)))) for requirement in asked
     ]

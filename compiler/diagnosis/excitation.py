@@ -11,7 +11,7 @@ from ddc.compiler.identify.model import Plants, fields_of
 from ddc.compiler.identify.terms import involves, table_at
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
-from ddc.polynomials import polynomial_text
+from ddc.polynomials import derivative_text, polynomial_text
 from ddc.runtime.check import exact
 from ddc.runtime.check.frame import Frame
 from ddc.runtime.model.certificate import Scale
@@ -25,7 +25,9 @@ def weakness(plants: Plants, b: int) -> tuple[float, float]:
     """
     problem, fit, n = plants.problem, plants.fits[b], plants.problem.n
     spread, terms = plants.dataset.units, problem.blocks[b].terms
-    if problem.functions:  # their values where each signal takes its logged ones independently
+    if problem.by_outputs:  # each derivative is a signal of its own
+        table = np.diag(np.sqrt(np.mean(sampled(plants.dataset.regressions[b])[0] ** 2, axis=1)))
+    elif problem.functions:  # their values where each signal takes its logged ones independently
         points = np.random.default_rng(0).permuted(np.array(plants.dataset.record.preview), axis=1)
         table = table_at(problem, terms, points)
     else:
@@ -59,6 +61,9 @@ def dependence(problem: Problem, dataset: Dataset, b: int) -> tuple[list[str], s
     block, regression = problem.blocks[b], dataset.regressions[b]
     names = [polynomial_text(term, problem.variables) for term in block.terms]
     names = [f"({name})" if " " in name else name for name in names]
+    names = [
+        derivative_text(name, d) for name, d in zip(names, block.derivative_orders, strict=True)
+    ]
     relations = _relations(sampled(regression, 20_000)[0])
     about = " (each term less its value at the set point)" * any(problem.equilibrium)
     details = [

@@ -41,6 +41,9 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
     if outcome.oversized is not None:
         yield too_large(*outcome.oversized.size)
         return
+    if task.problem.by_outputs:
+        yield from _of_outputs(task, outcome, advise)
+        return
     sought = (
         task.problem.region is None and outcome.linearisation and not outcome.locally_infeasible
     )
@@ -76,6 +79,16 @@ def _explained(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertif
     else:
         ways = [advice.a_region]
     yield from _advised(task, refusal, ways)
+
+
+def _of_outputs(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCertified]:
+    """The witnesses and the tests of single modes are for plants whose states have names."""
+    yield (refusal := _stopped(task, outcome) or _not_found(task, outcome))
+    if advise and refusal.kind == "not_found":
+        refusal.details += (too_wide := smaller_set(task))
+        for refusal in conflicts(task):
+            refusal.details += too_wide
+            yield refusal
 
 
 def _advised(
@@ -151,7 +164,7 @@ def _not_found(task: Task, outcome: Outcome) -> NotCertified:
     if problem.loop_statements:
         return NotCertified(
             "no loop was found that can be proved, though one may exist",
-            f"ease the statements about the loop; or {better_data(problem)}",
+            f"relax the statements about the loop; or {better_data(problem)}",
         )
     asked = {"decay": task.decay, "limit": any(problem.limits), "initial": problem.initial}
     eased = " or ".join(f"`{keyword}`" for keyword, value in asked.items() if value)
@@ -159,7 +172,7 @@ def _not_found(task: Task, outcome: Outcome) -> NotCertified:
     skipped = ["Higher degrees were too large to solve."] * bool(task.solver.skipped)
     return NotCertified(
         "no certificate was found at the degrees tried, though a controller may exist",
-        f"ease {eased}; or " * bool(eased) + (better_data(problem) if problem.region else known),
+        f"relax {eased}; or " * bool(eased) + (better_data(problem) if problem.region else known),
         details=_tried(outcome.tried) + skipped,
     )
 

@@ -32,6 +32,8 @@ def with_residual_response(cert: Certificate, dataset: Dataset) -> Certificate:
     problem, window = cert.problem, dataset.record.window
     if not (problem.is_sampled and (window or problem.discrete)) or any(problem.disturbances):
         return cert
+    if problem.by_outputs:  # whose errors in high derivatives no statement could cover
+        return cert
     if problem.discrete and any(problem.sensor_errors):  # they may be all of a map's residual
         return cert
     if problem.discrete and window:  # a map is filtered only against its sensors' noise

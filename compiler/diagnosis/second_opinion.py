@@ -80,7 +80,7 @@ def _judged(design: Design, opinion: SecondOpinion | None, fix: str = "") -> Des
             "the log contradicts the spec's model: the loop that "
             f"is proved for it {_fault(verdict)}"
         )
-        return NotCertified(cause, fix, details=differs)
+        return NotCertified(cause, fix, kind="contradicted", details=differs)
     said = f"The proof is for the spec's model, but this loop {_fault(verdict)}."
     said = " ".join([said, *differs, f"{fix[0].upper()}{fix[1:]}."])
     return replace(design, certificate=cert.with_warnings(said))

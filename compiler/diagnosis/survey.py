@@ -11,7 +11,7 @@ from ddc.compiler.diagnosis.noise import least_noise
 from ddc.compiler.identify.dataset import Dataset, values
 from ddc.compiler.identify.least_squares import least_squares
 from ddc.compiler.identify.model import Plants
-from ddc.polynomials import polynomial_text
+from ddc.polynomials import derivative_text, polynomial_text
 from ddc.runtime.model.claims import data_assumptions, worded
 from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
@@ -56,7 +56,9 @@ def _block(problem: Problem, dataset: Dataset, plants: Plants | None, b: int) ->
             error / signal if signal else 0.0,
             tuple(
                 Coefficient(
-                    polynomial_text(term, problem.variables),
+                    derivative_text(
+                        polynomial_text(term, problem.variables), block.derivative_orders[j]
+                    ),
                     float(centre[k, j]),
                     None if radii is None else float(radii[k, j]),
                 )

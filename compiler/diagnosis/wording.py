@@ -10,6 +10,7 @@ from ddc.compiler.sysid.missing_terms import Addition
 from ddc.compiler.sysid.reach import interval_text
 from ddc.compiler.sysid.reference import Difference, Reference
 from ddc.compiler.sysid.residuals import HeldOut, Makeup
+from ddc.dsl.spec import Spec
 from ddc.polynomials import number_text
 from ddc.runtime.model.problem import Problem
 
@@ -178,6 +179,18 @@ def additions_fix(problem: Problem, additions: Sequence[Addition]) -> list[str]:
         fixes.append(f"add {terms} to a `model` line for {where}{region}")
     terms = ", ".join(dict.fromkeys(name for found in additions for name in found.monomials))
     return fixes + [f"add {terms} to the candidate terms"] * bool(terms)
+
+
+def order_text(spec: Spec) -> str:
+    problem = spec.problem
+    if not problem.by_outputs or (spec.order and problem.n == 1):
+        return ""
+    each = ", ".join(
+        f"{b.order} for {y}" for y, b in zip(problem.states, problem.blocks, strict=True)
+    )
+    if spec.order:
+        return f"The order was shared out among the outputs as the log suggests: {each}."
+    return f"The order, {problem.order}, was chosen from the log{f': {each}' * (problem.n > 1)}."
 
 
 def held_out_text(problem: Problem, errors: Iterable[HeldOut]) -> str:

@@ -103,9 +103,26 @@ def signals_of(samples: Sequence[Samples], problem: Problem) -> Array:
 
 
 def equations_of(problem: Problem) -> tuple[Regression, ...]:
-    """The equations' polynomials, with no samples yet."""
-    return regressions_of(
-        np.zeros((len(problem.variables) + len(problem.uncertain_rows), 0)), problem
+    """The equations' polynomials, with no samples yet.
+
+    In an output's equation, each monomial has one more power: the order of its derivative.
+    """
+    size = len(problem.variables) + len(problem.uncertain_rows)
+    equations = regressions_of(np.zeros((size, 0)), problem)
+    if not problem.by_outputs:
+        return equations
+
+    def derived(p: ExactPolynomial, d: int) -> ExactPolynomial:
+        return {(*e, d): c for e, c in p.items() if any(e) or not d}
+
+    return tuple(
+        Regression(
+            np.zeros((size + 1, 0)),
+            tuple(derived(p, block.order - 1) for p in r.targets),
+            tuple(map(derived, r.terms, block.derivatives)),
+            tuple(derived(p, block.order - 1) for p in r.X1),
+        )
+        for block, r in zip(problem.blocks, equations, strict=True)
     )
 
 

@@ -64,8 +64,9 @@ def filtered_dataset(
     variables = np.hstack([np.array(s.variables) for s in samples])
     record = record_of(sources, samples, variables, problem)
     chosen = "" if spec.data.window else ", a length chosen from the data"
+    shape = "smooth" if problem.by_outputs else "Hann"
     note = (
-        f"Derivatives were not logged, so both sides of each equation were filtered by Hann "
+        f"Derivatives were not logged, so both sides of each equation were filtered by {shape} "
         f"windows of {number_text(window)} s{chosen}. Each window counts as one sample. The noise "
         "bound refers to the filtered error, and the result is conditional on that."
     )

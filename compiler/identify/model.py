@@ -22,6 +22,7 @@ from ddc.polynomials import ExactPolynomial, Polynomial
 from ddc.runtime.check import exact
 from ddc.runtime.check.enclosure import remainders
 from ddc.runtime.check.frame import Field, Frame
+from ddc.runtime.estimates.linear import linearised
 from ddc.runtime.model.certificate import Ellipsoid, Enclosed, Scale
 from ddc.runtime.model.problem import Problem
 
@@ -201,13 +202,17 @@ def model_of(plants: Plants, states: Array, least_rate: float = 0.0) -> Model:
     shares = [t.left(E @ fit.centre) for t, E, fit in zip(terms, places, plants.fits, strict=True)]
     fitted = _fitted(known, shares).left(np.diag(1 / states))
     rate, pace = (1.0, 1.0) if problem.discrete else _rates(fitted, spread)
+    if problem.by_outputs:
+        rate, pace, inputs = _output_scales(plants, states)
     rate = rate if problem.discrete else max(rate, least_rate)
-    drives = np.concatenate([_input_units(fitted, rate, spread)[: problem.m], spread[problem.m :]])
+    if not problem.by_outputs:
+        inputs = _input_units(fitted, rate, spread)[: problem.m]
+    drives = np.concatenate([inputs, spread[problem.m :]])
     rows, reach = np.diag(1 / (states * rate)), None
     if frame.enclosed is not None:
         reach = np.concatenate([states * np.array(frame.enclosed.box)[:, 1], drives])
     blocks = [
-        _uncertain(plants, b, t.with_inputs(drives), rows @ E, reach)
+        _uncertain(plants, b, t.with_inputs(drives), rows @ E, reach, rate)
         for b, (t, E) in enumerate(zip(terms, places, strict=True))
     ]
     known = known.with_inputs(drives).left(rows)
@@ -233,7 +238,9 @@ def _pairs(ends: Array) -> tuple[tuple[float, float], ...]:
     return tuple((low, high) for low, high in ends.tolist())
 
 
-def _uncertain(plants: Plants, b: int, terms: Fields, E: Array, reach: Array | None) -> Uncertain:
+def _uncertain(
+    plants: Plants, b: int, terms: Fields, E: Array, reach: Array | None, rate: float
+) -> Uncertain:
     """`reach` is that of each signal, for a model with functions."""
     problem, fit = plants.problem, plants.fits[b]
     block, table = problem.blocks[b], terms.table()
@@ -245,19 +252,21 @@ def _uncertain(plants: Plants, b: int, terms: Fields, E: Array, reach: Array | N
         lengths = np.linalg.norm(table, axis=1)
         own = np.where(lengths > 0, lengths, 1 / np.linalg.norm(fit.L, axis=0))
         table = np.hstack([table, np.diag(1e-4 * own)])
+    sizes, speeds = np.linalg.norm(table, axis=1), rate ** np.array(block.derivative_orders)
+    if problem.by_outputs:  # in the model's time, where each derivative is a signal of its own
+        table, E = np.diag(sizes * speeds), E / rate ** (block.order - 1)
     Q = fit.Q + fit.residual if plants.whole_noise else fit.Q
     beside = np.zeros_like(Q)
     if problem.gain_bound is not None:
         beside = np.array(problem.gain_bound, dtype=float)[np.ix_(block.rows, block.rows)]
     samples = plants.dataset.record.samples
     ellipsoid, c = enclose(problem.noise, block, fit, samples, E.sum(axis=0), table, Q, beside)
-    sizes = np.linalg.norm(table, axis=1)
     return Uncertain(
         terms=terms.left(np.diag(1 / sizes)),
         sizes=sizes,
-        centre=E @ fit.centre * sizes,
+        centre=E @ fit.centre * sizes * speeds,
         R=E @ np.array(ellipsoid.R),
-        L=np.array(ellipsoid.L) * sizes,
+        L=np.array(ellipsoid.L) * sizes * speeds,
         embedding=E,
         balance=c,
         ellipsoid=ellipsoid,
@@ -300,6 +309,20 @@ def _rates(fitted: Fields, input_spread: Array) -> tuple[float, float]:
         return 1.0, 1.0
     mean = float(np.exp(np.log(rates[moving]).mean()))
     return mean, min(mean, float(np.maximum(own, driven)[moving].min()))
+
+
+def _output_scales(plants: Plants, states: Array) -> tuple[float, float, Array]:
+    """The mean and the least rate of the modes, and inputs that move the outputs by 1 at the first.
+
+    No mode counts as slower than the log's window can tell.
+    """
+    plant = linearised(plants.problem, [fit.centre for fit in plants.fits])
+    rates = np.abs(np.linalg.eigvals(plant.A)).clip(min=1 / (plants.dataset.record.window or 1))
+    rate = float(np.exp(np.log(rates).mean()))
+    response = np.linalg.solve(rate * (1 + 1j) * np.eye(len(rates)) - plant.A, plant.B)
+    effect = np.linalg.norm(response[: len(states)] / states[:, None], axis=0)
+    spread = plants.dataset.units[len(states) :][: len(effect)]
+    return rate, float(rates.min()), 1 / np.maximum(effect, 1e-4 / spread)
 
 
 def _input_units(fitted: Fields, rate: float, input_spread: Array) -> Array:

@@ -35,6 +35,8 @@ def dataset_of(
     kept: float | None = None,
 ) -> Dataset:
     """`kept` is the window of a certificate, or 0 for none, which is then not chosen afresh."""
+    if problem.by_outputs:  # a first derivative would not spare the filter
+        experiments = [replace(e, X1=(None,) * problem.n) for e in experiments]
     for experiment in experiments:
         check_defined(experiment, spec)
     measured = [samples_of(experiment, spec) for experiment in experiments]

@@ -45,10 +45,16 @@ def slopes_at(problem: Problem, terms: Sequence[ExactPolynomial], point: Array) 
     return np.asarray(terms_at(problem, terms, moved).imag / _IMAGINARY)
 
 
-def fitted_at(problem: Problem, coefficients: Sequence[Array], points: Any) -> Any:
-    """Each state's derivative or change over a step, with these coefficients for each block."""
+def fitted_at(
+    problem: Problem, coefficients: Sequence[Array], points: Any, derivative: int = 0
+) -> Any:
+    """Each state's derivative or change over a step, with these coefficients for each block.
+
+    Of an output's equation it is the terms under one `derivative`. Those under none vanish at rest.
+    """
     rates = terms_at(problem, problem.known, points)
-    for block, S in zip(problem.blocks, coefficients, strict=True):
+    for block, whole in zip(problem.blocks, coefficients, strict=True):
+        S = whole * np.equal(block.derivative_orders, derivative)
         rates[list(block.rows)] += S @ terms_at(problem, block.terms, points)
         constant = S @ [not degree(term) for term in block.terms]  # of an unknown rest point
         rates[list(block.rows)] += constant.reshape(-1, *[1] * (points.ndim - 1))
@@ -57,10 +63,12 @@ def fitted_at(problem: Problem, coefficients: Sequence[Array], points: Any) -> A
     return rates
 
 
-def fitted_slopes(problem: Problem, coefficients: Sequence[Array], point: Array) -> Array:
+def fitted_slopes(
+    problem: Problem, coefficients: Sequence[Array], point: Array, derivative: int = 0
+) -> Array:
     """The Jacobian of `fitted_at`."""
     moved = point[:, None] + 1j * _IMAGINARY * np.eye(len(point))
-    return np.asarray(fitted_at(problem, coefficients, moved).imag / _IMAGINARY)
+    return np.asarray(fitted_at(problem, coefficients, moved, derivative).imag / _IMAGINARY)
 
 
 def involves(terms: Sequence[ExactPolynomial], k: int) -> bool:

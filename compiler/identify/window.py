@@ -27,7 +27,9 @@ def choose_window(logs: Sequence[Log], regressions: Sequence[Regression]) -> flo
     logs = [log.excerpt(EXCERPT) for log in logs]
     terms = max((len(r.terms) for r in regressions), default=1)
     shortest = SHORTEST * max(log.step for log in logs)
-    longest = sum(log.duration for log in logs) / (2 * terms + 8)
+    if (problem := logs[0].spec.problem).by_outputs:  # whose windows are narrower, and wave more
+        shortest *= 1 + max(block.order for block in problem.blocks)
+    longest = sum(log.duration for log in logs) / ((1 if problem.by_outputs else 2) * terms + 8)
     count = max(int(2 * np.log2(max(longest / shortest, 1))) + 1, 1)
     windows = [float(f"{shortest * 2 ** (k / 2):.2g}") for k in range(count)]
     scores, errors = [], []

@@ -11,7 +11,7 @@ from ddc.compiler.signals.derived import Derivation, derivations, with_derived
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.lag import delayed, lag_notes, lags_of
 from ddc.compiler.signals.runs import part, runs_of
-from ddc.compiler.signals.weak_form import Integrals, Windows
+from ddc.compiler.signals.weak_form import Integrals, windowed, windows_for
 from ddc.dsl.spec import Spec
 from ddc.errors import InputError
 from ddc.polynomials import Monomial
@@ -68,10 +68,10 @@ class Log:
         for integrals in self.runs:
             if integrals.run.length < 2 * margin + 3:
                 continue
-            windows = Windows(integrals.times, window, margin)
+            windows = windows_for(self.spec.problem, integrals.times, window, margin)
             if windows.count:
                 used.append(with_derived(integrals.run, self.steps, width))
-                rows = [windows.mean(integrals.of(e, used[-1])) for e in monomials]
+                rows = [windowed(windows, integrals, e, used[-1]) for e in monomials]
                 tables.append(np.array(rows) if rows else tables[0])
         return Filtered(np.hstack(tables), used, width)
 

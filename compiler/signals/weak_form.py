@@ -9,20 +9,31 @@ phi vanishes at both ends, so no noisy signal is differentiated. The equation st
 
 A held input that changes by c at a time s within step k adds c times the integral of its cofactor
 from s to the end of the step, so the change counts from its own time.
+
+An equation of order r in an output needs r derivatives of its window, which is then
+(1 - s^2)^(r + 3) for s in [-1, 1]. By parts, the mean of the d-th derivative of g is that of g
+under (-1)^d phi^(d). Over a step of length h, with f for that window,
+
+    integral(f g) = mean(f) integral(g) + h^3 f' g' / 12 + O(h^5),
+
+and the second term is absent for a held input.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
 from ddc.arrays import FUNCTIONS, Array
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.stencils import Quadrature
 from ddc.polynomials import Monomial, monomial_value
 from ddc.runtime.model.functions import Function, extended
+from ddc.runtime.model.problem import Problem
 
 OVERLAP = 4  # windows that cover each moment
+SMOOTH_OVERLAP = 8  # the same for an output's equation, whose windows are narrower
 
 
 class _Variables:
@@ -136,3 +147,61 @@ class Windows:
     def _sums(self, integrals: Array) -> Array:
         total = sum(np.bincount(w, h * integrals, self.count + 2) for w, h in self.parts)
         return np.asarray(total, dtype=float)[1:-1]
+
+
+class SmoothWindows:
+    """The same for an output's equation of this order."""
+
+    def __init__(self, times: Array, length: float, margin: int, order: int) -> None:
+        start, end, hop = times[margin], times[len(times) - 1 - margin], length / SMOOTH_OVERLAP
+        self.count = max(int(np.floor((end - start - length) / hop + 1e-6)) + 1, 0)
+        start += (end - start - length - (self.count - 1) * hop) / 2
+        self.times, self.half = times, length / 2
+        shape = Polynomial([1, 0, -1]) ** (order + 3)
+        self.shape = shape / (2 * shape.integ()(1.0) * self.half)
+        latest = np.floor((times[1:] - start) / hop).astype(np.int64)
+        windows = latest - np.arange(SMOOTH_OVERLAP + 2)[:, None]  # each that a step can meet
+        centres = start + self.half + hop * windows
+        self.ends = [((t - centres) / self.half).clip(-1, 1) for t in (times[:-1], times[1:])]
+        self.places = np.clip(windows + 1, 0, self.count + 1).ravel()
+        self._changes: dict[int, Array] = {}
+
+    def mean(self, integrals: Array, derivative: int = 0, smooth: bool = False) -> Array:
+        """Of a signal's derivative under each window, from the signal's integral over each step."""
+        steps = np.diff(self.times)
+        parts = self._change(derivative - 1) * (integrals / steps)
+        if smooth:
+            slopes = np.gradient(integrals / steps, self.times[1:] - steps / 2)
+            parts = parts + self._change(derivative) * (steps**2 / 12 * slopes)
+        sums = np.bincount(self.places, parts.ravel(), self.count + 2)[1:-1]
+        return np.asarray((-1) ** derivative * sums)
+
+    def _change(self, derivative: int) -> Array:
+        """Over each step, of that derivative of the window, or of its integral for -1."""
+        if derivative not in self._changes:
+            f = self.shape.deriv(derivative) if derivative >= 0 else self.shape.integ()
+            self._changes[derivative] = (f(self.ends[1]) - f(self.ends[0])) / self.half**derivative
+        return self._changes[derivative]
+
+
+def windows_for(
+    problem: Problem, times: Array, length: float, margin: int
+) -> Windows | SmoothWindows:
+    if problem.by_outputs:
+        return SmoothWindows(times, length, margin, max(block.order for block in problem.blocks))
+    return Windows(times, length, margin)
+
+
+def windowed(
+    windows: Windows | SmoothWindows,
+    steps: Integrals | Pointwise,
+    e: Monomial,
+    run: Experiment,
+    first: int = 0,
+) -> Array:
+    """The monomial's means, from step `first` on. An output's has its derivative as a last power.
+    """
+    if isinstance(windows, Windows):
+        return windows.mean(steps.of(e, run)[first:])
+    assert isinstance(steps, Integrals)
+    return windows.mean(steps.of(e[:-1], run)[first:], e[-1], not any(e[k] for k in steps.held))

@@ -68,7 +68,7 @@ def commented(draft: Draft, loop: Loop | None, figures: Figures) -> str:
     statements["region"] = [ranges_text(loop.region if loop else region_of(draft), ",\n")]
     statements |= loop_statements(draft, loop) if loop else {}
     set_point = f"{_ORIGINS[draft.set_point.origin]} Change it to the point that you want to hold."
-    set_point += " ddc finds each `?`, and covers what stays in doubt about it." * bool(loop)
+    set_point += " ddc finds each `?`, and covers the error that the data leave in it." * bool(loop)
     region = _REGION + ("." if loop else ", and add `limit` if an actuator saturates.")
     if loop and loop.widening > 1:
         region = widened(loop)

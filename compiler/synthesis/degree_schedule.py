@@ -88,7 +88,7 @@ def check_size(spec: Spec, problem: Problem) -> None:
 def loop_size(problem: Problem) -> int:
     """The states of the plant and of its estimator, and the outputs that may still act."""
     waiting = sum(map(ceil, problem.dead_times)) + problem.m * problem.is_sampled
-    return problem.n * (1 + (len(problem.measured) < problem.n)) + waiting
+    return problem.order * (1 + (len(problem.measured) < problem.order)) + waiting
 
 
 def _check_loop(spec: Spec, problem: Problem) -> None:

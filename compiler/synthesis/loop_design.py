@@ -73,7 +73,11 @@ class Designer:
         """None if the design's linear plant cannot be stabilised from its readings."""
         if (plant := self.plant.on(box)) is None:
             return None
-        AB = plant.fitted @ plant.centred(box) if choice.centred else self.plant.tangent
+        AB = (
+            plant.with_hidden(plant.fitted @ plant.centred(box))
+            if choice.centred
+            else self.plant.tangent
+        )
         if (key := (replace(choice, observer_bandwidth=0), AB.tobytes())) not in self.feedbacks:
             self.feedbacks[key] = self.feedback(choice, self.sampled(AB))
         if (found := self.feedbacks[key]) is None:
@@ -95,14 +99,16 @@ class Designer:
             return None
         excess = self.plain.cost(K, self.padded(self.ideal)) / self.least_cost
         held = list(integral.states) if (integral := problem.find(Integral)) else []
-        rate = float(np.median(np.sort(designed.rates(K))[:n])) * tuning.INTEGRAL_RATE
+        rate = float(np.median(np.sort(designed.rates(K))[: problem.order])) * tuning.INTEGRAL_RATE
         rate = min(max(rate * 2**choice.integration, self.decay), tuning.FASTEST_INTEGRAL)
-        first = np.zeros((0, n))
+        first = np.zeros((0, len(designed.A)))
         if held:
             if (found := _with_integrators(designed, weights, held, rate, self.decay)) is None:
                 return None
             K, first = found
-        integrators = _Integrators(held, rate, first[:, list(problem.measured)])
+        integrators = _Integrators(
+            held, rate, first[:, : problem.order] @ self.plant.at_rest[:, list(problem.measured)]
+        )
         return _Feedback(designed, K, integrators, excess)
 
     @cached_property
@@ -116,12 +122,15 @@ class Designer:
         return None if best is None else self.plain.cost(best, weights)
 
     def sampled(self, AB: Array) -> LinearPlant:
-        n = self.problem.n
+        n = self.problem.order
         return discretised(self.problem, AB[:, :n], AB[:, n:], self.step)
 
     def padded(self, weights: Array) -> Array:
-        """With none on the outputs in transit."""
-        return np.insert(weights, self.problem.n, np.zeros(len(self.problem.past)))
+        """With none on the hidden states, or on the outputs in transit."""
+        problem = self.problem
+        return np.insert(
+            weights, problem.n, np.zeros(problem.order - problem.n + len(problem.past))
+        )
 
 
 def _gain(plant: LinearPlant, weights: Array, decay: float) -> Array | None:
@@ -150,15 +159,16 @@ def _with_integrators(
 
 def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array | None:
     """The Kalman gain, with process noise where the plant is uncertain, nonlinear or disturbed."""
-    problem, n = plant.model.problem, plant.model.problem.n
+    problem, n = plant.model.problem, plant.model.problem.order
     if len(problem.measured) == n:
         return None
     from scipy.linalg import solve_discrete_are
 
     A, C = designed.A[:n, :n], np.eye(n)[list(problem.measured)]
     effects = np.abs(plant.fitted) * plant.column_sizes
-    driven = effects[:, n:].sum(axis=1) + plant.disturbances
-    driven[problem.uncertain_rows] += 0.1 * effects.sum(axis=1)[problem.uncertain_rows]
+    driven = effects[:, problem.n :].sum(axis=1) + plant.disturbances
+    rows = slice(None) if problem.by_outputs else problem.uncertain_rows
+    driven[rows] += 0.1 * effects.sum(axis=1)[rows]
     step = 1.0 if problem.discrete else float(problem.step) * plant.model.scale.rate
     errors = (np.array(problem.sensor_errors, dtype=float) / plant.model.states)[
         list(problem.measured)
@@ -177,7 +187,7 @@ def _estimation_error(plant: LurePlant, feedback: _Feedback, L: Array) -> float:
     """
     from scipy.linalg import solve_discrete_lyapunov
 
-    problem, n = plant.model.problem, plant.model.problem.n
+    problem, n = plant.model.problem, plant.model.problem.order
     A, B, K = feedback.designed.A[:n, :n], plant.tangent[:, n:], feedback.K[:, :n]
     if not np.abs(np.linalg.eigvals(A)).max() < 1 - 1e-9:
         return 0.0
@@ -195,7 +205,7 @@ def _realised(
 ) -> Loop:
     """The memory is the predicted state, if some is not read, and then the integrators."""
     model, problem = plant.model, plant.model.problem
-    n, m, read = problem.n, problem.m, list(problem.measured)
+    n, m, read = problem.order, problem.m, list(problem.measured)
     held, rate = integrators.states, integrators.rate
     counts = [len(read), 0 if L is None else n, len(held), len(problem.past), m, m]
     y, predicted, sums, past, v, excess = np.split(np.eye(sum(counts)), np.cumsum(counts)[:-1])
@@ -211,9 +221,12 @@ def _realised(
         plant,
         (K @ np.vstack([state, sums]))[:, : -2 * m],
         np.vstack(update),
-        np.vstack([C.T[: len(predicted)], integrators.first]),
+        np.vstack([plant.at_rest[: len(predicted), read], integrators.first]),
         np.concatenate(
-            [model.states[: len(predicted)], model.states[held] * float(problem.step) / rate]
+            [
+                np.r_[model.states, np.ones(n - problem.n)][: len(predicted)],
+                model.states[held] * float(problem.step) / rate,
+            ]
         ),
     )
 

@@ -66,7 +66,7 @@ def _cost(task: Task, trial: LoopTrial) -> Solved | None:
 def _roundings(trial: LoopTrial, cost: Solved | None) -> Iterator[tuple[Controller, Proof]]:
     loop, region, recurrence = trial.candidate.loop, trial.region, trial.candidate.recurrence
     model, problem, n = loop.plant.model, loop.problem, loop.problem.n
-    auxiliary = region.auxiliary * np.outer(model.inputs[problem.clamped], 1 / loop.units)
+    auxiliary = model.inputs[problem.clamped, None] * region.auxiliary @ loop.from_certificate
     condition = LoopCondition(
         region.solved.stage if problem.is_sampled else replace(region.solved.stage, forms=()),
         tuple(solved.stage for solved in trial.settling),
@@ -80,12 +80,7 @@ def _roundings(trial: LoopTrial, cost: Solved | None) -> Iterator[tuple[Controll
     for digits in tuning.DIGITS[1:]:
         bound = None
         if cost is not None:
-            W = (
-                loop.fresh.T
-                @ cost.forms[-1]
-                @ loop.fresh
-                * (float(fraction(1 + SHARE * bool(len(loop.update)))) / ROOM)
-            )
+            W = cost.start * (float(fraction(1 + SHARE * bool(len(loop.update)))) / ROOM)
             bound = CostBound(frozen(rounded_form(W, model.states, digits)), (1.0,))
         controller = Controller(
             tuple(monomials(n, 1, 1)),

@@ -122,7 +122,7 @@ class Screening:
         problem = self.problem
         lift = self.plant.centred(np.ones(problem.n))
         off_centre = bool(problem.functions) or bool(lift[len(problem.names) :].any())
-        bandwidths = tuning.OBSERVER_BANDWIDTHS if len(problem.measured) < problem.n else (0,)
+        bandwidths = tuning.OBSERVER_BANDWIDTHS if len(problem.measured) < problem.order else (0,)
         settings = product(
             tuning.LOOP_GAINS,
             bandwidths[:1],

@@ -107,7 +107,7 @@ class _Search:
     def climb(self, best: Point) -> None:
         """A pattern search: keep on in a direction while that pays, and then try the next."""
         directions = [("gain", -tuning.GAIN_STRIDE), ("gain", tuning.GAIN_STRIDE)]
-        if len(self.problem.measured) < self.problem.n:
+        if len(self.problem.measured) < self.problem.order:
             directions += [
                 ("observer_bandwidth", -tuning.OBSERVER_STRIDE),
                 ("observer_bandwidth", tuning.OBSERVER_STRIDE),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ddc.arrays import Array, frozen
-from ddc.compiler.conditions.loop import Loop, StageProgram, stage_program
+from ddc.compiler.conditions.loop import Inequality, Loop, StageProgram, stage_program, start_form
 from ddc.compiler.conditions.requirements import ROOM, corners, offsets, reaches
 from ddc.compiler.sos.affine import PolyMatrix, bordered, vertical
 from ddc.compiler.sos.lowering import Settings, Solution
@@ -42,7 +42,7 @@ class Setting:
         It follows the plant's motion over a stretch, as far as is affordable.
         """
         loop, stretches = self.loop, len(self.loop.problem.stretches)
-        linear = loop.plant.fitted[:, : loop.plant.width]
+        linear = loop.plant.with_hidden(loop.plant.fitted[:, : loop.plant.width])
         moves = loop.step * float(np.linalg.norm(linear, 2)) / stretches
         if moves < tuning.SHORT_STEP:
             return 1 + self.curved
@@ -59,6 +59,7 @@ class Solved:
     setting: Setting
     stage: Stage
     forms: list[Array]
+    start: Array  # a form in xi that bounds the function at the first sample, if that was asked
     jump: float
     final: Array  # the bound that each state, and each input before its clamp, ends within
     size: tuple[int, int]
@@ -89,6 +90,7 @@ class RegionProgram:
     fixed: Array | None  # the auxiliary laws, unless they are unknowns
     planes: Array
     corners: Array  # of the initial box
+    start: PolyMatrix  # the form in xi that bounds U at the first sample
 
 
 def region_program(
@@ -120,11 +122,15 @@ def region_program(
             return None
         row = stage.wanted[j, : loop.size] / room
         program.semidefinite(last - np.outer(row, row))
-    level, start = stage.final_level(setting.rate), loop.fresh.T @ last @ loop.fresh
+    level, (start, errors) = stage.final_level(setting.rate), start_form(stage, setting.box)
+    if stage.at_rest:
+        program.nonnegative(tuning.HIGHEST_FINAL_LEVEL - stage.jump - errors)
     program.nonnegative(tuning.HIGHEST_FINAL_LEVEL - level)
-    cost = (np.linalg.inv(guide).astype(float) @ start).trace() * (
-        1 / n
-    ) + level * tuning.FINAL_LEVEL_WEIGHT
+    cost = (
+        (np.linalg.inv(guide).astype(float) @ start).trace() * (1 / n)
+        + level * tuning.FINAL_LEVEL_WEIGHT
+        + errors
+    )
     points = (
         corners(offsets(problem, problem.initial) / model.states)
         if problem.initial
@@ -132,12 +138,14 @@ def region_program(
     )
     if len(points):
         over = program.unknown()
-        room = tuning.START_ROOM - stage.jump
+        room = tuning.START_ROOM - stage.jump - errors
         program.nonnegative(
             vertical([over, *(over + room - c[None] @ start @ c[:, None] for c in points)])
         )
         cost = cost + over * tuning.INITIAL_PENALTY
-    return RegionProgram(stage, _posed(task, stage, cost, setting), setting, fixed, planes, points)
+    return RegionProgram(
+        stage, _posed(task, stage, cost, setting), setting, fixed, planes, points, start
+    )
 
 
 def largest_region(task: Task, asked: RegionProgram) -> Region | None:
@@ -145,12 +153,19 @@ def largest_region(task: Task, asked: RegionProgram) -> Region | None:
     loop, n = setting.loop, problem.n
     if (solution := _minimise(task, stage, asked.posed)) is None:
         return None
-    solved = _solved(stage, solution, setting, 1.0)
+    solved = _solved(stage, solution, setting, 1.0, start=asked.start)
     X = solved.forms[-1]
-    room = np.sqrt(max(1 - solved.jump, 0)) - start_errors(loop, X)
+    if stage.at_rest:
+        room = 1 - solved.jump - solution.number(stage.at_rest.bound)
+        weighed = replace(
+            solved.stage, start={**(solved.stage.start or {}), "V": (1 + ROOM) / 2 * room}
+        )
+        solved = replace(solved, stage=weighed)
+    else:
+        room = max(np.sqrt(max(1 - solved.jump, 0)) - start_errors(loop, X), 0) ** 2
     if room <= 0:
         return None
-    form = loop.fresh.T @ X @ loop.fresh / (ROOM * room**2) if problem.is_sampled else X
+    form = solved.start / (ROOM * room) if problem.is_sampled else X
     s = np.array([solution.number(stage.clamps[j][0]) for j in problem.clamped])
     rows = np.array([solution[stage.clamps[j][1]].array()[0] for j in problem.clamped]).reshape(
         len(s), loop.size
@@ -200,11 +215,11 @@ def least_cost(
     )
     for X in stage.forms:
         stage.program.definite(X)
-    start = loop.fresh.T @ stage.forms[-1] @ loop.fresh
+    start, errors = start_form(stage, setting.box)
     added = (stage.flow + stage.jump * (1 / loop.step)) * tuning.COST_HORIZON
-    cost = (np.diag(region.extent**2) @ start).trace() + added
+    cost = (np.diag(region.extent**2) @ start).trace() + added + errors
     solution = _minimise(task, stage, _posed(task, stage, cost, setting))
-    return _solved(stage, solution, setting, 1.0, scale) if solution else None
+    return _solved(stage, solution, setting, 1.0, scale, start) if solution else None
 
 
 def acting(loop: Loop, final: Array) -> list[int]:
@@ -241,7 +256,12 @@ def _extent(forms: list[Array], n: int) -> Array:
 
 def _posed(task: Task, stage: StageProgram, cost: PolyMatrix, setting: Setting) -> Posed:
     multipliers = vertical(
-        [p for F in stage.inequalities for p, _ in F.multipliers.values()] or [cost * 0.0]
+        [
+            p
+            for F in filter(None, (*stage.inequalities, stage.at_rest))
+            for p, _ in F.multipliers.values()
+        ]
+        or [cost * 0.0]
     )
     total = np.ones((1, multipliers.shape[0])) @ multipliers + stage.forms[0].trace()
     cost = cost + total * tuning.LOOP_REGULARISATION
@@ -255,28 +275,42 @@ def _minimise(task: Task, stage: StageProgram, posed: Posed) -> Solution | None:
 
 
 def _solved(
-    stage: StageProgram, solution: Solution, setting: Setting, unit: float, scale: float = 1.0
+    stage: StageProgram,
+    solution: Solution,
+    setting: Setting,
+    unit: float,
+    scale: float = 1.0,
+    start: PolyMatrix | None = None,
 ) -> Solved:
     """In the certificate the forms and the multipliers are `scale` times as large."""
     loop, n = setting.loop, setting.loop.problem.n
     forms = [solution[X].array() * scale for X in stage.forms]
-    multipliers = tuple(
-        {
-            name: max(solution.number(p), 0.0) * factor * scale
-            for name, (p, factor) in F.multipliers.items()
+
+    def multipliers(F: Inequality) -> dict[str, float]:
+        found = {
+            name: solution.number(p) * unit * scale for name, (p, unit) in F.multipliers.items()
         }
-        for F in stage.inequalities
-    )
-    stored = tuple(frozen(X / np.outer(loop.units, loop.units)) for X in forms)
+        return {
+            name: value if name in F.signed else max(value, 0.0) for name, value in found.items()
+        }
+
+    moved = (loop.from_certificate.T @ X @ loop.from_certificate for X in forms)
+    stored = tuple(frozen((X + X.T) / 2) for X in moved)
     level = max(solution.number(stage.final_level(setting.rate)), 0) if setting.decay else 0.0
     wanted = stage.wanted[:, : loop.size]
     peaks = np.sqrt((wanted @ np.linalg.inv(forms[-1]) @ wanted.T).diagonal())
     final = np.sqrt(level) * unit * np.concatenate([_extent(forms, n), peaks])
     final[n:] += _input_errors(loop)
     found = Stage(
-        setting.decay, tuple(setting.box.tolist()), stored, multipliers, loop.plant.model.enclosed
+        setting.decay,
+        tuple(setting.box.tolist()),
+        stored,
+        tuple(map(multipliers, stage.inequalities)),
+        loop.plant.model.enclosed,
+        multipliers(stage.at_rest) if stage.at_rest else None,
     )
     least = min(np.linalg.eigvalsh(solution[F.matrix].array())[0] for F in stage.inequalities)
     is_sound = bool(least > -tuning.LOOP_MARGINS[-1])
     jump = solution.number(stage.jump)
-    return Solved(setting, found, forms, jump, final, solution.size, is_sound)
+    first = np.zeros((n, n)) if start is None else solution[start].array() * scale
+    return Solved(setting, found, forms, first, jump, final, solution.size, is_sound)

@@ -31,9 +31,9 @@ class SmallGainTest:
 def small_gain_test(loop: Loop, box: Array) -> SmallGainTest | None:
     """None if the loop is not stable with each monomial at its sector's centre."""
     plant, problem = loop.plant, loop.problem
-    n, m = problem.n, problem.m
+    n, m, outputs = problem.order, problem.m, problem.n
     lift, sectors = plant.centred(box), plant.narrowest(box)
-    AB = plant.fitted @ lift
+    AB = plant.with_hidden(plant.fitted @ lift)
     linear = LinearPlant(AB[:, :n], AB[:, n:], problem.discrete)
     law = LinearController(loop.output, loop.update, loop.start)
     joined = assembled(problem, linear, law, np.ones(n), np.ones(m), plant.model.scale.rate)
@@ -47,7 +47,7 @@ def small_gain_test(loop: Loop, box: Array) -> SmallGainTest | None:
     if not radius < 1 - 1e-9:
         return None
     pushed = np.eye(len(closed), n) @ pushed
-    signals = np.vstack([np.eye(n, len(closed)), joined.C])
+    signals = np.vstack([np.eye(outputs, len(closed)), joined.C])
     gain = _small_gain(loop, closed, pushed, signals, lift, sectors, -np.log(radius))
     lasting, sizes = [*range(plant.width, len(problem.names)), -1], np.append(plant.loads, 1)
     loads = [
@@ -56,10 +56,16 @@ def small_gain_test(loop: Loop, box: Array) -> SmallGainTest | None:
         pushed @ plant.fitted[:, lasting] * sizes,  # the problem's loads, and the constant
     ]
     loads += [pushed @ R * np.linalg.norm(L[:, lasting] * sizes) for R, L in plant.spreads]
-    final = _final_bounds(closed, np.hstack(loads), signals, n, radius) / max(1 - gain, 0.3)
-    unrest = final[n:] + np.abs(joined.D) @ loop.reading_errors
+    final = _final_bounds(closed, np.hstack(loads), signals, outputs, radius) / max(1 - gain, 0.3)
+    unrest = final[outputs:] + np.abs(joined.D) @ loop.reading_errors
     rate = float(-np.log(radius) / step)
-    return SmallGainTest(gain, rate, final[:n], unrest, *_start(closed, joined.fresh, signals, box))
+    return SmallGainTest(
+        gain,
+        rate,
+        final[:outputs],
+        unrest,
+        *_start(closed, joined.fresh @ plant.at_rest, signals, box),
+    )
 
 
 def _small_gain(
@@ -82,11 +88,16 @@ def _small_gain(
     )
     outputs = np.vstack([radii, *(L @ lift for _, L in plant.spreads)])
     z = np.exp(1j * np.append(0, np.geomspace(slowest / 3, np.pi, tuning.FREQUENCIES)))
-    response = (
-        outputs
-        @ signals
-        @ np.linalg.solve(z[:, None, None] * np.eye(len(closed)) - closed, (pushed @ inputs)[None])
-    )
+    shifted = z[:, None, None] * np.eye(len(closed)) - closed
+    motions = signals @ np.linalg.solve(shifted, (pushed @ inputs)[None])
+    response = outputs @ motions
+    first, s = len(sectors), (z - 1) / np.sqrt(z) / loop.step
+    for chain in (
+        plant.chains.each if plant.chains else ()
+    ):  # an equation has its terms' derivatives too
+        L = [chain.rates @ np.eye(loop.problem.n, plant.width), *(chain.L @ lift)]
+        whole = np.tensordot(np.vander(s, len(L)), L, 1)
+        response[:, first : (first := first + len(chain.rates))] = whole @ motions
     if plant.spreads:
         response[:, len(sectors) :, : len(sectors)] += np.vstack(
             [L[:, columns] for _, L in plant.spreads]
@@ -96,8 +107,8 @@ def _small_gain(
         for parts in ([L for _, L in plant.spreads], [R.T for R, _ in plant.spreads])
     )
     squares = response.real**2 + response.imag**2
-    for axis, first in enumerate(starts, 1):
-        squares = np.add.reduceat(squares, first, axis)
+    for axis, places in enumerate(starts, 1):
+        squares = np.add.reduceat(squares, places, axis)
     return float(np.abs(np.linalg.eigvals(np.sqrt(squares.max(axis=0)))).max())
 
 

@@ -50,11 +50,17 @@ def input_faults(
     refit = Refit(experiments, spec, window) if spec.problem.blocks else None
     actuators = fit_actuators(refit) if refit else []
     delayed = is_suspect or any(actuator.model.delay for actuator in actuators)
-    if delayed and (sensor := late_sensor(experiments, spec, window, actuators)):
+    if (
+        delayed
+        and not spec.problem.by_outputs
+        and (sensor := late_sensor(experiments, spec, window, actuators))
+    ):
         yield _late_sensor(experiments[0], spec, sensor)
     elif refit and any(actuator.is_late for actuator in actuators):
         longer = any(actuator.model.delay > actuator.stated.delay for actuator in actuators)
-        slow = missing_velocity(experiments, spec) if longer else None
+        slow = (
+            missing_velocity(experiments, spec) if longer and not spec.problem.by_outputs else None
+        )
         yield from [slow] if slow else _late_inputs(refit, actuators)
     else:
         yield from _wrong_hold(experiments, spec, dataset)

@@ -62,7 +62,7 @@ class LoopTest:
             int((growth * step > self.reference.shift).sum()),
             _peaks(S).max(),
         )
-        units = (loop.inputs / loop.states[:, None])[read]
+        units = loop.inputs / loop.states[read, None]
 
         def change(k: int) -> Complex:
             return M @ (self._delta(k)[:, read] * units)

@@ -25,7 +25,7 @@ from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.sysid.arx import Arx, fit_arx
 from ddc.compiler.sysid.even_runs import even_runs
 from ddc.dsl.spec import Spec
-from ddc.runtime.estimates.linear import LinearPlant, held
+from ddc.runtime.estimates.linear import LinearPlant, held, linearised
 from ddc.runtime.model.problem import Problem
 
 LINES = 2048  # frequencies on an even grid, on which the poles are counted
@@ -155,6 +155,8 @@ def _lead(spec: Spec, s: Complex) -> Complex:
 
 
 def plant_at_rest(problem: Problem, coefficients: Sequence[Array]) -> LinearPlant:
+    if problem.by_outputs:
+        return linearised(problem, coefficients)
     slopes, n = fitted_slopes(problem, coefficients, set_point_of(problem)), problem.n
     A, B = slopes[:, :n] + np.eye(n) * problem.discrete, slopes[:, n : n + problem.m]
     return LinearPlant(A, B, problem.discrete)
@@ -169,19 +171,19 @@ def reference_of(
         return None
     logged = [i for i, x in enumerate(runs[0].states) if x is not None]
     derived, step = derivations(runs[0], spec), runs[0].step or 1.0
-    slopes = fitted_slopes(problem, coefficients, set_point_of(problem))
-    remainders = [_nonlinear_part(spec, run, coefficients, slopes) for run in runs]
+    plant = plant_at_rest(problem, coefficients)
+    remainders = [_nonlinear_part(spec, run, coefficients) for run in runs]
     kept = np.hstack(remainders).any(axis=1)
     tables = [
         np.array([*(run.states[i] for i in logged), *run.inputs, *remainder[kept]])
         for run, remainder in zip(runs, remainders, strict=True)
     ]
-    if not all(np.isfinite(table).all() for table in (slopes, *tables)):
+    if not all(np.isfinite(table).all() for table in (plant.A, plant.B, *tables)):
         return None
     if (fitted := fit_arx(tables, len(logged))) is None:
         return None
     rows = sum(run.length for run in runs)
-    plant, inputs = plant_at_rest(problem, coefficients), np.array(runs[0].inputs[: problem.m])
+    inputs = np.array(runs[0].inputs[: problem.m])
     found = Reference(
         spec, step, rows, [fitted[0], *fitted[1]], logged, derived, plant, inputs, units
     )
@@ -198,20 +200,23 @@ def _distance(reference: Reference) -> float:
     return float(np.log(np.abs(reference.response(0, s) - reference.nominal(s)) + 1e-300).mean())
 
 
-def _nonlinear_part(
-    spec: Spec, run: Experiment, coefficients: Sequence[Array], slopes: Array
-) -> Array:
-    """Of each fitted equation, at each sample. It must not look ahead, or it would foretell noise."""
+def _nonlinear_part(spec: Spec, run: Experiment, coefficients: Sequence[Array]) -> Array:
+    """Of each fitted equation, at each sample. It must not look ahead, or it would foretell noise.
+    """
     problem, steps = spec.problem, derivations(run, spec)
     late = dict.fromkeys((found.state for found in steps), margin_of(run, steps, NARROWEST))
     late |= {problem.n + j: round(lag / (run.step or 1)) for j, lag in lags_of(spec).items()}
     signals = np.array([*with_derived(run, steps, NARROWEST).states, *run.inputs])
     for k, rows in late.items():
         signals[k] = signals[k, (np.arange(run.length) - rows).clip(min=0)]
-    rest = set_point_of(problem)
-    rates = (
-        fitted_at(problem, coefficients, signals) - fitted_at(problem, coefficients, rest)[:, None]
-    )
-    remainder = rates - slopes @ (signals - rest[:, None])
-    is_linear = np.ptp(remainder, axis=1) <= 1e-9 * np.ptp(rates, axis=1)
-    return np.asarray(remainder * ~is_linear[:, None])
+    rest, parts = set_point_of(problem), []
+    for d in range(max(block.order for block in problem.blocks)):
+        rates = fitted_at(problem, coefficients, signals, d)
+        rates -= fitted_at(problem, coefficients, rest, d)[:, None]
+        remainder = rates - fitted_slopes(problem, coefficients, rest, d) @ (
+            signals - rest[:, None]
+        )
+        parts.append(
+            remainder * (np.ptp(remainder, axis=1) > 1e-9 * np.ptp(rates, axis=1))[:, None]
+        )
+    return np.vstack(parts)

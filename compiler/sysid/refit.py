@@ -19,7 +19,14 @@ from ddc.compiler.signals.derived import derivations, with_derived
 from ddc.compiler.signals.excerpts import excerpts, longest
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.filtering import margin_of, width_of
-from ddc.compiler.signals.weak_form import Integrals, Pointwise, Windows
+from ddc.compiler.signals.weak_form import (
+    Integrals,
+    Pointwise,
+    SmoothWindows,
+    Windows,
+    windowed,
+    windows_for,
+)
 from ddc.compiler.sysid.criterion import independent, nrmse
 from ddc.dsl.spec import Spec
 from ddc.polynomials import ExactPolynomial, Monomial, unit
@@ -39,7 +46,21 @@ Table = dict[Monomial, Array]
 class _Run:
     run: Experiment
     steps: Integrals | Pointwise
-    mean: Callable[[Array], Array]  # from a value for each step to one for each equation
+    windows: Windows | SmoothWindows | None
+    first: int  # the steps that are left out at each end
+    last: int
+
+    def means(self, e: Monomial, run: Experiment) -> Array:
+        """A value for each equation."""
+        if self.windows is None:
+            return self.steps.of(e, run)[self.first : -self.last]
+        return windowed(self.windows, self.steps, e, run, self.first)
+
+    @property
+    def places(self) -> Array:
+        """Of each equation, in samples."""
+        sums = (np.diff(self.steps.times) * np.arange(len(self.steps.times) - 1))[self.first :]
+        return sums[: -self.last] if self.windows is None else self.windows.mean(sums)
 
 
 @dataclass(frozen=True)
@@ -53,7 +74,9 @@ class Refit:
     def __init__(self, experiments: Sequence[Experiment], spec: Spec, window: float | None) -> None:
         """`window` is the dataset's, in samples."""
         self.spec, self.equations = spec, equations_of(spec.problem)
-        size = len(spec.problem.variables) + len(spec.problem.uncertain_rows)
+        size = (
+            len(spec.problem.variables) + len(spec.problem.uncertain_rows) + spec.problem.by_outputs
+        )
         powers = range(len(spec.states)) if len(spec.states) <= FEW_STATES else ()
         self.extra = [(0,) * size]
         self.extra += [tuple(p * k for k in unit(size, i)) for i in powers for p in (2, 3)]
@@ -68,7 +91,9 @@ class Refit:
         self.terms = max(len(r.terms) for r in self.equations) + len(self.extra)
         if window is not None:  # a misread input makes the dataset's window too long to test it
             longest_window = 2 * sum(run.length for run in runs) / (self.terms + _AMPLE)
-            window = max(min(window, longest_window), SHORTEST)
+            window = (
+                window if spec.problem.by_outputs else max(min(window, longest_window), SHORTEST)
+            )
         self.overlap = 1 if window is None else 2
         self.runs = [found for run in runs if (found := self._run(run, window))]
         self.readings: dict[int, Reading] = {}  # by place among the states and the inputs
@@ -122,7 +147,7 @@ class Refit:
     def likeliest_delay(self, j: int) -> int:
         """Where the input correlates most with what the other terms leave, on the longest run."""
         first = self.runs[0]
-        places = first.mean(np.diff(first.steps.times) * np.arange(len(first.steps.times) - 1))
+        places = first.places
         u = first.run.inputs[j] - first.run.inputs[j].mean()
         spectrum, scores = np.fft.rfft(u, 2 * len(u)).conj(), np.zeros(self.reach + 1)
         for block in self._blocks(j):
@@ -147,14 +172,12 @@ class Refit:
             run := with_derived(run, found, width), rows, spec.problem.functions
         )
         if window is None:
-            return _Run(run, steps, lambda values: values[first:-margin])
+            return _Run(run, steps, None, first, margin)
         if self.integrated:
             run, window = _on_samples(run, spec), window * (run.step or 1)
             steps = Integrals(run, rows, spec.data.held, spec.problem.functions)
-        windows = Windows(steps.times[first:], window, margin)
-        if not windows.count:
-            return None
-        return _Run(run, steps, lambda values: windows.mean(values[first:]))
+        windows = windows_for(spec.problem, steps.times[first:], window, margin)
+        return _Run(run, steps, windows, first, margin) if windows.count else None
 
     def _with_input(self, j: int) -> list[Monomial]:
         return [e for e in self.monomials if e[len(self.spec.states) + j]]
@@ -170,7 +193,7 @@ class Refit:
                 states = [readings[k](x) if k in readings else x for k, x in enumerate(states)]
                 run = replace(run, states=tuple(states))
             for e in monomials:
-                parts[e].append(found.mean(found.steps.of(e, run)))
+                parts[e].append(found.means(e, run))
         return {
             e: np.nan_to_num(np.concatenate(part), posinf=0, neginf=0) for e, part in parts.items()
         }

@@ -119,7 +119,8 @@ class Fit:
         return [f for f, column in zip(self.functions, columns, strict=True) if column.any()]
 
     def closed(self, row: int) -> list[Monomial]:
-        """The row's monomials with all their divisors, which make the same model about any point."""
+        """The row's monomials with all their divisors, which make the same model about any point.
+        """
         own = [e for e, kept in zip(self.monomials, self.kept[row], strict=False) if kept]
         return [e for e in self.monomials if any(e) and any(_divides(e, other) for other in own)]
 
@@ -137,7 +138,8 @@ class Fit:
         return spec, replace(self, spec=spec, kept=kept).solved()[0]
 
     def solved(self) -> tuple[list[Array], Array, Array]:
-        """For `spec`: each block's coefficients, and each state's residual and its standard error."""
+        """For `spec`: each block's coefficients, and each state's residual and its standard error.
+        """
         W, Y = _tabulated(self.dataset, self.structure)
         coefficients, residuals = [], np.zeros(len(self.structure.states))
         for block, kept, y in zip(self.spec.problem.blocks, self.kept, Y, strict=True):

@@ -5,7 +5,6 @@ rounded, and is then the set point. The fit is not exactly at rest there, and th
 further off: the constant's coefficient covers both.
 """
 
-from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -26,8 +25,8 @@ LEAST_RESIDUAL = 0.005  # of a rate's size in the log, as with few samples the f
 DIGITS = 5  # below a signal's range in the log
 
 
-def completed(spec: Spec, dataset: Dataset, sought: UnknownRest) -> Spec:
-    """The spec with numbers for the marked values. `dataset` is about its present set point."""
+def rest_point(spec: Spec, dataset: Dataset, sought: UnknownRest) -> tuple[Fraction, ...]:
+    """With numbers for the marked values. `dataset` is about the spec's present set point."""
     problem, free = spec.problem, list(sought.signals)
     plant, preview = _plant(problem, dataset), np.array(dataset.record.preview)
     low, high = np.array(dataset.record.ranges).T
@@ -39,7 +38,7 @@ def completed(spec: Spec, dataset: Dataset, sought: UnknownRest) -> Spec:
     if not found:
         cause = f"no value of {names} brings the fitted plant to rest at the rest of the set point"
         raise InputError(cause, "mark more of `equilibrium` with `?`, or correct it", span_of_line)
-    options = [with_rest_point(spec, _rounded(problem, point, free, span)) for point in found]
+    options = [spec.with_rest_point(_rounded(problem, point, free, span)) for point in found]
     usable = [k for k, option in enumerate(options) if _fault(option.problem) is None] or [0]
     best = min(usable, key=lambda k: np.abs((found[k] - (low + high) / 2)[free] / span).max())
     if np.linalg.matrix_rank(plant.slopes(found[best])[:, free] * span, rtol=1e-7) < len(free):
@@ -50,11 +49,7 @@ def completed(spec: Spec, dataset: Dataset, sought: UnknownRest) -> Spec:
         values = ", ".join(f"{problem.names[i]} = {number_text(chosen[i])}" for i in free)
         fix = "change that statement, or the rest of `equilibrium`"
         raise InputError(f"the data give {values}, {fault}", fix, span_of_line)
-    return options[best]
-
-
-def with_rest_point(spec: Spec, point: tuple[Fraction, ...]) -> Spec:
-    return replace(spec, stated=replace(spec.stated, equilibrium=point))
+    return options[best].problem.equilibrium
 
 
 def _plant(problem: Problem, dataset: Dataset) -> FittedPlant:

@@ -80,7 +80,7 @@ def _missing_terms(
 ) -> Iterator[MissingTerms]:
     """Those that are most of a poor fit's error. A stated bound covers that, or is contradicted."""
     problem = spec.problem
-    if poor and isinstance(problem.noise, EstimatedBound):
+    if poor and isinstance(problem.noise, EstimatedBound) and not problem.by_outputs:
         for found in missing_terms(spec, experiments, dataset, poor):
             if found.left < UNEXPLAINED and (found.monomials or found.functions):
                 state = problem.states[problem.blocks[found.block].rows[0]]

@@ -12,6 +12,7 @@ from ddc.dsl.semantics.data import read_data
 from ddc.dsl.semantics.expressions import Expander
 from ddc.dsl.semantics.literals import option
 from ddc.dsl.semantics.model import read_model
+from ddc.dsl.semantics.outputs import read_order
 from ddc.dsl.semantics.requirements import read_requirements, read_set_point
 from ddc.dsl.semantics.signals import Signals, check_distinct, read_signals
 from ddc.dsl.spec import Degrees, Row, Spec, Theorem
@@ -55,6 +56,7 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
         functions=tuple(found.functions),
         loads=signals.loads,
     ).having(UnknownRest(sought) if sought else None)
+    problem, order = read_order(statements, problem)
     return Spec(
         name=name,
         stated=problem.having(*read_uncertainties(statements, signals), *requirements),
@@ -64,6 +66,7 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
         degrees=_degrees(statements.optional("degree", tree.Settings)),
         dropped={i: row.dropped for i, row in enumerate(model) if row.dropped},
         spans=statements.spans,
+        order=order,
         function_spans=tuple(found.spans),
     )
 

@@ -13,7 +13,7 @@ from ddc.dsl.syntax import tree
 from ddc.dsl.syntax.statements import EXAMPLES, Statements
 from ddc.dsl.wording import code, listing
 from ddc.errors import InputError
-from ddc.polynomials import Monomial, degree, evaluate, number_text, unit
+from ddc.polynomials import Monomial, degree, evaluate, monomials, number_text, unit
 
 AT_REST = Fraction(1, 10**31)  # irrational numbers are rounded; the check allows ten times this
 
@@ -34,7 +34,7 @@ def read_model(
     }
     default = _default_row(statements, expander, (0,) * len(wide.functions))
     missing = [state for state in signals.states if state not in rows]
-    if missing and "monomials" not in statements.spans:
+    if missing and not {"monomials", "outputs"} & statements.spans.keys():
         raise InputError(
             f"there is no `monomials` statement, and no `model` line for {listing(missing)}",
             f"add a line such as `{EXAMPLES['monomials']}`",
@@ -106,7 +106,8 @@ def _default_row(statements: Statements, expander: Expander, functions: Monomial
     n, m = len(expander.signals.states), len(expander.signals.drives)
     drift = statements.optional("monomials", tree.Monomials)
     field = statements.optional("input_monomials", tree.Monomials)
-    candidates = read_monomials(drift, expander) if drift else []
+    linear = monomials(n, 1, 1) if "outputs" in statements.spans else []
+    candidates = read_monomials(drift, expander) if drift else linear
     factors = read_monomials(field, expander) if field else [(0,) * n]
     terms = [monomial + (0,) * m for monomial in candidates if any(monomial)]
     if culprit := field or drift:

@@ -81,7 +81,11 @@ class Signals:
 
 
 def read_signals(statements: Statements) -> Signals:
-    states = statements.required("states", tree.Names)
+    outputs = statements.optional("outputs", tree.Names)
+    if outputs and (span := statements.spans.get("states")):
+        fix = "keep `states` if every state is logged or is the rate of one; otherwise `outputs`"
+        raise InputError("`outputs` stands in place of `states`", fix, span)
+    states = outputs or statements.required("states", tree.Names)
     inputs = statements.required("inputs", tree.Names)
     for statement in (states, inputs):
         limits.check_signals(len(statement.names), statement.keyword, statement.span)

@@ -7,6 +7,8 @@ from ddc.errors import InputError, Span
 
 EXAMPLES = {
     "states": "states x1, x2",
+    "outputs": "outputs y",
+    "order": "order 3",
     "inputs": "inputs u",
     "load": "load outdoor in [-1, 13]",
     "monomials": "monomials degree 1..3",

@@ -10,6 +10,12 @@ those is either an error d with |d| <= b, or obeys a quadratic constraint g >= 0
   is bounded, so a monomial with a load has a sector along each of its states as well.
 - A block adds (centre w + R p) to its rows, where w holds its terms and p = Delta L w. So
   |L w|^2 - |p|^2 >= 0. A function's remainder is such a block; see enclosure.py.
+- An output's equation (model/observer_form.py) has its coefficients in one ellipsoid, whose R is a
+  number, but spreads them over several rows. Row k gets centre w_k + R p_k, where w_k has zeros in
+  place of the other rows' terms, and p_k = Delta L w_k with the same Delta in each. With Q the
+  matrix of the L w_k, p^T p = Q^T Delta^T Delta Q <= Q^T Q. So for any S >= 0,
+  sum S[k, l] ((L w_k) . (L w_l) - p_k p_l) >= 0. A term that is the rate of an output of higher
+  order is that output's own first row, so those come first.
 - A clamp gives v = k - psi. If some row a z lies within the clamps, psi (v - a z) >= 0.
 
 By the S-procedure, F <= sum nu b^2 holds wherever the constraints do, if the quadratic form
@@ -77,6 +83,17 @@ class Inequality:
         """That left . right >= 0."""
         self.add(left, self._multiplier(name), right)
 
+    def shared(self, name: str, Lw: Sequence[Sequence[Row]], p: Sequence[Row]) -> None:
+        """That p_k = Delta Lw_k for one Delta, of length at most 1. The multiplier is a matrix."""
+        places = range(len(p))
+        names = [[shared_name(name, k, j) for k in places] for j in places]
+        S = exact.matrix([[self._multipliers.get(each, 0.0) for each in row] for row in names])
+        cause = f"a multiplier of the condition '{self.name}' is not positive semidefinite"
+        require(exact.is_positive_semidefinite(S), cause)
+        self.add(p, -S, p)
+        for rows in zip(*Lw, strict=True):
+            self.add(rows, S, rows)
+
     def error(self, name: str, bound: Rational) -> Row:
         if not bound:
             return {}
@@ -118,7 +135,10 @@ class Inequality:
 
 
 class Plant:
-    """The derivative, or successor, of xi for every plant that fits."""
+    """The derivative, or successor, of the state for every plant that fits.
+
+    The state is xi, and then any hidden states in the user's units.
+    """
 
     def __init__(self, cert: Certificate, frame: Frame) -> None:
         problem = cert.problem
@@ -133,10 +153,11 @@ class Plant:
         ]
 
     def motion(
-        self, F: Inequality, xi: Sequence[Row], v: Sequence[Row], domain: Sequence[Rational]
+        self, F: Inequality, state: Sequence[Row], v: Sequence[Row], domain: Sequence[Rational]
     ) -> list[Row]:
         frame, problem = self.frame, self.cert.problem
         values: dict[Monomial, Row] = {}
+        xi = state[: problem.n]
         sizes = list(map(rational, problem.load_bounds))
         signals = [*xi, *v, *(F.error(f"load {k}", b) for k, b in enumerate(sizes))]
         bounds = dict(enumerate(domain)) | dict(enumerate(sizes, problem.n + problem.m))
@@ -146,6 +167,8 @@ class Plant:
                 values[e] = self._lifted(F, e, signals, bounds)
             return mix(list(p.values()), [values[e] for e in p])
 
+        if problem.by_outputs:
+            return self._of_outputs(F, state, [list(map(value, terms)) for terms in self.terms])
         pushes = [
             F.error(f"disturbance {i}", rational(b)) for i, b in enumerate(problem.disturbances)
         ]
@@ -165,6 +188,45 @@ class Plant:
             F.constraint(f"block {b}", w + p, w + [mix([-1], [row]) for row in p])
             rows = [mix([1, 1], pair) for pair in zip(rows, product(R, p), strict=True)]
         return rows
+
+    def at_rest(self, F: Inequality, domain: Sequence[Rational]) -> None:
+        """Constrains z, which is the plant's state, to rest under some input within the limits."""
+        problem = self.cert.problem
+        sides = enumerate(problem.limits, problem.n)
+        v = [
+            F.error(f"input {j}", max(map(abs, self.frame.interval(j, side))))
+            if side
+            else F.variable()
+            for j, side in sides
+        ]
+        rates = self.motion(F, F.z, v, domain)
+        for k, rate in enumerate(rates):
+            F.constraint(f"rest {k}", [rate], [mix([-1], [rate])])
+
+    def _of_outputs(
+        self, F: Inequality, state: Sequence[Row], terms: Sequence[list[Row]]
+    ) -> list[Row]:
+        problem, frame = self.cert.problem, self.frame
+        rates: dict[int, Row] = {}  # in the user's units
+        for b in sorted(range(problem.n), key=lambda b: -problem.blocks[b].order):
+            block, chain, plants = problem.blocks[b], problem.chains[b], self.cert.plants[b]
+            w: list[list[Row]] = [[{}] * len(block.terms) for _ in chain]
+            for t, (term, d) in enumerate(zip(block.terms, block.derivatives, strict=True)):
+                if d < block.order:
+                    w[-1 - d][t] = terms[b][t]
+                else:
+                    w[0][t] = rates[next(iter(term)).index(1)]
+            p = [F.variable() for _ in chain]
+            F.shared(f"block {b}", [product(exact.matrix(plants.L), own) for own in w], p)
+            weights = [*map(rational, plants.centre[0]), rational(plants.R[0][0]), 1]
+            following: list[Row] = [*(state[k] for k in chain[1:]), {}]
+            for k, own, uncertain, z in zip(chain, w, p, following, strict=True):
+                rates[k] = mix(weights, [*own, uncertain, z])
+        scales = [
+            *map(frame.row_scale, range(problem.n)),
+            *[1 / frame.rate] * (len(state) - problem.n),
+        ]
+        return [mix([scale], [rates[k]]) for k, scale in enumerate(scales)]
 
     def _monomials(self, field: Field) -> dict[Monomial, Rational]:
         """In xi, v and then the loads."""
@@ -189,6 +251,10 @@ class Plant:
             pair = [r, signals[k]]
             F.constraint(sector_name(e, k), [mix([1, -low], pair)], [mix([-1, high], pair)])
         return r
+
+
+def shared_name(name: str, k: int, j: int) -> str:
+    return f"{name}, rows {min(k, j)} and {max(k, j)}"
 
 
 def sector_name(monomial: Monomial, factor: int) -> str:

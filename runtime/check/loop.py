@@ -1,11 +1,12 @@
 """The loop as it runs: a sampled linear controller with memory, dead time, errors and rounding.
 
-The state z holds xi, the controller's memory and the outputs that may still act. Within a step z
-flows with the inputs held, and at each sample it jumps as the controller's recurrence says. The
-Lyapunov function U = z^T X(s) z depends on the clock s, the time since the last sample: on each
-stretch in which no input changes, X is a polynomial in Bernstein form, continuous where stretches
-meet. Both sides of the first inequality below are then Bernstein polynomials too, so it holds at
-every s if it holds for each coefficient. dissipation.py proves, for z in the domain,
+The state z holds xi, any hidden states, the controller's memory and the outputs that may still act.
+Within a step z flows with the inputs held, and at each sample it jumps as the controller's
+recurrence says. The Lyapunov function U = z^T X(s) z depends on the clock s, the time since the
+last sample: on each stretch in which no input changes, X is a polynomial in Bernstein form,
+continuous where stretches meet. Both sides of the first inequality below are then Bernstein
+polynomials too, so it holds at every s if it holds for each coefficient. dissipation.py proves, for
+z in the domain,
 
     flow:  dU/dt <= -2 decay U + g,        jump:  U after <= U before + j,
 
@@ -23,6 +24,12 @@ Region. If beta <= 1 and the first sample finds U <= 1 - j, then U <= 1 for ever
 each {z^T X_k z <= 1} lies within the domain; X(s) is a mean of the X_k, so this covers the path
 between samples. It also bounds every number in the recurrence, and so its rounding. The first
 sample finds z = Z xi + (errors), and the triangle inequality bounds U there.
+
+A start from rest. With hidden states, V is a form in the outputs alone. At rest every row of the
+plant's motion is zero, under some constant input that is within the limits, so minus its square is
+one more constraint. With it, U <= lambda V + b at the first sample, for every plant, wherever xi is
+in the domain; b bounds the errors. So it is enough that {V <= 1} lies in the domain, and that
+lambda + b <= 1 - j. The cost's U is bounded in the same way.
 
 Settling. In the long run U <= beta + epsilon for any epsilon > 0, so a z ends within
 sqrt(beta a X^-1 a^T). A further stage needs its inequalities only on a domain that strictly
@@ -140,7 +147,7 @@ class Loop:
         self.memory = len(self.recurrence.update) if self.recurrence else 0
         # While z flows it holds the latest output as well, whose age is 0.
         self.queue = sorted(problem.past + [(j, 0) for j in range(problem.m)] * self.flows)
-        self.size = problem.n + self.memory + len(self.queue)
+        self.size = problem.order + self.memory + len(self.queue)
         self.V = (
             exact.diagonal(frame.s)
             * exact.matrix(cert.controller.P_inverse)
@@ -162,7 +169,9 @@ class Loop:
         require(region.beta <= 1, "the errors can push the loop out of its region")
         whole = self._extent(region, fmpq(1))
         self._check_within(whole, condition.region)
-        if self.recurrence is not None:
+        if problem.by_outputs:
+            self._check_from_rest(region)
+        elif self.recurrence is not None:
             spread, level = self._start_errors(self.forms[-1]), 1 + self._error_of_V()
             room = exact.root_below(1 - region.jump) - spread
             fits = exact.is_positive_semidefinite(
@@ -202,6 +211,35 @@ class Loop:
             found.check(requirement)
         return Guarantees(settle, *self._cost(whole))
 
+    def _check_from_rest(self, region: _Proved) -> None:
+        stage, level = self.condition.region, 1 + self._error_of_V()
+        P, weight = self.V.inv() * level, rational((stage.start or {}).get("V", 0.0))
+        self._check_within([root_above(P[i, i]) for i in range(self.problem.n)], stage)
+        most = weight * level + self._from_rest("start", stage, self.forms[-1], self.V * weight)
+        cause = "a fresh controller is not proved to start inside the region"
+        require(weight >= 0 and most <= 1 - region.jump, cause)
+
+    def _from_rest(self, name: str, stage: Stage, X: Mat, W: Mat) -> Rational:
+        """The most by which U exceeds the form W in xi, at a first sample with the plant at rest.
+        """
+        problem, frame = self.problem, self.frame
+        F = Inequality(name, problem.order, stage.start or {})
+        Plant(self.cert, frame).at_rest(F, list(map(rational, stage.domain)))
+        start = self._times(self.recurrence.start if self.recurrence else (), self._readings(F))
+        errors = (F.error(f"memory {k}", bound) for k, bound in enumerate(self.rounding.start))
+        memory = [mix([1, 1], pair) for pair in zip(start, errors, strict=True)]
+        z: list[Row] = [*F.z, *memory, *[{}] * len(self.queue)]
+        F.add(z, X, z)
+        F.add(z[: problem.n], -W, z[: problem.n])
+        F.check()
+        return F.bound
+
+    def _readings(self, F: Inequality) -> list[Row]:
+        return [
+            mix([self.frame.s[i], 1], [F.z[i], F.error(f"reading {i}", bound)])
+            for i, bound in zip(self.problem.measured, self._reading_errors(), strict=True)
+        ]
+
     def start_form(self, X: Mat) -> Mat:
         """U at the first sample, as a form in xi, with no errors."""
         n, F = self.problem.n, Inequality("start", self.problem.n, {})
@@ -235,7 +273,7 @@ class Loop:
         weights: Sequence[Rational] = (),
     ) -> _Proved:
         """`acting` are the inputs whose clamps may act, and `weights` those of a running cost."""
-        problem, n = self.problem, self.problem.n
+        problem, n, order = self.problem, self.problem.n, self.problem.order
         decay = rational(stage.decay) / self.frame.rate
         domain, stored = list(map(rational, stage.domain)), list(stage.multipliers)
         flows = list(self._flow_coefficients(forms)) if self.flows else []
@@ -248,10 +286,10 @@ class Loop:
         def move(F: Inequality, v: list[Row]) -> list[Row]:
             if weights:
                 F.add(F.z[:n] + v, exact.diagonal(weights), F.z[:n] + v)
-            return plant.motion(F, F.z[:n], v, domain)
+            return plant.motion(F, F.z[:order], v, domain)
 
         def flow(F: Inequality, X: Mat, v: list[Row]) -> None:
-            F.add(F.z, exact.part(X, range(self.size), range(n)) * 2, move(F, v))
+            F.add(F.z, exact.part(X, range(self.size), range(order)) * 2, move(F, v))
             F.add(F.z, X * (2 * decay), F.z)
 
         g = fmpq(0)
@@ -284,7 +322,7 @@ class Loop:
             after = xi + sample.memory + [output(j, age - 1) for j, age in self.queue]
             rho = kept = exact.exp_below(-2 * decay)
         else:
-            after = F.z[:n] + sample.memory + [output(j, age) for j, age in self.queue]
+            after = F.z[:order] + sample.memory + [output(j, age) for j, age in self.queue]
             rho, kept = exact.exp_above(-2 * decay * self.h), fmpq(1)
         F.add(after, forms[0], after)
         F.add(F.z, -forms[-1] * kept, F.z)
@@ -305,11 +343,8 @@ class Loop:
                 yield X, steps[max(k - 1, 0)] * k + steps[min(k, degree - 1)] * (degree - k), ages
 
     def _sample(self, F: Inequality, acting: Sequence[int]) -> _Sample:
-        problem, n, rounding = self.problem, self.problem.n, self.rounding
-        readings = [
-            mix([self.frame.s[i], 1], [F.z[i], F.error(f"reading {i}", bound)])
-            for i, bound in zip(problem.measured, self._reading_errors(), strict=True)
-        ]
+        problem, n, rounding = self.problem, self.problem.order, self.rounding
+        readings = self._readings(F)
         past = [F.z[self._place(j, age - self.flows)] for j, age in problem.past]
         s = readings + F.z[n : n + self.memory] + past
         wanted = [
@@ -345,7 +380,7 @@ class Loop:
         return product(exact.matrix(rows), signals) if rows else []
 
     def _place(self, j: int, age: int) -> int:
-        return self.problem.n + self.memory + self.queue.index((j, age))
+        return self.problem.order + self.memory + self.queue.index((j, age))
 
     def _reading_errors(self) -> list[Rational]:
         pairs = zip(self.problem.measured, self.rounding.readings, strict=True)
@@ -405,7 +440,7 @@ class Loop:
             (abs(e) + r) / 2**format.bits + tiny for e, r in zip(centres, radii, strict=True)
         ]
         radii = [r + error for r, error in zip(radii, readings, strict=True)]
-        radii += sizes[n : n + self.memory] + [
+        radii += sizes[problem.order : problem.order + self.memory] + [
             sizes[self._place(j, age - self.flows)] for j, age in problem.past
         ]
         centres += [Fraction(0)] * self.memory + [rest[j] for j, _ in problem.past]
@@ -430,10 +465,15 @@ class Loop:
             "cost", stage, forms, self.problem.clamped, running_weights(self.frame)
         )
         W = units * exact.matrix(bound.form) * units * rational(bound.factors[0])
-        share = SHARE if self.memory else 0
-        above = exact.is_positive_semidefinite(W - self.start_form(forms[-1]) * (1 + share))
-        require(above, "the bound on the cost is too small")
-        offset = (1 + 1 / SHARE) * self._start_errors(forms[-1]) ** 2 + proved.jump
+        if self.problem.by_outputs:
+            P = self.V.inv() * (1 + self._error_of_V())
+            self._check_within([root_above(P[i, i]) for i in range(self.problem.n)], stage)
+            offset = self._from_rest("cost at the start", stage, forms[-1], W) + proved.jump
+        else:
+            share = SHARE if self.memory else 0
+            above = exact.is_positive_semidefinite(W - self.start_form(forms[-1]) * (1 + share))
+            require(above, "the bound on the cost is too small")
+            offset = (1 + 1 / SHARE) * self._start_errors(forms[-1]) ** 2 + proved.jump
         rate = proved.flow * self.frame.rate + proved.jump / rational(
             1 if self.problem.discrete else self.problem.step
         )

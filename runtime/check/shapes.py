@@ -21,6 +21,7 @@ from ddc.runtime.model.certificate import (
     ScalarCondition,
 )
 from ddc.runtime.model.noise import EnergyBound, EstimatedBound, Noise, RelativeBound, SampleBound
+from ddc.runtime.model.observer_form import output_of, with_orders
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.requirements import (
     Cost,
@@ -162,6 +163,7 @@ def _problem(problem: Problem) -> None:
     constants = {sum(not degree(t) for t in block.terms) for block in problem.blocks}
     _expect(constants <= {int(problem.find(UnknownRest) is not None)}, "the constant terms")
     _expect(all(block.rows and block.terms for block in problem.blocks), "the blocks")
+    _observer_form(problem)
     _expect(problem == problem.having(), "the requirements")  # one of each kind, in order
     boxes = [box for box in (problem.region, problem.initial, *problem.avoid) if box is not None]
     _expect(all(len(box) == n for box in boxes) and len(problem.limits) == m, "the requirements")
@@ -181,6 +183,29 @@ def _problem(problem: Problem) -> None:
         _expect(not (problem.avoid or any(problem.limits) or problem.functions), "a global claim")
     elif problem.initial is not None:
         _limit(n, MAX_INITIAL_STATES, "states in the initial box")
+
+
+def _observer_form(problem: Problem) -> None:
+    """The blocks are exactly those that their orders give, so the claim may name only the order."""
+    blocks, what = problem.blocks, "the equations of the outputs"
+    if not problem.by_outputs:
+        _expect(all(block.order == 1 for block in blocks), what)
+        return
+    _expect([block.rows for block in blocks] == [(i,) for i in range(problem.n)], what)
+    _expect(all(block.order > 0 and all(block.terms) for block in blocks), what)
+    _limit(problem.order, MAX_LOOP, "states in the plant")
+    _expect(all(len(b.derivatives) == len(b.terms) and 0 in b.derivatives for b in blocks), what)
+    _expect(problem == with_orders(problem, [block.order for block in blocks]), what)
+    outputs = [{output_of(term, problem.n) for term in block.terms} for block in blocks]
+    _expect(all(found >= set(range(problem.n)) for found in outputs), what)
+    unused = (
+        problem.discrete,
+        problem.functions,
+        *problem.known,
+        problem.find(Disturbance),
+        problem.find(Measure),
+    )
+    _expect(bool(problem.find(Period)) and not any(unused), what)
 
 
 def _bounds(part: Noise | Uncertainty, problem: Problem) -> Sequence[Fraction]:
@@ -238,7 +263,7 @@ def _loop(cert: Certificate, condition: LoopCondition) -> None:
     if integral := problem.find(Integral):
         _indices(integral.states, n, "integral")
         _expect(set(integral.states) <= set(problem.measured), "integral")
-    size = n
+    size = problem.order
     if recurrence := controller.recurrence:
         read, memory = len(problem.measured), len(recurrence.update)
         width = read + memory + len(problem.past)

@@ -19,6 +19,7 @@ from ddc.runtime.estimates.linear import (
     half_widths,
     linearised,
     local_gain,
+    with_hidden,
 )
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.problem import Problem
@@ -91,7 +92,8 @@ def assembled(
     rate: float = 1.0,
 ) -> CutLoop:
     """`states` and `inputs` are the units for the result, and the plant's time is in 1 / `rate`."""
-    n, read, past = problem.n, list(problem.measured), problem.past
+    n, read, past = problem.order, list(problem.measured), problem.past
+    states = with_hidden(problem, states)
     step = 1.0 if problem.discrete else float(problem.step) * rate * problem.is_sampled
     plant = plant.scaled(states, inputs)
     sampled = discretised(problem, plant.A, plant.B, step)
@@ -116,7 +118,7 @@ def uncut(problem: Problem, loop: CutLoop) -> CutLoop:
     size = len(loop.A) - len(problem.past)
     z = np.eye(size)
     whole = np.vstack(
-        [z, *(loop.inputs[j] * z[k] for k, (j, _) in enumerate(problem.past, problem.n))]
+        [z, *(loop.inputs[j] * z[k] for k, (j, _) in enumerate(problem.past, problem.order))]
     )
     A, B, E, fresh = (M[:size] for M in (loop.A @ whole, loop.B, loop.E, loop.fresh))
     return replace(loop, A=A, B=B, C=loop.C @ whole, E=E, fresh=fresh)

@@ -101,10 +101,59 @@ def linearised(problem: Problem, coefficients: Sequence[object]) -> LinearPlant:
 
         return expressions.slopes(problem.functions, polynomials, problem.equilibrium)
 
+    if problem.by_outputs:
+        terms = [np.array(slopes(block.terms))[:, : n + problem.m] for block in problem.blocks]
+        return _of_outputs(problem, [np.array(S)[0] for S in coefficients], terms)
     J = np.array(slopes(problem.known))
     for block, S in zip(problem.blocks, coefficients, strict=True):
         J[list(block.rows)] += np.array(S) @ slopes(block.terms)
     return LinearPlant(J[:, :n], J[:, n : n + problem.m], problem.discrete)
+
+
+def _of_outputs(
+    problem: Problem, coefficients: Sequence[Array], slopes: Sequence[Array]
+) -> LinearPlant:
+    """Each hidden state is over a power of its equation's speed, and so in its output's unit."""
+    n, size = problem.n, problem.order
+    J, rates, units = np.zeros((size, n + problem.m)), np.eye(size), np.ones(size)
+    shift = np.zeros((size, size))
+    for block, chain, S, w in zip(
+        problem.blocks, problem.chains, coefficients, slopes, strict=True
+    ):
+        shift[chain[:-1], chain[1:]] = 1
+        for d, row in zip(block.derivatives, S[:, None] * w, strict=True):
+            if d < block.order:
+                J[chain[-1 - d]] += row
+            else:
+                rates[chain[0], :n] -= row[:n]
+        speed = max(abs(J[k, chain[0]]) ** (1 / power) for power, k in enumerate(chain, 1)) or 1.0
+        units[chain] = speed ** np.arange(block.order)
+    A, B = shift + J[:, :n] @ np.eye(n, size), J[:, n:]
+    plant = LinearPlant(np.linalg.inv(rates) @ A, np.linalg.inv(rates) @ B, False)
+    return plant.scaled(units, np.ones(problem.m))
+
+
+def with_hidden(problem: Problem, units: Array) -> Array:
+    """Units for all the states of `linearised`, from those of the outputs."""
+    hidden = [units[chain[0]] for chain in problem.chains for _ in chain[1:]]
+    return np.append(units[: problem.n], hidden * problem.by_outputs)
+
+
+def rest_of(problem: Problem, plant: LinearPlant) -> Array:
+    """All the states of `linearised` at a start, from those that have names.
+
+    The inputs hold each output's last equation as nearly as they can, and the hidden states the
+    others.
+    """
+    n, A, B = problem.n, plant.A, plant.B
+    if not problem.by_outputs:
+        return np.eye(n)
+    last = [chain[-1] for chain in problem.chains]
+    others = [k for k in range(len(A)) if k not in last]
+    hidden = -np.linalg.solve(A[others, n:], np.hstack([A[others, :n], B[others]]))
+    left = np.hstack([A[last, :n], B[last]]) + A[last, n:] @ hidden
+    inputs = -np.linalg.lstsq(left[:, n:], left[:, :n], rcond=1e-9)[0]
+    return np.vstack([np.eye(n), hidden @ np.vstack([np.eye(n), inputs])])
 
 
 def half_widths(problem: Problem, logged: Sequence[tuple[float, float]]) -> Array:
@@ -138,7 +187,7 @@ def discretised(problem: Problem, A: Array, B: Array, step: float) -> LinearPlan
     """
     if not problem.is_sampled:
         return LinearPlant(A, B, problem.discrete)
-    n, m, past = problem.n, problem.m, problem.past
+    n, m, past = len(A), problem.m, problem.past
     rows = np.eye(n + len(past) + m)
     outputs = dict(zip([*past, *((j, 0) for j in range(m))], rows[n:], strict=True))
     x = rows[:n]

@@ -46,15 +46,15 @@ def dynamics(cert: Certificate) -> Dynamics | None:
     """None if the fitted loop is not stable, as it need not be under Theorem 1's gain bound."""
     try:
         with np.errstate(all="ignore"):
-            found = _dynamics(cut_loop(cert))
+            found = _dynamics(cut_loop(cert), cert.problem.n)
     except (np.linalg.LinAlgError, ArithmeticError, ValueError):  # numbers beyond any real plant's
         return None
     return found if found and np.isfinite(found.offsets).all() else None
 
 
-def _dynamics(loop: CutLoop) -> Dynamics | None:
+def _dynamics(loop: CutLoop, n: int) -> Dynamics | None:
     A, discrete, closed = loop.plant.A, loop.plant.discrete, loop.closed
-    units = np.outer(1 / loop.inputs, loop.states)
+    units = np.outer(1 / loop.inputs, loop.states[:n])
     own, poles = np.linalg.eigvals(A), np.linalg.eigvals(closed)
     before, after = _in_s_plane(own, float(discrete)), _in_s_plane(poles, loop.step)
     if not after.real.max() < 0:
@@ -68,7 +68,7 @@ def _dynamics(loop: CutLoop) -> Dynamics | None:
         float(-after.real.max()),
         float((-after.real / np.abs(after)).min()),
         _margins(loop, np.abs(after)),
-        tuple(map(tuple, (rest[: len(A)].T * units).tolist())),
+        tuple(map(tuple, (rest[:n].T * units).tolist())),
     )
 
 

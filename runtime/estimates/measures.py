@@ -9,6 +9,7 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.runtime.emit.python import module
 from ddc.runtime.estimates.cut_loop import cut_loop
+from ddc.runtime.estimates.linear import rest_of
 from ddc.runtime.model.certificate import Certificate
 
 
@@ -83,7 +84,8 @@ def measure(cert: Certificate) -> Measures | None:
 def _peaks(cert: Certificate, root: Array) -> Array:
     """The extreme inputs in the linearised loop's runs from the region, in growing strides."""
     loop, peaks = cut_loop(cert), np.zeros(cert.problem.m)
-    z, power = loop.fresh @ (root / loop.states[:, None]), loop.closed
+    start = rest_of(cert.problem, loop.plant) @ (root / loop.states[: len(root), None])
+    z, power = loop.fresh @ start, loop.closed
     for k in range(1, 97):
         peaks = np.maximum(peaks, np.linalg.norm(loop.C @ z, axis=1) * loop.inputs)
         z, power = power @ z, power if k % 12 else power @ power

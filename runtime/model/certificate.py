@@ -239,6 +239,8 @@ class Stage:
     forms: tuple[Matrix, ...]  # its Bernstein coefficients over a step; none where it is V itself
     multipliers: tuple[Mapping[str, float], ...]  # by the name of each constraint
     enclosed: Enclosed | None = field(default=None, metadata=_VERSION_2)
+    # With hidden states, those of the inequality that bounds it at a start from rest.
+    start: Mapping[str, float] | None = field(default=None, metadata={"since": 3})
 
 
 @dataclass(frozen=True)

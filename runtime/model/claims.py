@@ -35,6 +35,12 @@ def claims(cert: Certificate) -> list[Sentence]:
         each = listed([(Signal(i),), " within ", (_shown(size),)] for i, size in enumerate(settle))
         bounded = "errors and loads" if problem.loads else "errors"
         stable = [every, f"and all {bounded} within their bounds, {start} from any state with "]
+        if problem.by_outputs:
+            every = f"For every plant of order {problem.order} that fits the data, "
+            stable = [
+                every,
+                f"and all errors within their bounds, {start} with the plant at rest and ",
+            ]
         stable += [
             (Sign.V, Sign.AT_MOST, 1),
             ". Then, about ",
@@ -89,7 +95,7 @@ def data_assumptions(problem: Problem, data: DataRecord) -> list[Sentence]:
         for i, known in enumerate(problem.known)
         if i not in problem.uncertain_rows
     ]
-    said += _uncertain_equations(problem)
+    said += _output_equations(problem) if problem.by_outputs else _uncertain_equations(problem)
     shifted = [p for block in problem.blocks for p in block.terms] + list(problem.known)
     rests = problem.blocks and not problem.find(UnknownRest)
     if rests and (any(problem.rest_point) or any(not any(e) for p in shifted for e in p)):
@@ -137,6 +143,20 @@ def _uncertain_equations(problem: Problem) -> list[Sentence]:
         ]
         for form, rows in alike.values()
     ]
+
+
+def _output_equations(problem: Problem) -> list[Sentence]:
+    said: list[Sentence] = []
+    for i, block in enumerate(problem.blocks):
+        terms: list[Formula] = []
+        for term, d in zip(block.terms, block.derivatives, strict=True):
+            bare = d == 0 or degree(term) == 1
+            own: Formula = (Terms(term),) if bare else (Sign.OPEN, Terms(term), Sign.CLOSE)
+            terms.append((*own, *[Sign.PRIME] * d))
+        combined = listed([term] for term in terms)
+        said.append([problem.left_side(i), " is a linear combination of ", *combined, "."])
+    limited = ", within their limits" * any(problem.limits)
+    return [*said, [f"At the start the plant is at rest, under constant inputs{limited}."]]
 
 
 def _terms(problem: Problem, block: Block) -> Sentence:

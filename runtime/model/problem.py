@@ -13,7 +13,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from math import ceil
 from typing import Any, TypeVar, get_args
 
@@ -68,6 +68,23 @@ class Problem:
     def n(self) -> int:
         """The plant's states. What the sensors read, or a controller keeps, is counted apart."""
         return len(self.states)
+
+    @property
+    def by_outputs(self) -> bool:
+        """Whether `states` are only the outputs, and the blocks are in observer form."""
+        return any(block.derivatives for block in self.blocks)
+
+    @property
+    def order(self) -> int:
+        """The states, and after them the hidden ones."""
+        return self.n + sum(block.order - 1 for block in self.blocks)
+
+    @cached_property
+    def chains(self) -> list[list[int]]:
+        """For each output's block: the output and then its hidden states, by their places."""
+        ends = list(accumulate((block.order - 1 for block in self.blocks), initial=self.n))
+        pairs = zip(self.blocks, pairwise(ends), strict=True)
+        return [[*block.rows, *range(*own)] for block, own in pairs]
 
     @property
     def m(self) -> int:
@@ -126,7 +143,8 @@ class Problem:
         return self.equilibrium[i] if self.discrete else Fraction(0)
 
     def left_side(self, i: int) -> Formula:
-        return Signal(i), Sign.NEXT if self.discrete else Sign.PRIME
+        order = self.blocks[i].order if self.by_outputs else 1
+        return Signal(i), *[Sign.NEXT if self.discrete else Sign.PRIME] * order
 
     def equation_name(self, i: int) -> str:
         return plain([self.left_side(i)], self.names)

@@ -1,7 +1,7 @@
 """What is not known about the loop, and how far it is bounded. Each brings its assumption."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import ClassVar
 
@@ -27,6 +27,13 @@ class Block:
 
     rows: tuple[int, ...]
     terms: tuple[ExactPolynomial, ...]
+    # For an output's equation, of observer_form.py: its order, and each term's derivative.
+    order: int = field(default=1, metadata={"since": 3})
+    derivatives: tuple[int, ...] = field(default=(), metadata={"since": 3})
+
+    @property
+    def derivative_orders(self) -> tuple[int, ...]:
+        return self.derivatives or (0,) * len(self.terms)
 
 
 @dataclass(frozen=True)
