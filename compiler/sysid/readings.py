@@ -8,6 +8,7 @@ from ddc.arrays import Array
 from ddc.compiler.sysid.edits import Interval
 
 FAR = 10  # times the signal's longest usual step: a jump that no motion makes
+CLEAR = 4  # times any motion that it could be mistaken for
 USUAL = 0.99  # the quantile of the steps that is taken as the longest usual one
 BRIEF = 3  # rows that a code within the signal's range lasts, on average
 FEWEST = 20  # readings, changes or levels, from which a column shows a pattern
@@ -19,8 +20,9 @@ _VISITS = 3  # to a rail
 def error_codes(values: Array) -> list[float]:
     """Values that a driver gives in place of a reading, such as -127 or 65535.
 
-    Each time that one comes, the signal leaps there and comes back to where it was. Unlike a wild
-    reading it is always the same, so it must come twice or else be a whole number.
+    Each time that one comes, the signal leaps there and comes back to where it was, or after an
+    outage to wherever it has moved. Unlike a wild reading it is always the same, so it must come
+    twice or else be a whole number.
     """
     levels, counts = np.unique(values, return_counts=True)
     if len(levels) < FEWEST:
@@ -32,11 +34,27 @@ def error_codes(values: Array) -> list[float]:
     codes = [
         code
         for code in suspects[np.argsort(-leaps, kind="stable")[:FEWEST]].tolist()
-        if repeats[code] <= RARE * len(values) and (repeats[code] > 1 or not code % 1)
+        if repeats[code] > 1 or not code % 1
     ]
-    while codes and (false := [code for code in codes if not _leaps(values, code, codes)]):
+    while codes and (false := [code for code in codes if not _is_code(values, code, codes)]):
         codes = [code for code in codes if code not in false]
     return sorted(codes)
+
+
+def _is_code(values: Array, code: float, codes: list[float]) -> bool:
+    is_rare = np.mean(values == code) <= RARE
+    return (is_rare and _leaps(values, code, codes)) or _interrupts(values, code, codes)
+
+
+def _interrupts(values: Array, code: float, codes: list[float]) -> bool:
+    """Whether a signal that moves, and never leaps otherwise, leaps to the code and from it."""
+    at, good, steps = values == code, ~np.isin(values, codes), np.abs(np.diff(values))
+    edges, own = steps[at[1:] != at[:-1]], steps[good[1:] & good[:-1]]
+    if not len(edges) or len(np.unique(values[good])) < FEWEST or not own.any():
+        return False
+    moves = np.ptp(values[good]) > FAR * own.max()
+    leaps = np.median(edges) > CLEAR * own.max() and np.mean(edges > own.max()) > 1 - RARE
+    return bool(moves and leaps)
 
 
 def _leaps(values: Array, code: float, codes: list[float]) -> bool:
@@ -48,7 +66,7 @@ def _leaps(values: Array, code: float, codes: list[float]) -> bool:
     across = steps[np.searchsorted(rows, at).clip(1, len(steps)) - 1]
     is_brief = len(at) <= BRIEF * (1 + np.count_nonzero(np.diff(at) > 1))
     is_outside = not rest.min() - np.ptp(rest) / 2 < code < rest.max() + np.ptp(rest) / 2
-    comes_back = (leaps > 4 * across).mean() > 1 - RARE
+    comes_back = (leaps > CLEAR * across).mean() > 1 - RARE
     return bool(np.median(leaps) > FAR * usual and comes_back and (is_brief or is_outside))
 
 
