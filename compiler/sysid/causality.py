@@ -10,16 +10,19 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from ddc.arrays import Array
+from ddc.arrays import Array, Indices
 from ddc.compiler.identify.least_squares import least_squares
 from ddc.compiler.sysid.arx import ROWS_EACH, block_edges, nested_errors, past, standardised
-from ddc.compiler.sysid.criterion import nrmse, significance
+from ddc.compiler.sysid.criterion import UNEXPLAINED, independent, nrmse, significance
 
 MOST_ROWS, MOST_FACTORS = 6000, 4
 SHORT_PAST = 12  # rows from which the next is predicted
+CONTROLLER_PAST = 32  # rows that a controller's filters remember
 JUMP, FEWEST_JUMPS = 8, 5  # times the usual error of a prediction; a few may be knocks or restarts
 VISIBLE = 0.05  # of a signal's range, that a jump must have
 CONTROLLER = 0.02  # of an input: what rounding leaves of one that is computed from the readings
+ONLY_ROUNDING = 1.2  # times the size of rounding, which chance gives in a short log
+REVEALED = 0.3  # of a signal's surprise, at most, that is left once its source's is known
 
 
 def innovations(signals: Array) -> Array | None:
@@ -36,7 +39,7 @@ def innovations(signals: Array) -> Array | None:
 def commands(signals: Sequence[Array], inputs: Sequence[Array]) -> list[int]:
     """Those that jump to a new level of their own accord, and not with the known inputs."""
     table = np.array([*signals, *inputs])
-    if (errors := innovations(table)) is None:
+    if not signals or (errors := innovations(table)) is None:
         return []
     own, given = np.split(errors, [len(signals)])
     own = least_squares(given, own, 1e-12).residual if len(given) else own
@@ -85,6 +88,25 @@ def answered(
     return own if (left < np.exp(-chance)).any() else None
 
 
+def is_computed(signal: Array, readings: Sequence[Array], rows: Indices) -> bool:
+    """Whether in most of these rows it follows from the readings, as it does not from their past.
+
+    The rest may hold steps of a reference, so each fit is made again without the worst rows.
+    """
+    rows = rows[rows >= 2][:MOST_ROWS]
+    before = [np.ones(len(rows)), *(x[rows - k] for x in (signal, *readings) for k in (1, 2))]
+
+    def surprise(W: Array) -> float:
+        y, kept = signal[rows], np.ones(len(rows), dtype=bool)
+        for _ in range(3):
+            left = np.abs(y - np.linalg.lstsq(W[:, kept].T, y[kept])[0] @ W)
+            kept = left <= JUMP * np.median(left)
+        return float(np.median(left))
+
+    W = np.array([*before, *(x[rows] for x in readings)])
+    return len(rows) >= ROWS_EACH * len(W) and surprise(W) < REVEALED * surprise(W[: len(before)])
+
+
 def feedback_error(u: Array, readings: Sequence[Array]) -> float | None:
     """If a linear controller gives the whole input from the readings, the error that it leaves.
 
@@ -96,6 +118,31 @@ def feedback_error(u: Array, readings: Sequence[Array]) -> float | None:
     means, present = past(runs, block_edges(runs, 2 * len(runs[0])))
     ramp = np.arange(present.shape[1])  # with the sums, for integral action about any target
     W = np.vstack([ramp**0, ramp, present[1:], present[1:].cumsum(axis=1), *means[:, 1:]])
-    error = float(nrmse(least_squares(W, present[:1], 1e-12).residual, present[:1])[0])
+    left = least_squares(W, present[:1], 1e-12).residual
+    error = float(nrmse(left, present[:1])[0])
     rounding = np.diff(np.unique(u)).min() / 2  # the most that it can be
-    return error if error < min(CONTROLLER, max(errors[0].std() / 4, rounding) / u.std()) else None
+    is_white = independent(left[0]) > left.size / 2  # unlike what a line leaves of a relay
+    is_rounding = is_white and left.std() * u.std() < ONLY_ROUNDING * rounding / 3**0.5
+    is_slight = error < min(CONTROLLER, max(errors[0].std() / 4, rounding) / u.std())
+    return error if (is_rounding or is_slight) and not _has_a_smooth_reference(runs[0]) else None
+
+
+def _has_a_smooth_reference(run: Array) -> bool:
+    """Whether the controller that answers the noise fails to give the first row, its input.
+
+    A long filter can be the controller at most frequencies, and the plant's inverse at the few of a
+    sine. Whitening the signals first, as Box and Jenkins do, takes those few out of the fit.
+    """
+    lags, count = np.arange(1, CONTROLLER_PAST + 2), run.shape[1]
+    if count < ROWS_EACH * len(lags) * (len(run) - 1):
+        return False
+    means, present = past([run], lags)
+    own = np.vstack([np.ones(present.shape[1]), means[:, 0]])
+    whitening = np.r_[1, -np.linalg.lstsq(own.T, present[0])[0][1:]]
+    ramp = np.arange(present.shape[1])
+    slow = np.vstack([ramp**0, ramp, present[1:].cumsum(axis=1)])
+    Z = np.vstack([present[0], slow, present[1:], *means[:, 1:]])
+    white = np.array([np.convolve(row, whitening, "valid") for row in Z])
+    taps = np.linalg.lstsq(white[1:].T, white[0])[0][len(slow) :]
+    left = least_squares(slow, (Z[0] - taps @ Z[1 + len(slow) :])[None], 1e-12).residual
+    return bool(left.std() > UNEXPLAINED)

@@ -18,13 +18,12 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.identify.least_squares import least_squares
-from ddc.compiler.sysid.causality import answered
+from ddc.compiler.sysid.causality import ONLY_ROUNDING, answered
 
 ORDERS = (2, 4, 6)  # of the differences
 MOST_ROWS = 20_000
 FEWEST_ROWS = 40
 OUTLIER = 4.0  # sizes: a difference beyond this is a gap in the log or a knock, and not noise
-ONLY_ROUNDING = 1.2  # times the size of rounding, which chance gives in a short log
 OFF_GRID = 0.2  # of a count: how far printing with few digits may move a reading
 FINEST = 1e-7  # of the range; a finer count is that of the file's digits, and counts for nothing
 

@@ -111,8 +111,7 @@ class _Log:
         return np.array([float(values.get(name, 0)) for name in self.names])
 
     def written(self, point: Array, more: int) -> dict[str, Decimal]:
-        """To between a thousandth and a ten-thousandth of each signal's range, and `more` digits.
-        """
+        """To a thousandth of each signal's range or a little finer, and `more` digits."""
         spans = self.high - self.low
         digits = [3 + more - int(np.floor(np.log10(span))) if span else 12 for span in spans]
         rounded = (Decimal(repr(round(float(v), d))) for v, d in zip(point, digits, strict=True))
