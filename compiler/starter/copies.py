@@ -21,6 +21,8 @@ from ddc.compiler.starter.names import (
 )
 from ddc.compiler.starter.shapes import is_rough, is_stepwise
 from ddc.compiler.starter.sheet import Sheet
+from ddc.compiler.sysid.causality import CONTROLLER, REVEALED
+from ddc.compiler.sysid.criterion import significance
 
 FEWEST = 30  # rows; fewer can be in proportion by chance, as an unstable plant's are
 MOST_ROWS = 4000
@@ -30,8 +32,8 @@ CLOSE = 0.9  # the same, if the copy has other units too
 NOISE = 0.15  # of a signal: the most by which two sensors of one quantity differ
 EXACT = 1e-6  # of a signal: a difference that is all rounding
 TAPS = 32  # the longest moving average that is recognised
-REVEALED = 0.3  # of a copy's surprise, at most, that is left once its source's is known
 LONGEST_DELAY = 10  # rows
+MOST_TERMS = 5  # of a controller: P, I, D, a feedforward and a test signal
 
 
 def copies(sheet: Sheet, among: Sequence[int], chosen: Sequence[int]) -> dict[int, str]:
@@ -69,6 +71,35 @@ def sums(sheet: Sheet, among: Sequence[int], references: Sequence[int]) -> dict[
         if _rms(_residual(signals[j], others)) <= EXACT + 2 * _rounding(signals[j]):
             found[j] = "a linear combination of other columns"
     return found
+
+
+def terms(sheet: Sheet, inputs: Sequence[int], among: Sequence[int]) -> dict[int, str]:
+    """Those that add up to an input wherever it is not clamped, as a PID controller's terms do."""
+    found: dict[int, str] = {}
+    for j in inputs:
+        u, others = sheet.numbers[j], [k for k in among if k != j]
+        rows = np.flatnonzero((u.min() < u) & (u < u.max()))[:MOST_ROWS]
+        if len(rows) < FEWEST or len(among) > MOST_COLUMNS or is_stepwise(u):
+            continue
+        parts = [others[k] for k in _summands(u[rows], [sheet.numbers[k][rows] for k in others])]
+        if sum(not is_stepwise(sheet.numbers[k]) for k in parts) > 1:
+            found |= dict.fromkeys(parts, f"a term of the sum that gives {sheet.table.label(j)}")
+    return found
+
+
+def _summands(total: Array, columns: Sequence[Array]) -> list[int]:
+    """The columns whose plain sum is the total but for a constant, if there are any."""
+    gram, price = np.cov([total, *columns], bias=True), 2 * significance(len(total))
+    if not columns or not gram[0, 0] > 0:
+        return []
+    best: tuple[float, float, list[int]] = (np.inf, np.inf, [])
+    for count in range(2, min(MOST_TERMS, len(columns)) + 1):
+        sets = np.array(list(combinations(range(1, len(gram)), count)))
+        pairs = gram[sets[:, :, None], sets[:, None, :]].sum(axis=(1, 2))
+        left = (1 + (pairs - 2 * gram[0, sets].sum(axis=1)) / gram[0, 0]).clip(min=EXACT**2)
+        k = left.argmin()
+        best = min(best, (np.log(left[k]) + count * price, left[k] ** 0.5, (sets[k] - 1).tolist()))
+    return best[2] if best[1] <= CONTROLLER + 2 * _rounding(total) / total.std() else []
 
 
 def _demerit(sheet: Sheet, column: int) -> tuple[int, bool, bool, bool, int]:

@@ -3,15 +3,19 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from ddc.compiler.starter.names import INPUT_KINDS, is_velocity, kind_of
+import numpy as np
+
+from ddc.arrays import Array
+from ddc.compiler.starter.names import INPUT_KINDS, is_velocity, kind_of, words_of
 from ddc.compiler.starter.shapes import is_stepwise, jumps_with
 from ddc.compiler.starter.sheet import Sheet
-from ddc.compiler.sysid.causality import answered, commands, is_moved, unmoved
-from ddc.compiler.sysid.readings import refresh_rows
+from ddc.compiler.sysid.causality import answered, commands, is_computed, is_moved, unmoved
+from ddc.compiler.sysid.readings import find_rails, refresh_rows
 
 MOST_TESTED = 24  # columns
 BY_HEADERS = "by their headers"
 _JUMPS = "as the columns that jump when nothing foretells it"
+_COMPUTED = "as the columns that a controller computes from the readings"
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,7 @@ def evident_inputs(sheet: Sheet, among: Sequence[int], marked: bool, stated: boo
     most = len(among) - (not marked and not stated)
     for wanted in INPUT_KINDS:
         named = [j for j in among if _kind(sheet, j) == wanted]
+        named = [j for j in named if marked or not feeds_the_controller(sheet, j)]
         if named and not marked and wanted != "input":
             named = _without_measured(sheet, named, among)
         if 0 < len(named) <= most:
@@ -40,13 +45,41 @@ def evident_inputs(sheet: Sheet, among: Sequence[int], marked: bool, stated: boo
     return _with_commands(sheet, Inputs([]), among, most)
 
 
+def with_actuators(sheet: Sheet, found: Inputs, others: Sequence[int]) -> Inputs:
+    """Those that are clamped, and otherwise computed from the readings, as in a split range."""
+    tested = others if len(others) <= MOST_TESTED else ()
+    rails = {j: find_rails(sheet.numbers[j]) for j in tested}
+    readings = [sheet.numbers[j] for j in tested if np.isinf(rails[j]).all()]
+
+    def is_actuator(j: int) -> bool:
+        if np.isinf(rails[j]).all() or is_velocity(sheet.table.headers[j]):
+            return False
+        values = sheet.numbers[j]
+        free = (values.min() < values) & (values < values.max())
+        return is_computed(values, readings, np.flatnonzero(free & np.roll(free, 1)))
+
+    if not (more := [j for j in tested if readings and is_actuator(j)]):
+        return found
+    reason = f"{found.reason}, and {_COMPUTED}"
+    return replace(found, columns=[*found.columns, *more], reason=reason)
+
+
 def with_loads(sheet: Sheet, found: Inputs, others: Sequence[int]) -> Inputs:
-    """Those of the other columns that no input moves, if any state is left."""
+    """Those of the other columns that no input moves, if any state is left.
+
+    A supply that sags the moment an input moves is no state either, and its range covers that.
+    """
     inputs = [sheet.numbers[j] for j in found.columns]
     tested = others if len(others) <= MOST_TESTED else ()
     still = (tested[k] for k in unmoved([sheet.numbers[j] for j in tested], inputs))
     moving = [j for j in others if j in sheet.turns or is_velocity(sheet.table.headers[j])]
     loads = [j for j in still if j not in moving or _kind(sheet, j) == "load"]
+    supplies = (j for j in others if j not in loads and _kind(sheet, j) == "load")
+    loads += [
+        j
+        for j in supplies
+        if any(jumps_with(sheet.numbers[j], np.roll(u, k)) for u in inputs for k in (0, 1))
+    ]
     return replace(found, loads=[*found.loads, *loads * (len(loads) < len(others))])
 
 
@@ -61,6 +94,23 @@ def _kind(sheet: Sheet, column: int) -> str:
 def _steps(sheet: Sheet, column: int) -> bool:
     values = sheet.numbers[column]
     return column in sheet.sparse or (is_stepwise(values) and not refresh_rows(values))
+
+
+def feeds_the_controller(sheet: Sheet, column: int) -> bool:
+    """Whether this is a PID library's `Input`, which is the plant's output.
+
+    Of that and `Output`, the actuator jumps with the set point, or else keeps further from it.
+    """
+    headers, numbers = sheet.table.headers, sheet.numbers
+    if "input" not in words_of(headers[column]) or _steps(sheet, column):
+        return False
+
+    def drive(j: int, target: Array) -> tuple[bool, float]:
+        return jumps_with(numbers[j], target), float(np.median(np.abs(numbers[j] - target)))
+
+    outputs = [j for j in numbers if "output" in words_of(headers[j])]
+    targets = [numbers[j] for j in numbers if _kind(sheet, j) == "reference"]
+    return any(drive(column, target) < drive(j, target) for j in outputs for target in targets)
 
 
 def _without_measured(sheet: Sheet, named: Sequence[int], among: Sequence[int]) -> list[int]:

@@ -8,14 +8,16 @@ import numpy as np
 from ddc.compiler.signals.clock import usual_step
 from ddc.compiler.starter import sorting
 from ddc.compiler.starter.clocks import Timing, find_clock
-from ddc.compiler.starter.copies import copies, sums
+from ddc.compiler.starter.copies import copies, sums, terms
 from ddc.compiler.starter.draft import Draft, Hints
 from ddc.compiler.starter.hints import Chosen, chosen_columns
 from ddc.compiler.starter.inputs import (
     BY_HEADERS,
     Inputs,
     evident_inputs,
+    feeds_the_controller,
     may_be_named_input,
+    with_actuators,
     with_loads,
 )
 from ddc.compiler.starter.names import identifier, kind_of
@@ -82,6 +84,7 @@ def _options(
     if evident := [roles for roles in paired if roles.evidence]:
         yield from [roles for roles in evident if roles.discrete] or evident
         return
+    offered = free
     out = {} if sheet.matrices else copies(sheet, unmarked, [*states, *inputs, *X1])
     free = [j for j in free if j in X1 or (j in unmarked and j not in out)]
     unmarked = [j for j in free if j not in X1 and j not in sheet.turns]
@@ -92,6 +95,11 @@ def _options(
             yield _Roles(states or [k for k in free if k != j], [j], _BY_FIT, X1, discrete, out)
         yield from paired
         return
+    parts = {} if X1 or states else terms(sheet, found.columns, offered)
+    if parts and set(free) - {*parts, *found.columns}:
+        for roles in _options(sheet, states, inputs, [j for j in offered if j not in parts]):
+            yield replace(roles, left_out={**roles.left_out, **parts})
+        return
     out |= found.references
     taken = (*found.columns, *found.loads, *out, *sheet.sparse)
     rest = [j for j in free if j not in taken and not _is_command(sheet, j)]
@@ -99,8 +107,11 @@ def _options(
         rest = [j for j in rest if j in X1 or len(rest) <= 2 * len(X1)]
     elif not X1 and not states:
         named = [j for j in sheet.numbers if kind_of(sheet.table.headers[j]) == "reference"]
-        out |= sums(sheet, rest, [*named, *found.references])
+        targets = [j for j in found.references if kind_of(sheet.table.headers[j]) != "error"]
+        out |= sums(sheet, rest, [*named, *targets])
         rest = [j for j in rest if j not in out]
+        found = found if inputs else with_actuators(sheet, found, rest)
+        rest = [j for j in rest if j not in found.columns]
         found = with_loads(sheet, found, rest)
         rest = [j for j in rest if j not in found.loads]
     yield _Roles(states or rest, found.columns, found.reason, X1, discrete, out, loads=found.loads)
@@ -116,7 +127,8 @@ def _paired(sheet: Sheet, free: list[int]) -> Iterator[_Roles]:
 
 
 def _is_command(sheet: Sheet, column: int) -> bool:
-    return kind_of(sheet.table.headers[column]) in ("input", "command")
+    is_named = kind_of(sheet.table.headers[column]) in ("input", "command")
+    return is_named and not feeds_the_controller(sheet, column)
 
 
 def _draft(
