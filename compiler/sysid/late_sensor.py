@@ -14,6 +14,7 @@ import numpy as np
 from ddc.compiler.signals.derived import derivations
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.sysid.actuator import LEAST_DELAY, Actuator, InputModel, minimum
+from ddc.compiler.sysid.causality import feedback_error
 from ddc.compiler.sysid.criterion import score
 from ddc.compiler.sysid.refit import FEW_STATES, Reading, Refit
 from ddc.dsl.spec import Spec
@@ -67,7 +68,15 @@ def late_sensor(
     before, after = (refit.all_errors(readings(i, *pair)) for pair in ((0, 0), (samples, early)))
     if samples < LEAST_DELAY or score(after, 1, freedom) >= score(before, 0, freedom):
         return None
+    if _is_unexcited(experiments[0]):
+        return None
     return SensorDelay(i, float(samples), float((before / after).max()))
+
+
+def _is_unexcited(experiment: Experiment) -> bool:
+    """An input that only repeats the readings stands in for any of them, at any delay."""
+    readings = [x for x in experiment.states if x is not None]
+    return any(feedback_error(u, readings) is not None for u in experiment.inputs)
 
 
 def _without_exact_rows(spec: Spec, sources: set[int]) -> Spec:
