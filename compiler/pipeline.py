@@ -18,6 +18,7 @@ from ddc.compiler.identify.model import Plants
 from ddc.compiler.inputs import load_inputs, plants_of
 from ddc.compiler.sos.solver import Solver
 from ddc.compiler.synthesis.degree_schedule import check_size, leaves_the_method
+from ddc.compiler.synthesis.rest_bound import with_rest_bound
 from ddc.compiler.synthesis.task import Design, Task
 from ddc.compiler.timer import OutOfTime, Timer
 from ddc.dsl.spec import Spec
@@ -60,6 +61,8 @@ def compile_spec(
     # Searches also try variations of the problem. None of those may come out as the answer.
     if not answer.certificate.problem.answers(spec.problem):
         raise ProofError("the certificate that was found is for another problem than the spec's")
+    # With its own clock, as a design that the time limit cut short needs `can_start` too.
+    answer = replace(answer, certificate=with_rest_bound(answer.certificate, Solver(solver_name)))
     estimates = estimate(answer.certificate)
     design = with_cautions(answer, estimates.region)
     if inputs and spec.data.held and not (spec.discrete or spec.problem.is_sampled):

@@ -65,10 +65,16 @@ class Controller:
 
     def start(self) -> Any:
         """A fresh sampled controller, whose `step(y)` takes readings in the order of `measured`."""
-        if self._law.Controller is None:
-            fix = "call `control`, or add `period` to the spec"
-            raise InputError("this controller is not sampled", fix)
+        self._require_sampled("control")
         return self._law.Controller()
+
+    def can_start(self, y: Any) -> bool:
+        """Whether the claim covers a start from rest with these readings, of `measured`.
+
+        It allows for the sensors' errors. `summary()` says what else it rests on.
+        """
+        self._require_sampled("in_region")
+        return bool(self._law.can_start(_in_order(y, self.measured)))
 
     def lyapunov(self, x: Any) -> Any:
         """V at a state."""
@@ -123,6 +129,11 @@ class Controller:
         targets = (emit,) if isinstance(emit, str) else tuple(emit)
         files = render(self._certificate, Options(targets, precision, standalone, self_test))
         return write_all(Path(folder), files | {f"{self.name}.cert.json": dumps(self._certificate)})
+
+    def _require_sampled(self, instead: str) -> None:
+        if not self._certificate.problem.is_sampled:
+            fix = f"call `{instead}`, or add `period` to the spec"
+            raise InputError("this controller is not sampled", fix)
 
     def _require_static(self) -> None:
         if self._certificate.problem.is_sampled:

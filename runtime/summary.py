@@ -5,6 +5,10 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
 from ddc.polynomials import monomial_text, number_text, polynomial_text, value_text
+from ddc.runtime.arithmetic.precision import DOUBLE
+from ddc.runtime.arithmetic.program import exact_results
+from ddc.runtime.arithmetic.start import start_test
+from ddc.runtime.emit.text import start_note
 from ddc.runtime.estimates.account import Estimates, described
 from ddc.runtime.model.certificate import Certificate, Recurrence
 from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, worded
@@ -21,9 +25,29 @@ def summary(cert: Certificate, estimates: Estimates) -> str:
     lines = [f"certified: {cert.name}, {where}, by {title}, checked in exact arithmetic"]
     lines += section("Control law", map(_shortened, formulas(cert)))
     lines += section("Proved", worded(claims(cert), problem))
+    lines += section("Starting", starting(cert))
     lines += section("Warnings", cert.data.warnings)
     lines += section("Assuming", worded(assumptions(cert), problem))
     return "\n".join(lines + section("Estimated, not proved", described(estimates, problem)))
+
+
+def starting(cert: Certificate) -> list[str]:
+    """What `can_start` means, and how far each reading may be from its set point."""
+    problem = cert.problem
+    if not problem.is_sampled:
+        return []
+    lead = "can_start(y) tells from the readings whether the claim covers a start from rest."
+    if (test := start_test(cert, DOUBLE)) is None:
+        return [f"{lead} {start_note(cert)}"]
+    centre, reaches = [problem.equilibrium[i] for i in problem.measured], []
+    for k, i in enumerate(problem.measured):
+        [size] = exact_results(test.program, [e + (j == k) for j, e in enumerate(centre)])
+        reaches.append(f"{problem.states[i]} within about {(test.level / size) ** 0.5:.3g}")
+    alone = ", each with the others at theirs" * (len(reaches) > 1)
+    return [
+        f"{lead} {start_note(cert)}",
+        f"It holds for {', '.join(reaches)} of its set point{alone}.",
+    ]
 
 
 def section(title: str, items: Iterable[str]) -> list[str]:

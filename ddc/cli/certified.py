@@ -11,7 +11,7 @@ from ddc.runtime.estimates.account import estimate
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import assumptions, claims, worded
 from ddc.runtime.model.uncertainty import Period
-from ddc.runtime.summary import formulas, summary
+from ddc.runtime.summary import formulas, starting, summary
 
 
 def options(arguments: Namespace) -> Options:
@@ -43,6 +43,7 @@ def certified(cert: Certificate, paths: Sequence[Path] = (), **more: object) -> 
         **loop_fields(cert),
         "claims": worded(claims(cert), cert.problem),
         "assumptions": worded(assumptions(cert), cert.problem),
+        "starting": starting(cert),
         "warnings": cert.data.warnings,
         "law": formulas(cert),
         "sampled": estimates.region and asdict(estimates.region),

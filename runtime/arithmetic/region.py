@@ -41,7 +41,7 @@ def working_box(cert: Certificate) -> list[Interval]:
     if P is None:
         return list(problem.region)
     # V <= 1 gives d[i]^2 <= P[i][i], which may be far inside the box that the spec allows.
-    tight = [_around(e, _root_above(P[i][i])) for i, e in enumerate(centre)]
+    tight = [_around(e, root_above(P[i][i])) for i, e in enumerate(centre)]
     return [(max(a, c), min(b, d)) for (a, b), (c, d) in zip(tight, problem.region, strict=True)]
 
 
@@ -50,7 +50,7 @@ def _around(centre: Fraction, radius: Fraction) -> Interval:
     return centre - radius, centre + radius
 
 
-def _root_above(value: Fraction) -> Fraction:
+def root_above(value: Fraction) -> Fraction:
     square = (value.numerator * value.denominator) << 64
     root = isqrt(square)
     return Fraction(root + (root * root < square), value.denominator << 32)

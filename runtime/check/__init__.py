@@ -15,6 +15,7 @@ from ddc.runtime.check.exact import matrix as exact_matrix
 from ddc.runtime.check.frame import Frame
 from ddc.runtime.check.loop import check_loop
 from ddc.runtime.check.plants import check_plants
+from ddc.runtime.check.rest import check_rest
 from ddc.runtime.check.shapes import check_shapes
 from ddc.runtime.check.sos import Obligation, check_sos
 from ddc.runtime.model.certificate import (
@@ -54,6 +55,8 @@ def _obligations(cert: Certificate, format: Format) -> list[Obligation]:
             return list(scalar.obligations(cert, condition))
         case LoopCondition() as condition:
             check_loop(cert, condition, format)
+            if condition.rest is not None:
+                check_rest(cert, condition.rest)
             return []
 
 

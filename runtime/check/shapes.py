@@ -286,6 +286,12 @@ def _loop(cert: Certificate, condition: LoopCondition) -> None:
         _enclosed(cert, stage.enclosed)
         for X in stage.forms:
             _matrix(X, size, size, "a Lyapunov function")
+    if rest := condition.rest:
+        what = "the bound on V at rest"
+        _expect(bool(problem.find(Measure)) and not problem.by_outputs, what)
+        _matrix(rest.form, len(problem.measured), len(problem.measured), what)
+        _expect(len(rest.domain) == n and min(rest.domain) > 0, what)
+        _enclosed(cert, rest.enclosed)
 
 
 def _enclosed(cert: Certificate, enclosed: Enclosed | None) -> int:

@@ -218,7 +218,7 @@ def _header(cert: Certificate, code: Build, format: Format, about: list[str]) ->
             control=format.literal(max(code.control_errors, default=0)),
             lyapunov=format.literal(code.lyapunov_error),
         ),
-        declarations=_declarations(cert, format),
+        declarations=_declarations(code.held, format),
     )
 
 
@@ -276,7 +276,7 @@ def _source(cert: Certificate, code: Build, format: Format, about: list[str]) ->
     states = cert.problem.states
     return _SOURCE.format(
         comment=comment(about),
-        interface=interface(cert, format),
+        interface=interface(code.held, format),
         narrow_double=_NARROW_DOUBLE if format is DOUBLE else "",
         p=prefix(cert.name),
         real=format.type,

@@ -1,11 +1,12 @@
-"""A sampled controller in C: its state, `reset` and `step`. There are no loops and no calls."""
+"""A sampled controller in C: its state, `reset`, `step` and `can_start`. No loops, no calls."""
 
 from collections.abc import Sequence
 
 from ddc.runtime.arithmetic.precision import Format
 from ddc.runtime.arithmetic.recurrence import Call, call, kept_outputs, plausible, shifted
-from ddc.runtime.emit.c_text import definitions, within
-from ddc.runtime.emit.text import prefix
+from ddc.runtime.arithmetic.start import start_test
+from ddc.runtime.emit.c_text import comment, definitions, within
+from ddc.runtime.emit.text import CAN_START, paragraph, prefix, start_note
 from ddc.runtime.model.certificate import Certificate
 
 _DECLARATIONS = """\
@@ -21,7 +22,10 @@ typedef struct {{{memory}
 void {p}_reset({p}_state *s);
 
 /* Writes the inputs u for the readings y. Call it once a period. */
-void {p}_step({p}_state *s, const {real} y[], {real} u[]);"""
+void {p}_step({p}_state *s, const {real} y[], {real} u[]);
+
+{start_note}
+int {p}_can_start(const {real} y[]);"""
 
 _FUNCTIONS = """\
 void {p}_reset({p}_state *s)
@@ -56,6 +60,11 @@ void {p}_step({p}_state *s, const {real} y[], {real} u[])
         s->rejected += 1;
     }}
 {outputs}
+}}
+
+int {p}_can_start(const {real} y[])
+{{
+{can_start}
 }}"""
 
 
@@ -68,8 +77,13 @@ def declarations(cert: Certificate, format: Format) -> str:
     member = (
         f"\n    {format.type} memory[{len(memory)}]; /* of the estimator and the integrators */"
     )
+    note = f"1 if {CAN_START}, and otherwise 0. {start_note(cert, format)}"
     return _DECLARATIONS.format(
-        p=prefix(cert.name), real=format.type, memory=member * bool(memory), sent=len(sent)
+        p=prefix(cert.name),
+        real=format.type,
+        memory=member * bool(memory),
+        sent=len(sent),
+        start_note=comment(paragraph(note)),
     )
 
 
@@ -87,6 +101,7 @@ def functions(cert: Certificate, format: Format) -> str:
         largest=format.literal(format.largest),
         cleared=_stores(memory + sent, [format.literal(0)] * len(memory) + rest, 4),
         plausible="\n        && ".join(within(y, ends)),
+        can_start="\n".join(_can_start(cert, format)),
         fresh=_stores(sent, rest, 8),
         start="\n".join(start) * bool(memory),
         steps="\n".join(definitions(made.steps, format, {}, 8)),
@@ -96,6 +111,22 @@ def functions(cert: Certificate, format: Format) -> str:
         repeated=_stores(sent, shifted(problem, last, sent), 8) or "        /* Hold the output. */",
         outputs=_stores([f"u[{j}]" for j in range(problem.m)], last, 4),
     )
+
+
+def _can_start(cert: Certificate, format: Format) -> list[str]:
+    if (test := start_test(cert, format)) is None:
+        return ["    (void)y;", "    return 0;"]
+    ends = [(format.literal(low), format.literal(high)) for low, high in test.box]
+    inside = "\n        && ".join(within(_variables(cert)[0], ends))
+    return [
+        "    /* This box rejects NaN, and keeps the form from overflow. */",
+        f"    if ({inside}) {{",
+        *definitions(test.steps, format, {}, 8),
+        "",
+        f"        return v <= {format.literal(test.level)};",
+        "    }",
+        "    return 0;",
+    ]
 
 
 def _variables(cert: Certificate) -> tuple[list[str], list[str], list[str]]:

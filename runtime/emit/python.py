@@ -13,7 +13,19 @@ from ddc.runtime.arithmetic.program import (
 )
 from ddc.runtime.arithmetic.recurrence import call, kept_outputs, plausible, shifted
 from ddc.runtime.arithmetic.region import working_box
-from ddc.runtime.emit.text import WIDTH, description, fill, loop_constants, prefix, printable, stamp
+from ddc.runtime.arithmetic.start import start_test
+from ddc.runtime.emit.text import (
+    CAN_START,
+    WIDTH,
+    description,
+    fill,
+    loop_constants,
+    paragraph,
+    prefix,
+    printable,
+    stamp,
+    start_note,
+)
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.uncertainty import Period
 
@@ -114,12 +126,17 @@ class Controller:
 
     def step(self, y):
         """The inputs, for readings in the order of MEASURED. Call it once a period."""
-        y = [float(value) for value in y]
-        if len(y) != len(MEASURED):
-            raise ValueError(f"y needs one value for each of {{MEASURED}}, but holds {{len(y)}}")
-        self._state, u, used = _advance(self._state, y)
+        self._state, u, used = _advance(self._state, _readings(y))
         self.rejected += not used
         return u
+
+
+def can_start(y):
+    """Whether {meaning}, in the order of MEASURED.
+
+{start_note}
+    """
+{can_start}
 
 
 def control_system(name={name!r}):
@@ -143,6 +160,13 @@ def control_system(name={name!r}):
 
 
 _PLAUSIBLE = {plausible!r}
+
+
+def _readings(y):
+    y = [float(value) for value in y]
+    if len(y) != len(MEASURED):
+        raise ValueError(f"y needs one value for each of {{MEASURED}}, but holds {{len(y)}}")
+    return y
 
 
 def _advance(state, y):
@@ -268,6 +292,9 @@ def _recurrence(cert: Certificate) -> str:
 
     return _RECURRENCE.format(
         name=prefix(cert.name),
+        meaning=CAN_START,
+        start_note="\n".join(paragraph(start_note(cert), "    ")),
+        can_start="\n".join(_can_start(cert)),
         plausible=tuple(plausible(problem, DOUBLE)),
         size=1 + size + len(kept),
         split=1 + size,
@@ -278,6 +305,15 @@ def _recurrence(cert: Certificate) -> str:
         steps="\n".join(_lines(made.steps)),
         results=", ".join(map(listed, (made.wanted, made.inputs, made.memory, made.sent))),
     )
+
+
+def _can_start(cert: Certificate) -> list[str]:
+    if (test := start_test(cert, DOUBLE)) is None:
+        return ["    _readings(y)", "    return False"]
+    lines = ["    y = _readings(y)"]
+    for k, (low, high) in enumerate(test.box):
+        lines += [f"    if not {low!r} <= y[{k}] <= {high!r}:", "        return False"]
+    return [*lines, *_lines(test.steps), f"    return v <= {test.level!r}"]
 
 
 def _cost(cert: Certificate) -> str:

@@ -8,6 +8,7 @@ from ddc.runtime.arithmetic.accuracy import error_bounds, stated
 from ddc.runtime.arithmetic.precision import DOUBLE, Format
 from ddc.runtime.arithmetic.program import exact_results
 from ddc.runtime.arithmetic.recurrence import run_program
+from ddc.runtime.arithmetic.start import start_test
 from ddc.runtime.emit import c
 from ddc.runtime.emit.c_text import comment
 from ddc.runtime.emit.text import description, fill, prefix, section, stamp
@@ -132,6 +133,39 @@ static int failed_steps(void)
 }}
 """
 
+_STARTS = """
+static const struct {{
+    {real} y[{read}];
+    int covered;
+}} starts[{count}] = {{
+{vectors}
+}};
+
+static int failed_starts(void)
+{{
+    volatile {real} huge = {largest};
+    {real} y[{read}];
+    int failures = 0;
+    int i, k;
+
+    for (k = 0; k < {count}; ++k) {{
+        failures += {p}_can_start(starts[k].y) != starts[k].covered;
+    }}
+
+    /* Each reading in turn is infinite, and then NaN. */
+    for (k = 0; k < {read}; ++k) {{
+        for (i = 0; i < {read}; ++i) {{
+            y[i] = starts[0].y[i];
+        }}
+        y[k] = huge * huge;
+        failures += {p}_can_start(y);
+        y[k] -= y[k];
+        failures += {p}_can_start(y);
+    }}
+    return failures;
+}}
+"""
+
 
 def source(cert: Certificate, format: Format = DOUBLE) -> str:
     """The source of NAME_test.c."""
@@ -151,14 +185,14 @@ def source(cert: Certificate, format: Format = DOUBLE) -> str:
         comment=comment(
             [stamp(cert), "", *description(cert, code.held), *section("Self-test", _USE)]
         ),
-        interface=c.interface(cert, format),
+        interface=c.interface(code.held, format),
         p=p,
         real=format.type,
         n=cert.problem.n,
         m=len(code.control.results),
         control="" if sampled else f"        {p}_control(vectors[k].x, found);\n",
-        runs=_runs(code, format) if sampled else "",
-        more=" + failed_steps()" * sampled,
+        runs=_runs(code, format) + _starts(code, format) if sampled else "",
+        more=" + failed_steps() + failed_starts()" * sampled,
         results=len(tolerances),
         count=len(rows),
         vectors=_table(rows),
@@ -190,6 +224,29 @@ def _runs(code: c.Build, format: Format) -> str:
         read=len(problem.measured),
         m=problem.m,
         calls=count,
+        count=len(rows),
+        vectors=_table(rows),
+        largest=format.literal(format.largest),
+    )
+
+
+def _starts(code: c.Build, format: Format) -> str:
+    """Readings for which rounding could give either answer are left out."""
+    cert, test, rows = code.held, start_test(code.held, format), []
+    readings = [[x[i] for i in cert.problem.measured] for x in _states(cert, code, format)]
+    beyond = [2 * code.box[i][1] - code.box[i][0] for i in cert.problem.measured]
+    for y in [*readings, beyond]:
+        covered = False
+        if test and all(low <= v <= high for v, (low, high) in zip(y, test.box, strict=True)):
+            excess = exact_results(test.program, y)[0] - Fraction(test.level)
+            if abs(excess) <= test.error:
+                continue
+            covered = excess < 0
+        rows.append(f"{{{_braced(y, format)}, {int(covered)}}},")
+    return _STARTS.format(
+        p=prefix(cert.name),
+        real=format.type,
+        read=len(cert.problem.measured),
         count=len(rows),
         vectors=_table(rows),
         largest=format.literal(format.largest),

@@ -7,7 +7,9 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
 from ddc.polynomials import number_text
+from ddc.runtime.arithmetic.precision import DOUBLE, Format
 from ddc.runtime.arithmetic.recurrence import PLAUSIBLE
+from ddc.runtime.arithmetic.start import fixed_at_rest, rest_bound, start_test
 from ddc.runtime.files import MARK
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import assumptions, claims, worded
@@ -16,6 +18,8 @@ from ddc.runtime.model.storage import digest
 from ddc.version import VERSION
 
 WIDTH = 96
+
+CAN_START = "the claim covers a start from rest with these readings"
 
 _FAULTS = (
     f"If a reading is not finite, or is over {PLAUSIBLE} times further from its set point than the "
@@ -75,6 +79,26 @@ def description(cert: Certificate, held: Certificate | None = None) -> list[str]
     if problem.is_sampled:
         lines += section("Outside the claim", _FAULTS)
     return [*lines, "", f"Certificate SHA-256: {digest(cert)}"]
+
+
+def start_note(cert: Certificate, format: Format = DOUBLE) -> str:
+    """What a sampled controller's `can_start` means. It holds no text of the user's."""
+    bound, allowed = rest_bound(cert), "It allows for the sensors' errors and for rounding."
+    if bound is None and fixed_at_rest(cert.problem) is None:
+        return (
+            "It is always false: the certificate has no bound on V at rest from the readings "
+            "alone. Compile the spec again to seek one; failing that, measure more states, narrow "
+            "the region, or test the whole state with in_region."
+        )
+    if start_test(cert, format) is None:
+        return "It is always false: the errors alone could put the state outside the start region."
+    if bound is None:
+        return allowed
+    limited = " within their limits" * any(cert.problem.limits)
+    return (
+        f"{allowed} It takes the plant to be at rest under constant inputs{limited}, with the "
+        "states that are not read inside the region's box."
+    )
 
 
 def loop_constants(cert: Certificate) -> Iterator[tuple[str, tuple[float, ...] | float, str]]:

@@ -22,6 +22,7 @@ class Law:
         self.cert = cert
         self.control: Any = space.get("control")  # a sampled loop has `Controller` instead
         self.Controller: Any = space.get("Controller")
+        self.can_start: Any = space.get("can_start")
         self.lyapunov = space["lyapunov"]
         self.in_region, self.control_system = space["in_region"], space["control_system"]
         self.cost_bound = space.get("cost_bound")

@@ -244,6 +244,17 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class RestBound:
+    """The unknowns of check/rest.py: at rest, V <= 1 wherever the form is at most 1."""
+
+    form: Matrix  # in the measured states less their set point, in the user's units
+    weight: float  # of V
+    domain: tuple[float, ...]  # as a stage's
+    multipliers: Mapping[str, float]
+    enclosed: Enclosed | None
+
+
+@dataclass(frozen=True)
 class LoopCondition:
     """The unknowns of check/loop.py."""
 
@@ -253,6 +264,7 @@ class LoopCondition:
     cost: Stage | None
     auxiliary: Matrix  # for each clamped input, a row whose value stays within its clamps
     separators: Matrix
+    rest: RestBound | None = field(default=None, metadata={"since": 3})  # for `can_start`
 
 
 @dataclass(frozen=True)
