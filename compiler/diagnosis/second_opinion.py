@@ -7,12 +7,12 @@ import numpy as np
 
 from ddc.compiler.diagnosis.advice import attempt
 from ddc.compiler.diagnosis.refusal import answers
-from ddc.compiler.diagnosis.wording import difference_text, lines, makeup_text, warning
+from ddc.compiler.diagnosis.wording import difference_text, makeup_text, warning, worded
 from ddc.compiler.inputs import Inputs
 from ddc.compiler.synthesis.task import Design, Task
-from ddc.compiler.sysid.findings import MissingVelocity
+from ddc.compiler.sysid.findings import MissingVelocity, WrongOrder
 from ddc.compiler.sysid.loop_test import SecondOpinion, Verdict
-from ddc.compiler.sysid.missing_state import missing_velocity
+from ddc.compiler.sysid.missing_state import missing_states
 from ddc.compiler.sysid.residuals import makeup
 from ddc.compiler.sysid.validation import doubtful_roles
 from ddc.errors import NotCertified
@@ -45,12 +45,11 @@ def tested_answers(task: Task, inputs: Inputs, advise: bool) -> Iterator[Design 
         else:
             answer.details += tuple(s for s in from_log or () if s not in answer.details)
             yield answer
-    if isinstance(answer, Design) and opinion and opinion.on_certificate(answer.certificate):
+    if isinstance(answer, Design) and opinion:
         yield _judged(answer, opinion)
-        if advise:
-            yield _judged(answer, opinion, _mending(strict, inputs, opinion))
-    elif isinstance(answer, Design):
-        yield _judged(answer, opinion)
+        is_bad = opinion.on_certificate(answer.certificate) is not None
+        if advise and (is_bad or answer.passed_over):
+            yield _judged(answer, opinion, _mending(strict, inputs, opinion, is_bad))
 
 
 def _least_bad(task: Task, opinion: SecondOpinion) -> Design | None:
@@ -73,7 +72,9 @@ def _judged(design: Design, opinion: SecondOpinion | None, fix: str = "") -> Des
             f"passed over, as it {_fault(worse)}. "
             "This one was tested on that model, but is proved only on the spec's."
         )
-        return replace(design, certificate=cert.with_warnings(said))
+        return replace(
+            design, certificate=cert.with_warnings(said + (fix and f" {_sentence(fix)}"))
+        )
     fix = fix or _more_states(verdict)
     if verdict.unstable and problem.is_sampled and (cert.data.window or problem.discrete):
         cause = (
@@ -82,8 +83,12 @@ def _judged(design: Design, opinion: SecondOpinion | None, fix: str = "") -> Des
         )
         return NotCertified(cause, fix, kind="contradicted", details=differs)
     said = f"The proof is for the spec's model, but this loop {_fault(verdict)}."
-    said = " ".join([said, *differs, f"{fix[0].upper()}{fix[1:]}."])
+    said = " ".join([said, *differs, _sentence(fix)])
     return replace(design, certificate=cert.with_warnings(said))
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
 
 
 def _fault(verdict: Verdict) -> str:
@@ -103,16 +108,16 @@ def _more_states(verdict: Verdict) -> str:
     return f"log what moves near {verdict.frequency:.3g} rad/s, and add it to `states`"
 
 
-def _mending(task: Task, inputs: Inputs, opinion: SecondOpinion) -> str:
-    """Lines that were tried, or nothing."""
+def _mending(task: Task, inputs: Inputs, opinion: SecondOpinion, is_needed: bool) -> str:
+    """Lines that were tried, or nothing. A gentler loop is sought only if one `is_needed`."""
     if any(finding.distorts and finding.edits for finding in inputs.findings):
         return "look first at what the log's other warnings say"
     task.solver.timer.say("looking for a loop that the log does not contradict")
     if found := _missing(inputs):
-        return (
-            f"with the rate of {found.signal} as a state the model "
-            f"fits better: write {lines(found.edits)}"
-        )
+        cause, fix = worded(found)
+        return f"{cause[0].lower()}{cause[1:]}: {fix}"
+    if not is_needed:
+        return ""
     problem = task.problem
     weights = cost_weights(problem, task.plants.dataset.record.ranges)
     for factor in GENTLER:
@@ -124,8 +129,11 @@ def _mending(task: Task, inputs: Inputs, opinion: SecondOpinion) -> str:
     return ""
 
 
-def _missing(inputs: Inputs) -> MissingVelocity | None:
-    return missing_velocity(inputs.experiments, inputs.spec)
+def _missing(inputs: Inputs) -> MissingVelocity | WrongOrder | None:
+    """More states than the spec has, if the log calls for them."""
+    with np.errstate(all="ignore"):
+        found = missing_states(inputs.experiments, inputs.spec)
+    return None if isinstance(found, WrongOrder) and found.order <= found.stated else found
 
 
 def _from_the_log(inputs: Inputs) -> Iterator[str]:
@@ -136,7 +144,10 @@ def _from_the_log(inputs: Inputs) -> Iterator[str]:
     yield from map(warning, doubtful_roles(spec, experiments))
     if inputs.reference and (difference := inputs.reference.difference):
         yield difference_text(spec.problem, difference)
-        if found := _missing(inputs):
+    if spec.problem.by_outputs or (inputs.reference and inputs.reference.difference):
+        found = missing_states(experiments, spec)
+        is_lower = isinstance(found, WrongOrder) and found.order <= found.stated
+        if found and (spec.problem.by_outputs or not is_lower):
             yield warning(found)
     if found_makeup := makeup(spec, experiments, inputs.dataset):
         yield makeup_text(spec.problem, found_makeup)

@@ -34,7 +34,7 @@ def worded(found: f.Finding) -> tuple[str, str]:
             )
         case f.ErrorCode():
             return (
-                f"{found.source}: {name} leaps to {found.code:.10g} and straight back "
+                f"{found.source}: {name} leaps to {found.code:.10g} and back "
                 f"{_rows(found.rows)}, as a sensor's error code does",
                 f"to pass over those rows, {write}",
             )
@@ -75,6 +75,19 @@ def worded(found: f.Finding) -> tuple[str, str]:
                 "which no dead time alone comes near",
                 write,
             )
+        case f.WrongOrder():
+            cause = (
+                f"The log's frequency response calls for {found.order} "
+                f"states, and the spec has {found.stated}"
+            )
+            if found.order < found.stated:
+                cause += (
+                    ". That order is too high for this log: the plants "
+                    "that fit may have a pole and "
+                    "a zero that cancel anywhere, and no input can steer such a mode"
+                )
+            gone = ", ".join(f"`{word}`" for word in found.obsolete)
+            return cause, write + f", in place of {gone}" * bool(gone)
         case f.WrongHold():
             lead = f"The fit's error is {found.gain:.2g} times smaller if the inputs "
             if found.held and found.stepwise:

@@ -199,8 +199,7 @@ def windowed(
     run: Experiment,
     first: int = 0,
 ) -> Array:
-    """The monomial's means, from step `first` on. An output's has its derivative as a last power.
-    """
+    """The monomial's means, from step `first` on. An output's last power is its derivative."""
     if isinstance(windows, Windows):
         return windows.mean(steps.of(e, run)[first:])
     assert isinstance(steps, Integrals)

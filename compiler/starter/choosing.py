@@ -11,7 +11,7 @@ from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.names import angle_unit, is_velocity, kind_of, unused
 from ddc.compiler.sysid.physical import Physical, of_a_velocity, of_an_angle
 from ddc.compiler.sysid.set_point import guess_set_point
-from ddc.compiler.sysid.structure import Choice, best_structure
+from ddc.compiler.sysid.structure import Choice, best_structure, simpler
 from ddc.compiler.sysid.trial import Fit, Structure
 from ddc.dsl.spec import CLOCK
 
@@ -36,8 +36,20 @@ def best_draft(drafts: Sequence[Draft], friction: bool = True) -> Draft:
     found = best_structure(structures, certain, lambda x: unused(f"{x}_rate", taken))
     if found is None:
         return replace(first, set_point=guess_set_point(structures[0], None, first.is_raw))
-    draft, fit = _with_terms(_as_chosen(options[found[0]], found[1])), found[1].fit
-    return replace(draft, set_point=guess_set_point(fit.structure, fit, draft.is_raw))
+    return _finished(options[found[0]], found[1])
+
+
+def simpler_drafts(draft: Draft) -> Iterator[Draft]:
+    """Of the same columns."""
+    if draft.choice is None:
+        return
+    for choice in simpler(draft.choice):
+        yield _finished(replace(draft, equations={}), replace(choice, dropped=draft.choice.dropped))
+
+
+def _finished(draft: Draft, choice: Choice) -> Draft:
+    draft = _with_terms(_as_chosen(draft, choice))
+    return replace(draft, set_point=guess_set_point(choice.structure, choice.fit, draft.is_raw))
 
 
 def structure_of(draft: Draft) -> Structure:
@@ -111,7 +123,8 @@ def _evenly_spaced(draft: Draft) -> Draft | None:
 
 def _as_chosen(draft: Draft, choice: Choice) -> Draft:
     structure = choice.structure
-    dropped = {draft.columns[x]: _DROPPED[why] for x, why in choice.dropped.items()}
+    gone = {x: draft.columns[x] for x in choice.dropped if x in draft.columns}
+    dropped = {j: _DROPPED[choice.dropped[x]] for x, j in gone.items()}
     return replace(
         draft,
         states=structure.states,
@@ -119,7 +132,7 @@ def _as_chosen(draft: Draft, choice: Choice) -> Draft:
         loads=structure.loads,
         columns={key: j for key, j in draft.columns.items() if key not in choice.dropped},
         left_out=dict(sorted({**draft.left_out, **dropped}.items())),
-        omitted={x: draft.columns[x] for x in choice.dropped if x not in draft.inputs},
+        omitted={**draft.omitted, **{x: j for x, j in gone.items() if x not in draft.inputs}},
         held=structure.held,
         velocities=structure.velocities,
         sensor_periods=structure.sensor_periods,
@@ -134,6 +147,9 @@ def _with_terms(draft: Draft) -> Draft:
     fit = draft.fit
     assert fit is not None
     n, rows = len(draft.states), range(len(fit.kept))
+    if draft.orders:
+        degree, varying = _degree(fit, rows)
+        return replace(draft, degree=degree, varying_gain=varying)
     written = [row for row in rows if fit.kept[row, len(fit.monomials) :].any()]
     if draft.is_raw and n <= MOST_WRITTEN and _degree(fit, rows) != (1, False):
         written = list(rows)

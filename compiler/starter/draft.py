@@ -15,7 +15,7 @@ from ddc.compiler.sysid.set_point import SetPoint
 from ddc.compiler.sysid.structure import Choice
 from ddc.compiler.sysid.trial import Fit
 from ddc.dsl.spec import CLOCK
-from ddc.polynomials import number_text
+from ddc.polynomials import monomial_text, number_text
 
 NOISE_FACTOR = 1.5
 
@@ -74,6 +74,11 @@ class Draft:
     @property
     def lags(self) -> Mapping[str, float]:
         return self.choice.structure.lags if self.choice else {}
+
+    @property
+    def orders(self) -> tuple[int, ...]:
+        """Of each output's equation, if the logged signals are not the whole state."""
+        return self.choice.structure.orders if self.choice else ()
 
     @property
     def clips(self) -> Mapping[str, tuple[float, float]]:
@@ -166,9 +171,15 @@ def plant_statements(draft: Draft) -> dict[str, list[str]]:
     lags = [f"{name}: {number_text(time)}" for name, time in draft.lags.items()]
     loads = {w: rounded_range(draft.values(w), 1, outwards=True) for w in draft.loads}
     clips = [f"{u} in [{number_text(a)}, {number_text(b)}]" for u, (a, b) in draft.clips.items()]
+    candidates, n = f"degree 1..{draft.degree}", len(draft.states)
+    if draft.orders and draft.fit:
+        own = (e[:n] for e in draft.fit.closed(0) if not any(e[n:]))
+        candidates = ", ".join(monomial_text(e, draft.states) for e in own)
     polynomial = len(draft.equations) < len(draft.uncertain) or not draft.equations
     return {
-        "states": [", ".join(draft.states)],
+        "states": [", ".join(draft.states)] * (not draft.orders),
+        "outputs": [", ".join(draft.states)] * bool(draft.orders),
+        "order": [str(sum(draft.orders))] * bool(draft.orders),
         "inputs": [", ".join(draft.inputs)],
         "load": [ranges_text(loads)] * bool(loads),
         "time": ["discrete"] * draft.discrete,
@@ -178,7 +189,7 @@ def plant_statements(draft: Draft) -> dict[str, list[str]]:
         "lag": [", ".join(lags)] * bool(lags),
         "model": [f"{x}' = {v}" for x, v in draft.velocities.items()]
         + [f"{x}{draft.mark} = ?*{' + ?*'.join(terms)}" for x, terms in draft.equations.items()],
-        "monomials": [f"degree 1..{draft.degree}"] * polynomial,
+        "monomials": [candidates] * (polynomial and not (draft.orders and draft.degree == 1)),
         "input_monomials": [", ".join(("1", *draft.states))] * (draft.varying_gain and polynomial),
         "equilibrium": [", ".join(point)] * bool(point),
         "noise": [f"estimate {NOISE_FACTOR}"],

@@ -52,11 +52,11 @@ def loop_of(draft: Draft) -> Loop | None:
     for u, (low, high) in limits.items():
         rest = draft.equilibrium.get(u, Decimal(0))
         room[u] = min(rest - low, high - rest)
-    if min(room.values()) <= 0:
+    if min(room.values()) <= 0 and not draft.orders:  # which has no spec without a loop
         return None
     step = _step(draft)
     stride = 1 if draft.discrete else periods_to_wait(sum(draft.lags.values()), float(step))
-    weights = {name: float(half) ** -2 for name, half in room.items()}
+    weights = {name: float(half or 1) ** -2 for name, half in room.items()}
     weights |= {x: DERIVED * weights[x] for x in draft.states if x not in draft.columns}
     loaded = draft.has_friction or bool(draft.loads) or fit.error > CLEAN
     loaded |= any(_skips_its_rest(draft, u) for u in draft.inputs)
@@ -73,14 +73,16 @@ def loop_statements(draft: Draft, loop: Loop) -> dict[str, list[str]]:
         if sensor.bound
     ]
     point = [f"{x} = {e:f}" for x, e in draft.equilibrium.items() if x not in draft.inputs]
-    point += [f"{u} = ?" for u in draft.inputs]
+    free = len(draft.uncertain)  # any further inputs would leave many points of rest
+    point += [f"{u} = ?" for u in draft.inputs[:free]]
+    point += [f"{u} = {draft.equilibrium.get(u, Decimal(0)):f}" for u in draft.inputs[free:]]
     return {
         "limit": [ranges_text(loop.limits)],
         "saturate": [""],
         "cost": [", ".join(weights)],
         "integral": [", ".join(loop.integrated)] * bool(loop.integrated),
         "period": [number_text(loop.period)],
-        "measure": [", ".join(loop.sensors)],
+        "measure": [", ".join(loop.sensors)] * (not draft.orders),
         "sensor_error": [", ".join(errors)] * bool(errors),
         "equilibrium": [", ".join(point)] * bool(draft.set_point.origin != "zero" or draft.loads),
     }

@@ -9,7 +9,7 @@ from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 
-from ddc.compiler.starter.choosing import best_draft
+from ddc.compiler.starter.choosing import best_draft, simpler_drafts
 from ddc.compiler.starter.draft import Draft
 from ddc.compiler.starter.review import Starter, reviewed, roles_in_question
 from ddc.compiler.starter.text import widened
@@ -29,17 +29,24 @@ _NO_FRICTION = (
     "The log shows dry friction, but no loop could be proved with `sign` of a velocity in the "
     "model, so it is left out. The claim does not cover it: the plant may stick or hunt."
 )
+_SIMPLER = (
+    "A model with more terms or states fits the log better, but "
+    "no loop could be proved for it. The "
+    "claim is for this simpler one, and does not cover what it lacks."
+)
 _FRICTION = "The log shows dry friction, which a proof must let push either way at any moment."
 _NO_LOOP = "A short search proved no loop for this spec. `ddc compile` will look for the reason."
 
 
 def provable(made: Starter, drafts: Sequence[Draft], folder: Path, timer: Timer) -> Starter:
     """The first of the spec and its relaxations that is certified, or else the spec as it is."""
-    if made.loop is None or made.fault:
+    if made.loop is None:
         return made
     for option in relaxations(made, drafts, folder):
-        if not is_refused(option, timer):
+        if option.loop and not option.fault and not is_refused(option, timer):
             return option
+    if made.fault:
+        return made
     draft = made.draft
     said = (_NO_LOOP, *[_FRICTION] * draft.has_friction, *roles_in_question(draft))
     return replace(made, relaxations=said)
@@ -52,10 +59,11 @@ def relaxations(made: Starter, drafts: Sequence[Draft], folder: Path) -> Iterato
     if made.draft.has_friction:
         draft = replace(best_draft(drafts, friction=False), without=_NO_FRICTION)
         made = replace(reviewed(draft, folder), relaxations=(_NO_FRICTION,))
-        if made.loop is None or made.fault:
-            return
         yield made
         yield from _wider(made, WIDENINGS[:1])
+    for draft in simpler_drafts(made.draft):
+        said = (*made.relaxations, _SIMPLER)
+        yield replace(reviewed(replace(draft, without=_SIMPLER), folder), relaxations=said)
     yield from _wider(made, WIDENINGS[1:])
     if made.loop and made.loop.integrated:
         loop, said = replace(made.loop, integrated=()), (*made.relaxations, _NO_INTEGRAL)
@@ -64,8 +72,7 @@ def relaxations(made: Starter, drafts: Sequence[Draft], folder: Path) -> Iterato
 
 
 def _wider(made: Starter, factors: tuple[int, ...]) -> Iterator[Starter]:
-    assert made.loop is not None
-    for loop in map(made.loop.widened, factors):
+    for loop in map(made.loop.widened, factors) if made.loop else ():
         yield replace(made, loop=loop, relaxations=(*made.relaxations, widened(loop)))
 
 

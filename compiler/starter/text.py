@@ -28,6 +28,10 @@ _LAG = (
     "The log fits clearly better if the inputs act this many seconds after they are logged. If an "
     "actuator is only slow, make its output a state instead."
 )
+_ORDER = (
+    "The log shows more states than it has signals for, such as a mode or a zero. This many in all "
+    "explain its frequency response, and the controller estimates the hidden ones."
+)
 _LOAD = (
     "No input moves these, but they act on the plant. The proof covers the range that the log saw."
 )
@@ -73,7 +77,8 @@ def commented(draft: Draft, loop: Loop | None, figures: Figures) -> str:
     if loop and loop.widening > 1:
         region = widened(loop)
     paragraphs = [
-        (_signals(draft), ("states", "inputs")),
+        (_signals(draft), ("states", "outputs", "inputs")),
+        (_ORDER, ("order",)),
         (_LOAD, ("load",)),
         (" ".join(_reading(draft)), ("data", "rows", "column", "time", "sample_time")),
         (" ".join(_error_codes(draft)), ("error_code",)),
@@ -132,7 +137,7 @@ def assumptions(draft: Draft) -> list[str]:
 def _error_codes(draft: Draft) -> Iterator[str]:
     for x, code, rows in error_codes_of(draft):
         yield (
-            f"{x} leaps to {number_text(code)} and straight back in {rows} row{'s' * (rows > 1)}, "
+            f"{x} leaps to {number_text(code)} and back in {rows} row{'s' * (rows > 1)}, "
             "so that is taken as an error code, and passed over."
         )
 

@@ -38,7 +38,7 @@ class Ranges:
 
 @dataclass(frozen=True)
 class Names:
-    keyword: Literal["states", "hold", "measure"]
+    keyword: Literal["states", "outputs", "hold", "measure", "monomials"]
     names: Sequence[str]
 
     @property
@@ -54,6 +54,15 @@ class Time:
     @property
     def line(self) -> str:
         return f"{self.keyword} {self.seconds:.6g}"
+
+
+@dataclass(frozen=True)
+class Order:
+    order: int
+
+    @property
+    def line(self) -> str:
+        return f"order {self.order}"
 
 
 @dataclass(frozen=True)
@@ -96,4 +105,4 @@ class SetPoint:
         return f"equilibrium {', '.join(each)}"
 
 
-Edit = Settings | Ranges | Names | Time | Unwrap | Rescale | Equation | SetPoint
+Edit = Settings | Ranges | Names | Time | Order | Unwrap | Rescale | Equation | SetPoint

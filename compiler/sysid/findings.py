@@ -80,6 +80,15 @@ class MissingVelocity(_Finding):
 
 
 @dataclass(frozen=True)
+class WrongOrder(_Finding):
+    """The log's frequency response calls for another number of states."""
+
+    stated: int
+    order: int
+    obsolete: tuple[str, ...]  # the keywords of statements that must then go
+
+
+@dataclass(frozen=True)
 class WrongHold(_Finding):
     held: bool  # as the spec has it
     stepwise: bool  # whether the inputs move in steps, so that they were held in any case
@@ -161,6 +170,7 @@ Finding = (
     | LateInput
     | LateSensor
     | MissingVelocity
+    | WrongOrder
     | WrongHold
     | ClippedInput
     | CurvedInput

@@ -18,7 +18,6 @@ from ddc.compiler.signals.samples import samples_of
 from ddc.compiler.sysid.actuator import HOLD, UNCUT, Actuator, fit_actuators
 from ddc.compiler.sysid.criterion import score
 from ddc.compiler.sysid.edits import Edit, Interval, Names, Ranges, Settings, Time
-from ddc.compiler.sysid.exact_rows import SLIGHT, rate_mismatch
 from ddc.compiler.sysid.findings import (
     ClippedInput,
     CurvedInput,
@@ -27,9 +26,10 @@ from ddc.compiler.sysid.findings import (
     LateSensor,
     RailedInput,
     WrongHold,
+    WrongOrder,
 )
-from ddc.compiler.sysid.late_sensor import SensorDelay, late_sensor
-from ddc.compiler.sysid.missing_state import missing_velocity
+from ddc.compiler.sysid.late_sensor import late_sensor
+from ddc.compiler.sysid.missing_state import missing_states
 from ddc.compiler.sysid.readings import find_rails
 from ddc.compiler.sysid.refit import Refit
 from ddc.dsl.spec import Spec
@@ -50,18 +50,23 @@ def input_faults(
     refit = Refit(experiments, spec, window) if spec.problem.blocks else None
     actuators = fit_actuators(refit) if refit else []
     delayed = is_suspect or any(actuator.model.delay for actuator in actuators)
-    if (
-        delayed
-        and not spec.problem.by_outputs
-        and (sensor := late_sensor(experiments, spec, window, actuators))
-    ):
-        yield _late_sensor(experiments[0], spec, sensor)
+    is_testable = delayed and not spec.problem.by_outputs
+    sensor = late_sensor(experiments, spec, window, actuators) if is_testable else None
+    longer = any(actuator.model.delay > actuator.stated.delay for actuator in actuators)
+    # A state that is missing makes a plant answer late too.
+    slow = (
+        missing_states(experiments, spec)
+        if (sensor.rate_of is None if sensor else longer)
+        else None
+    )
+    if slow and not (isinstance(slow, WrongOrder) and slow.order <= slow.stated):
+        yield slow
+    elif sensor:
+        position = None if sensor.rate_of is None else spec.states[sensor.rate_of]
+        name = spec.states[sensor.state]
+        yield LateSensor(sensor.samples, dataset.step or 1, sensor.gain, position, signal=name)
     elif refit and any(actuator.is_late for actuator in actuators):
-        longer = any(actuator.model.delay > actuator.stated.delay for actuator in actuators)
-        slow = (
-            missing_velocity(experiments, spec) if longer and not spec.problem.by_outputs else None
-        )
-        yield from [slow] if slow else _late_inputs(refit, actuators)
+        yield from _late_inputs(refit, actuators)
     else:
         yield from _wrong_hold(experiments, spec, dataset)
     shapes = dict(enumerate(actuators))
@@ -77,20 +82,6 @@ def input_faults(
         elif j not in spec.data.clips and _may_pass(spec, j, rails := find_rails(values), values):
             edits = _limit(spec, j, rails, values)
             yield RailedInput(rails, spec.problem.region is None, signal=name, edits=edits)
-
-
-def _late_sensor(experiment: Experiment, spec: Spec, found: SensorDelay) -> LateSensor:
-    clock, late, step = experiment.clock, experiment.states[found.state], experiment.step or 1
-    assert clock is not None and late is not None
-    prompt = np.interp(clock + found.samples * step, clock, late)
-    positions = (
-        name
-        for name, x in zip(spec.states, experiment.states, strict=True)
-        if x is not None and x is not late and (m := rate_mismatch(clock, x, prompt))
-        if m.nrmse <= max(SLIGHT, m.noise)
-    )
-    name = spec.states[found.state]
-    return LateSensor(found.samples, step, found.gain, next(positions, None), signal=name)
 
 
 def _late_inputs(refit: Refit, actuators: Sequence[Actuator]) -> Iterator[LateInput]:

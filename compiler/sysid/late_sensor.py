@@ -16,6 +16,7 @@ from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.sysid.actuator import LEAST_DELAY, Actuator, InputModel, minimum
 from ddc.compiler.sysid.causality import feedback_error
 from ddc.compiler.sysid.criterion import score
+from ddc.compiler.sysid.exact_rows import SLIGHT, rate_mismatch
 from ddc.compiler.sysid.refit import FEW_STATES, Reading, Refit
 from ddc.dsl.spec import Spec
 from ddc.runtime.model.uncertainty import Block
@@ -26,6 +27,7 @@ class SensorDelay:
     state: int
     samples: float
     gain: float  # the factor by which it cuts the error of some row, against any late input
+    rate_of: int | None  # a logged state whose derivative it is, so that a loop can do without it
 
 
 def late_sensor(
@@ -70,7 +72,19 @@ def late_sensor(
         return None
     if _is_unexcited(experiments[0]):
         return None
-    return SensorDelay(i, float(samples), float((before / after).max()))
+    rate_of = _position(experiments[0], i, float(samples))
+    return SensorDelay(i, float(samples), float((before / after).max()), rate_of)
+
+
+def _position(experiment: Experiment, i: int, samples: float) -> int | None:
+    clock, late = experiment.clock, experiment.states[i]
+    assert clock is not None and late is not None
+    prompt = np.interp(clock + samples * (experiment.step or 1), clock, late)
+    for k, x in enumerate(experiment.states):
+        found = rate_mismatch(clock, x, prompt) if x is not None and k != i else None
+        if found and (found.factors or found.nrmse <= max(SLIGHT, found.noise)):
+            return k
+    return None
 
 
 def _is_unexcited(experiment: Experiment) -> bool:

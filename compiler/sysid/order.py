@@ -1,6 +1,6 @@
 """The order of each output's equation, by the criterion on the response error.
 
-From first order, one equation at a time gains one state or two, as a resonance needs, for as long
+From first order, one equation at a time gains a state or a few, as a resonance needs, for as long
 as that pays. An order that is too high fits no better, since a pole and a zero then cancel.
 """
 
@@ -63,7 +63,7 @@ def best_orders(
 
 
 def _higher(orders: Orders) -> Iterator[Orders]:
-    for more in (1, 2):
+    for more in (1, 2, 3)[: 2 + (len(orders) == 1)]:
         yield from ((*orders[:i], k + more, *orders[i + 1 :]) for i, k in enumerate(orders))
     yield from [tuple(k + 1 for k in orders)] * (len(orders) > 1)
 

@@ -201,8 +201,7 @@ def _distance(reference: Reference) -> float:
 
 
 def _nonlinear_part(spec: Spec, run: Experiment, coefficients: Sequence[Array]) -> Array:
-    """Of each fitted equation, at each sample. It must not look ahead, or it would foretell noise.
-    """
+    """Of each fitted equation, at each sample. To look ahead would be to foretell noise."""
     problem, steps = spec.problem, derivations(run, spec)
     late = dict.fromkeys((found.state for found in steps), margin_of(run, steps, NARROWEST))
     late |= {problem.n + j: round(lag / (run.step or 1)) for j, lag in lags_of(spec).items()}

@@ -57,8 +57,7 @@ class Selection:
             yield kept
 
     def pruned(self, kept: Mask, optional: Mask, suffices: Callable[[Mask, Mask], bool]) -> Mask:
-        """Less the most idle of the optional terms, for as long as the rest suffice in their place.
-        """
+        """Less the most idle of the optional terms, while the rest suffice in their place."""
         while fewer := [toggled(kept, k) for k in np.flatnonzero(kept & optional).tolist()]:
             if not suffices(best := min(fewer, key=self.error), kept):
                 break

@@ -5,8 +5,9 @@ make a plant answer late, so each is fitted with and without the other before ei
 Structures with other states have other equations, and are compared by their response errors.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Literal
 
 import numpy as np
@@ -16,6 +17,8 @@ from ddc.compiler.signals.held import moves_in_steps
 from ddc.compiler.sysid.actuator import HOLD, UNCUT, Actuator, fit_actuators
 from ddc.compiler.sysid.criterion import ADEQUATE, UNEXPLAINED, score
 from ddc.compiler.sysid.late_sensor import late_sensor
+from ddc.compiler.sysid.order import Orders, best_orders
+from ddc.compiler.sysid.output_trial import fit_outputs
 from ddc.compiler.sysid.reference import plant_at_rest, reference_of
 from ddc.compiler.sysid.refit import Refit
 from ddc.compiler.sysid.response_error import ResponseError
@@ -34,6 +37,7 @@ class Choice:
     dropped: Mapping[str, Reason] = field(default_factory=dict)  # the signals that it leaves out
     hold_gain: float | None = None  # the factor by which each of these changes cuts the error
     velocity_gain: float | None = None
+    rivals: Sequence["Choice"] = ()  # those with fewer states that it was preferred to
 
     @property
     def structure(self) -> Structure:
@@ -77,7 +81,49 @@ def _refined(first: Choice, name_rate: Callable[[str], str], certain: Collection
             best = min(best, _with_actuators(option), key=judge)
     if (best.structure.lags or best.structure.clips) and not best.velocity_gain:
         best = min([best, *_velocity_options(best, name_rate, judge.poor(best))], key=judge)
-    return best
+    if not judge.is_off(best) or first.structure.velocities or first.structure.has_X1:
+        return best
+    best, *others = sorted([best, *_with_hidden_states(plain, best, judge)], key=judge)
+    return replace(
+        best, rivals=[c for c in others if c.structure.parameters < best.structure.parameters]
+    )
+
+
+def simpler(choice: Choice) -> Iterator[Choice]:
+    """Models that fit less well, and may still be proved where this one cannot."""
+    structure = choice.structure
+    if choice.fit.is_nonlinear:
+        fit = (
+            fit_outputs(structure)
+            if structure.orders
+            else fit_structure(replace(structure, is_linear=True))
+        )
+        yield from [replace(choice, fit=fit)] if fit else []
+    yield from (rival for rival in choice.rivals if rival.structure.drives == structure.drives)
+
+
+def _with_hidden_states(plain: Choice, best: Choice, judge: "_Judge") -> list[Choice]:
+    """The logged signals as outputs only, at the orders that suit, and the best lower ones."""
+    n, known = len(plain.structure.states), best.structure
+    if plain.structure.discrete or n > MOST_MOVING:
+        return []
+    structure = replace(plain.structure, held=known.held, clips=known.clips, physical=())
+
+    @cache
+    def tried(orders: Orders) -> Choice | None:
+        if (fit := fit_outputs(replace(structure, orders=orders))) is None:
+            return None
+        choice = replace(plain, fit=fit, hold_gain=best.hold_gain)
+        is_close = not judge.is_off(choice)
+        return choice if is_close else min(choice, _with_actuators(choice), key=judge)
+
+    def errors(orders: Orders) -> Array:
+        return judge.errors(found.fit) if (found := tried(orders)) else np.ones(n)
+
+    found = tried(orders := best_orders(n, errors))
+    lower = tried(best_orders(n, errors, sum(orders) - 1)) if sum(orders) > n + 1 else None
+    fit = fit_outputs(found.structure, higher_terms=True) if found and sum(orders) > n else None
+    return [replace(found, fit=fit), *filter(None, [lower])] if found and fit else []
 
 
 class _Judge:
@@ -103,6 +149,12 @@ class _Judge:
             self.known[id(fit)] = fit, self.error(spec, plant_at_rest(spec.problem, coefficients))
         return self.known[id(fit)][1]
 
+    def is_off(self, choice: Choice) -> bool:
+        """Whether some response is, in a way that no higher term accounts for."""
+        fit = choice.fit
+        is_linear = all(error > fit.linear_errors[x] / 2 for x, error in fit.errors.items())
+        return bool(self.error and is_linear and not fit.used and self.errors(fit).max() > ADEQUATE)
+
     def poor(self, choice: Choice) -> list[str]:
         """The logged states whose responses are off, unless higher terms account for that."""
         logged = [x for x in choice.structure.states if x in choice.structure.signals]
@@ -113,7 +165,9 @@ class _Judge:
 
 
 def _better(choice: Choice, changed: Structure) -> Choice | None:
-    found = fit_structure(changed)
+    found = (
+        fit_outputs(changed, choice.fit.is_nonlinear) if changed.orders else fit_structure(changed)
+    )
     enough = found and found.dataset.record.samples >= min(FEW, choice.fit.dataset.record.samples)
     return (
         replace(choice, fit=found) if found and enough and found.score < choice.fit.score else None
@@ -189,12 +243,12 @@ def _with_actuators(choice: Choice) -> Choice:
 
 
 def _late_state(choice: Choice) -> str | None:
-    """A sensor whose delay explains the log better than the inputs' dead times do."""
+    """A velocity whose late sensor explains the log better than the inputs' dead times do."""
     if not choice.structure.lags:
         return None
     actuators, window = _actuators(choice.fit)
     late = late_sensor(choice.fit.experiments, choice.fit.spec, window, actuators)
-    return choice.structure.states[late.state] if late else None
+    return choice.structure.states[late.state] if late and late.rate_of is not None else None
 
 
 def _without_unexplained(
@@ -205,7 +259,7 @@ def _without_unexplained(
     origins = {v: x for x, v in structure.velocities.items() if v in structure.derived}
     poor = [origins.get(x, x) for x, error in choice.fit.errors.items() if error > UNEXPLAINED]
     strays = [x for x in poor if x not in certain]
-    if not 0 < len(strays) < len(structure.uncertain):
+    if structure.orders or not 0 < len(strays) < len(structure.uncertain):
         return choice
     fewer = _starting_without(first, dict.fromkeys(strays, "unexplained"), name_rate, certain)
     others = [error for error in choice.fit.errors.values() if error <= UNEXPLAINED]

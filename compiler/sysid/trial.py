@@ -53,7 +53,9 @@ class Structure:
     sensor_periods: Mapping[str, float] = field(default_factory=dict)
     physical: tuple[Physical, ...] = ()  # the functions on offer
     friction: bool = True  # whether `sign` of a velocity is one of them
+    is_linear: bool = False  # whether no higher term is on offer
     about_zero: bool = False  # as the paper's matrices are
+    orders: tuple[int, ...] = ()  # of each state's equation, if they are only outputs
     guesses: int = 0  # further parameters that it rests on
 
     @property
@@ -84,7 +86,8 @@ class Structure:
     def parameters(self) -> int:
         """A state that was not logged counts for its equation, and for its term in the others."""
         own = self.drives, self.lags, self.clips, self.derived, self.derived
-        return sum(map(len, own)) + self.guesses
+        hidden = 2 * (sum(self.orders) - len(self.orders)) + bool(self.orders)  # one for its zeros
+        return sum(map(len, own)) + hidden + self.guesses
 
 
 @dataclass(frozen=True)
@@ -114,13 +117,16 @@ class Fit:
         return score(np.array(list(self.errors.values())), parameters, self.freedom)
 
     @property
+    def is_nonlinear(self) -> bool:
+        return any(sum(e) > 1 for row in range(len(self.kept)) for e in self.closed(row))
+
+    @property
     def used(self) -> list[Physical]:
         columns = self.kept[:, len(self.monomials) :].T
         return [f for f, column in zip(self.functions, columns, strict=True) if column.any()]
 
     def closed(self, row: int) -> list[Monomial]:
-        """The row's monomials with all their divisors, which make the same model about any point.
-        """
+        """The row's monomials with all their divisors: the same model about any point."""
         own = [e for e, kept in zip(self.monomials, self.kept[row], strict=False) if kept]
         return [e for e in self.monomials if any(e) and any(_divides(e, other) for other in own)]
 
@@ -134,12 +140,11 @@ class Fit:
         """The spec and its coefficients with no higher term: the best linear approximation."""
         linear = [sum(e) <= 1 for e in self.monomials] + [False] * len(self.functions)
         kept = np.tile(linear, (len(self.kept), 1))
-        spec = _spec(self.structure, self.monomials, self.functions, self.centre, kept)
+        spec = trial_spec(self.structure, self.monomials, self.functions, self.centre, kept)
         return spec, replace(self, spec=spec, kept=kept).solved()[0]
 
     def solved(self) -> tuple[list[Array], Array, Array]:
-        """For `spec`: each block's coefficients, and each state's residual and its standard error.
-        """
+        """For `spec`: each block's coefficients, and each state's residual and its standard error."""
         W, Y = _tabulated(self.dataset, self.structure)
         coefficients, residuals = [], np.zeros(len(self.structure.states))
         for block, kept, y in zip(self.spec.problem.blocks, self.kept, Y, strict=True):
@@ -162,13 +167,13 @@ def fit_structure(structure: Structure) -> Fit | None:
 
 
 def _fitted(structure: Structure) -> Fit | None:
-    arrays, centre = _centred(structure)
-    terms = _candidates(structure, len(arrays[structure.inputs[0]]))
+    arrays, centre = centred(structure)
+    terms = candidates(structure, len(arrays[structure.inputs[0]]))
     offered = [*structure.physical, *(Physical("sign", v) for v in structure.derived)]
     functions = [f for f in offered if structure.friction or f.name != "sign"]
     linear = np.array([sum(e) <= 1 for e in terms] + [False] * len(functions))
     kept = np.tile(linear, (len(structure.uncertain), 1))
-    whole = _spec(structure, terms, functions, centre, kept | True, shared=True)
+    whole = trial_spec(structure, terms, functions, centre, kept | True, shared=True)
     sources, experiments = load(whole, arrays)
     divisors = np.eye(len(linear), dtype=bool)
     divisors[: len(terms), : len(terms)] = (np.array(terms)[:, None] <= np.array(terms)).all(axis=2)
@@ -182,7 +187,7 @@ def _fitted(structure: Structure) -> Fit | None:
     for _ in range(2):
         window = 0.0
         if not (structure.discrete or (structure.has_X1 and not structure.derived)):
-            own = _spec(structure, terms, functions, centre, kept)
+            own = trial_spec(structure, terms, functions, centre, kept)
             window = dataset_of(sources, experiments, own, own.problem).record.window or 0
         if window in windows:
             break
@@ -191,7 +196,11 @@ def _fitted(structure: Structure) -> Fit | None:
         if W.shape[1] < linear.sum() + 1 or not (np.isfinite(W).all() and np.isfinite(Y).all()):
             return None
         rows = [Selection(W, y[None], CLOSE * bool(window), count) for y in Y]
-        offered = ~linear & ~_driving_signs(structure, functions, W, Y, linear)
+        offered = (
+            ~linear
+            & (not structure.is_linear)
+            & ~_driving_signs(structure, functions, W, Y, linear)
+        )
         kept = np.array([_selected(row, structure, terms, functions, offered) for row in rows])
         windows.append(window)
         if (kept == linear).all():
@@ -202,7 +211,7 @@ def _fitted(structure: Structure) -> Fit | None:
         functions,
         kept,
         centre,
-        _spec(structure, terms, functions, centre, kept),
+        trial_spec(structure, terms, functions, centre, kept),
         experiments,
         dataset,
         dict(zip(structure.uncertain, map(Selection.error, rows, kept), strict=True)),
@@ -245,7 +254,7 @@ def _selected(
     return min(polynomial, sines, key=lambda k: row.score(k, freedom))
 
 
-def _centred(structure: Structure) -> tuple[dict[str, Array], Array]:
+def centred(structure: Structure) -> tuple[dict[str, Array], Array]:
     """The middle of a long log, less each signal's mean."""
     signals, still = structure.signals, structure.velocities.values()
     means = {x: float(signals[x].mean()) for x in structure.names if x not in still}
@@ -257,8 +266,8 @@ def _centred(structure: Structure) -> tuple[dict[str, Array], Array]:
     return {key: x[first : first + MOST_ROWS] for key, x in arrays.items()}, centre
 
 
-def _candidates(structure: Structure, samples: int) -> list[Monomial]:
-    """As many as the samples can test. Only the inputs, and not the loads, multiply the states."""
+def candidates(structure: Structure, samples: int) -> list[Monomial]:
+    """As many as the samples can test. Each input multiplies the states, and the loads nothing."""
     n, m, drives = len(structure.states), len(structure.inputs), len(structure.drives)
     room = min(MOST_TERMS, samples - 2)
     degree = max(d for d in range(1, HIGHEST + 1) if d == 1 or comb(n + d, d) + drives <= room)
@@ -268,7 +277,7 @@ def _candidates(structure: Structure, samples: int) -> list[Monomial]:
     return terms + varying * (len(terms) + len(varying) <= room)
 
 
-def _spec(
+def trial_spec(
     structure: Structure,
     terms: Sequence[Monomial],
     functions: Sequence[Physical],

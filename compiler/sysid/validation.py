@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 
@@ -152,12 +153,21 @@ def _wrapping(experiment: Experiment, spec: Spec, found: dict[int, Wraps]) -> It
 
 
 def _unexcited_loop(spec: Spec, experiments: Sequence[Experiment]) -> Iterator[UnexcitedLoop]:
-    """Then only disturbances move the loop, and least squares fits the controller's inverse."""
-    runs = even_runs(experiments, spec)
-    if not runs or len(experiments) > 1:
+    """Then only disturbances move the loop, and least squares fits the controller's inverse.
+
+    Runs under different controllers can tell the plant, so several only draw a warning.
+    """
+    each = [even_runs([experiment], spec) for experiment in experiments]
+    if not all(each):
         return
-    logged = {x: v for x, v in zip(spec.states, runs[0].states, strict=True) if v is not None}
-    for name, u in zip(spec.inputs, runs[0].inputs, strict=False):
-        if (error := feedback_error(u, list(logged.values()))) is not None:
-            fatal = isinstance(spec.problem.noise, EstimatedBound)
-            yield UnexcitedLoop(tuple(logged), error, 2 * float(u.std()), signal=name, fatal=fatal)
+    logged = [[x for x in runs[0].states if x is not None] for runs in each]
+    names = tuple(x for x, v in zip(spec.states, each[0][0].states, strict=True) if v is not None)
+    for j, name in enumerate(spec.inputs):
+        inputs = [runs[0].inputs[j] for runs in each]
+        errors = list(takewhile(bool, map(feedback_error, inputs, logged)))
+        if len(errors) == len(each):  # no run has any excitation
+            fatal = isinstance(spec.problem.noise, EstimatedBound) and len(each) == 1
+            amplitude = 2 * float(inputs[0].std())
+            yield UnexcitedLoop(
+                names, max(filter(None, errors)), amplitude, signal=name, fatal=fatal
+            )

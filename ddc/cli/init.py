@@ -27,8 +27,11 @@ def _outcome(made: Starter, text: str, path: Path) -> Outcome:
     draft, warnings = made.draft, made.warnings
     name = f"./{path}" if str(path).startswith("-") else str(path)
     command = f"ddc check {shlex.quote(name)}"
+    signals = f"states {', '.join(draft.states)}"
+    if draft.orders:
+        signals = f"outputs {', '.join(draft.states)}, of order {sum(draft.orders)}"
     lines = [
-        f"guessed: states {', '.join(draft.states)}; inputs {', '.join(draft.inputs)}; "
+        f"guessed: {signals}; inputs {', '.join(draft.inputs)}; "
         + f"loads {', '.join(draft.loads)}; " * bool(draft.loads)
         + f"terms up to degree {draft.degree}"
         + ", and functions" * draft.has_functions,
@@ -43,6 +46,7 @@ def _outcome(made: Starter, text: str, path: Path) -> Outcome:
         "status": "ok",
         "states": draft.states,
         "inputs": draft.inputs,
+        "order": sum(draft.orders) or None,
         "loads": draft.loads,
         "discrete": draft.discrete,
         "degree": draft.degree,

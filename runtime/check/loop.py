@@ -220,8 +220,7 @@ class Loop:
         require(weight >= 0 and most <= 1 - region.jump, cause)
 
     def _from_rest(self, name: str, stage: Stage, X: Mat, W: Mat) -> Rational:
-        """The most by which U exceeds the form W in xi, at a first sample with the plant at rest.
-        """
+        """The most by which U exceeds the form W in xi, at a first sample from rest."""
         problem, frame = self.problem, self.frame
         F = Inequality(name, problem.order, stage.start or {})
         Plant(self.cert, frame).at_rest(F, list(map(rational, stage.domain)))
