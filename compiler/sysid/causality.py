@@ -123,7 +123,8 @@ def feedback_error(u: Array, readings: Sequence[Array]) -> float | None:
     rounding = np.diff(np.unique(u)).min() / 2  # the most that it can be
     is_white = independent(left[0]) > left.size / 2  # unlike what a line leaves of a relay
     is_rounding = is_white and left.std() * u.std() < ONLY_ROUNDING * rounding / 3**0.5
-    is_slight = error < min(CONTROLLER, max(errors[0].std() / 4, rounding) / u.std())
+    unanswered = errors[0].std() / 2**0.5  # half the variance of the input's surprises
+    is_slight = error < min(CONTROLLER, max(unanswered, rounding) / u.std())
     return error if (is_rounding or is_slight) and not _has_a_smooth_reference(runs[0]) else None
 
 

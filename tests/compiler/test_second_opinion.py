@@ -79,8 +79,11 @@ def test_a_spec_that_leaves_no_other_loop_is_refused():
 def test_a_continuous_law_draws_a_warning_with_a_line_that_mends_it():
     said = warnings(ddc.compile_string(f"{FIRST_ORDER}cost y: 1, u: 0.1", MODE.log()))
     assert "this loop is unstable" in said
-    line = re.search("`(cost .*?)`", said)[1]
-    assert "high-order" not in warnings(ddc.compile_string(FIRST_ORDER + line, MODE.log()))
+    lines = re.search("write `(outputs y)`, `(order 3)` and `(period .*?)`", said).groups()
+    mended = re.sub("states +y", "\n".join(lines), FIRST_ORDER) + "cost y: 1, u: 0.1"
+    made = ddc.compile_string(mended, MODE.log())
+    assert "high-order" not in warnings(made)
+    assert abs(MODE.run(made.start().step, [0.2, 0, 0.2], 40)[-100:]).max() < 1e-2
 
 
 def test_check_gives_the_frequency(tmp_path, run):

@@ -64,6 +64,11 @@ def test_a_battery_that_sags_and_drains_is_a_load(init):
     assert roles(init(write(log))) == (["speed"], ["pwm"], ["battery"])
 
 
+def test_noise_on_the_logged_input_is_no_excitation():
+    y, u, *_ = pid(0 * K, load=20 * np.sin(K / 90), digits=3)
+    assert feedback_error(u + noise(5, 0.3 * np.diff(u, 2).std() / 6**0.5), [y]) is not None
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("digits", [0, 3])
 def test_only_a_loop_with_a_steady_target_is_unexcited(digits, seed):
