@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +21,13 @@ from ddc.compiler.identify.model import Plants
 from ddc.compiler.identify.reader import dataset_of
 from ddc.compiler.signals.experiment import GLIMPSE, Experiment
 from ddc.compiler.signals.sources import load
-from ddc.compiler.sysid.findings import Finding, UnexcitedLoop, WrongExactRow
+from ddc.compiler.sysid.confidence import (
+    FailedTest,
+    confidence_factor,
+    confidence_text,
+    confident_dataset,
+)
+from ddc.compiler.sysid.findings import FewSamples, Finding, UnexcitedLoop, WrongExactRow
 from ddc.compiler.sysid.order import orders_of
 from ddc.compiler.sysid.reference import Reference, reference_of
 from ddc.compiler.sysid.residuals import HeldOut, estimate_tested, held_out
@@ -48,6 +55,7 @@ class Inputs:
     dataset: Dataset
     findings: Sequence[Finding] = ()  # what the data say against the spec
     held_out: Sequence[HeldOut] = ()  # under an estimated bound
+    failed: FailedTest | None = None  # why `noise confidence` does not apply
 
     @property
     def problem(self) -> Problem:
@@ -62,7 +70,7 @@ class Inputs:
 
 
 def load_inputs(spec: Spec, arrays: object | None, timer: Timer) -> Inputs:
-    """Their spec has a number for each `?` in `equilibrium`."""
+    """Their spec has a number for each `?` in `equilibrium`, and a factor for a confidence."""
     check_region(spec)
     timer.say("reading the data")
     with timer.stage("data"):
@@ -86,14 +94,16 @@ def inputs_of(spec: Spec, sources: Sequence[str], experiments: Sequence[Experime
 
 def _tested(spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment]) -> Inputs:
     """The dataset's record has a warning for each finding that is not fatal."""
+    spec, dataset, failed = _at_confidence(spec, sources, experiments)
     problem = spec.problem
-    dataset = dataset_of(sources, experiments, spec, problem)
     with np.errstate(all="ignore"):
         errors = held_out(problem, dataset) if isinstance(problem.noise, EstimatedBound) else []
         found = [
             *findings_of(spec, experiments, dataset),
             *estimate_tested(problem, dataset, errors),
         ]
+    if spec.confidence:  # whose factor allows for the number of samples
+        found = [finding for finding in found if not isinstance(finding, FewSamples)]
     record = replace(
         dataset.record,
         processing=(
@@ -102,7 +112,21 @@ def _tested(spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment
         ),
         warnings=(*(warning(f) for f in found if not f.fatal), *dataset.record.warnings),
     )
-    return Inputs(spec, experiments, replace(dataset, record=record), found, errors or ())
+    return Inputs(spec, experiments, replace(dataset, record=record), found, errors or (), failed)
+
+
+def _at_confidence(
+    spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment]
+) -> tuple[Spec, Dataset, FailedTest | None]:
+    """With the factor that any `noise confidence` comes to, and the assumption that says so."""
+    if spec.confidence is None or not spec.problem.blocks:
+        return spec, dataset_of(sources, experiments, spec, spec.problem), None
+    dataset, factor = confident_dataset(sources, experiments, spec, spec.confidence)
+    if isinstance(factor, FailedTest):
+        return spec, dataset, factor
+    said = (confidence_text(spec.confidence, factor), *dataset.record.processing)
+    record = replace(dataset.record, processing=said)
+    return spec.with_factor(factor), replace(dataset, record=record), None
 
 
 def _check_period(spec: Spec, logged: float | None) -> None:
@@ -140,6 +164,13 @@ def plants_of(inputs: Inputs, timer: Timer) -> Plants:
                 raise unexcited(spec, problem, dataset, b)
         if not all(fit.consistent for fit in fits):
             raise contradiction(spec, plants, inputs.experiments)
+    if inputs.failed:
+        raise InputError(
+            f"`noise confidence` needs independent noise, but {inputs.failed.text(problem)}",
+            "write `noise estimate 1.5`, which does not",
+            spec.spans["noise"],
+            kind="contradiction",
+        )
     if problem.gain_bound is not None:
         from ddc.compiler.diagnosis.gain_bound import check_gain_bound  # this imports PICOS
 
@@ -168,11 +199,16 @@ def check_coverage(cert: Certificate, spec: Spec) -> None:
         spec = spec.with_orders([block.order for block in cert.problem.blocks])
     if cert.problem.names == spec.problem.names:
         spec = spec.with_rest_point(cert.problem.equilibrium)
-    problem = spec.problem
-    dataset = dataset_of(*load(spec, None), spec, problem, kept=cert.data.window or 0)
+    dataset = dataset_of(*load(spec, None), spec, spec.problem, kept=cert.data.window or 0)
     _check_period(spec, dataset.step)
+    factor = None
+    if spec.confidence and spec.problem.blocks:
+        factor = confidence_factor(spec.problem, dataset, spec.confidence)
+    problem = (spec.with_factor(factor) if isinstance(factor, Fraction) else spec).problem
     try:
         check_covers(cert, problem, dataset.record, dataset.regressions)
+        if isinstance(factor, FailedTest):
+            raise ProofError(NOT_COVERED + factor.text(problem))
         for noise in dict.fromkeys([problem.noise, cert.problem.noise]):
             pairs = zip(problem.blocks, dataset.regressions, strict=True)
             if not all(some_plant_meets(noise, *pair) for pair in pairs):

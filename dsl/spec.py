@@ -12,6 +12,7 @@ from typing import Literal
 
 from ddc.errors import Span
 from ddc.polynomials import ExactPolynomial, Monomial
+from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.observer_form import with_orders
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import GainBound, UnknownRest
@@ -101,6 +102,7 @@ class Spec:
     spans: Mapping[str, Span]  # the first statement of each keyword, for later errors
     function_spans: tuple[Span, ...] = ()  # where each of the problem's functions is written
     order: int | None = None  # as stated beside `outputs`; the data share it out among them
+    confidence: Fraction | None = None  # of `noise confidence`; the data give the bound's factor
 
     @cached_property
     def problem(self) -> Problem:
@@ -123,6 +125,10 @@ class Spec:
     def with_orders(self, orders: Sequence[int]) -> "Spec":
         """With an equation of this order for each of its `outputs`."""
         return replace(self, stated=with_orders(self.stated, orders))
+
+    def with_factor(self, factor: Fraction) -> "Spec":
+        """With the estimated bound that its `noise confidence` comes to."""
+        return replace(self, stated=replace(self.stated, noise=EstimatedBound(factor)))
 
     @property
     def states(self) -> tuple[str, ...]:

@@ -6,6 +6,8 @@ is |e| det(W W^T)^(-1/2r). That does not depend on the units, or on the number o
 A window so long that it filters the dynamics away also has a small radius, about a wrong centre.
 It shows in the fit's normalised rms error, and is passed over. Under feedback, with a
 load that wanders, the error is large under every window, and what is left of the rest shows it.
+
+Under `noise confidence` the radius also grows with the root of the length, as the windows get few.
 """
 
 from collections.abc import Sequence
@@ -17,6 +19,7 @@ from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.signals.filtering import Log
 from ddc.compiler.signals.weak_form import OVERLAP
 from ddc.runtime.check.regression import Regression
+from ddc.runtime.model.problem import Problem
 
 SHORTEST = 4  # steps
 EXPLAINS = 0.9  # of the energy that the fit explains under the best window, at least
@@ -26,9 +29,8 @@ EXCERPT = 100_000  # samples of each log
 def choose_window(logs: Sequence[Log], regressions: Sequence[Regression]) -> float:
     logs = [log.excerpt(EXCERPT) for log in logs]
     terms = max((len(r.terms) for r in regressions), default=1)
-    shortest = SHORTEST * max(log.step for log in logs)
-    if (problem := logs[0].spec.problem).by_outputs:  # whose windows are narrower, and wave more
-        shortest *= 1 + max(block.order for block in problem.blocks)
+    problem = logs[0].spec.problem
+    shortest = shortest_window(problem, max(log.step for log in logs))
     longest = sum(log.duration for log in logs) / ((1 if problem.by_outputs else 2) * terms + 8)
     count = max(int(2 * np.log2(max(longest / shortest, 1))) + 1, 1)
     windows = [float(f"{shortest * 2 ** (k / 2):.2g}") for k in range(count)]
@@ -38,10 +40,17 @@ def choose_window(logs: Sequence[Log], regressions: Sequence[Regression]) -> flo
         errors.append(max((error for _, error in rows), default=0.0))
         blurred = errors[-1] > max(2 * min(errors), 0.02)
         blurred |= 1 - errors[-1] ** 2 < EXPLAINS * (1 - min(errors) ** 2) and min(errors) < 1
-        scores.append(np.inf if blurred else sum(radius for radius, _ in rows))
+        fewer = np.log(window) / 2 if logs[0].spec.confidence else 0
+        scores.append(np.inf if blurred else sum(radius + fewer for radius, _ in rows))
         if len(scores) - int(np.argmin(scores)) > 5:
             break
     return windows[int(np.argmin(scores))]
+
+
+def shortest_window(problem: Problem, step: float) -> float:
+    """An output's windows are narrower, and wave more."""
+    order = max(block.order for block in problem.blocks) if problem.by_outputs else 0
+    return SHORTEST * step * (1 + order)
 
 
 def worst_error(logs: Sequence[Log], regressions: Sequence[Regression], window: float) -> float:

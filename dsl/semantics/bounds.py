@@ -33,7 +33,10 @@ _FORMS: dict[str, tuple[str, ...]] = {
     "energy": ("noise energy 0.04", "noise energy [[4, 0], [0, 1]]"),
     "relative": ("noise relative 0.1",),
     "estimate": ("noise estimate 1.5",),
+    "confidence": ("noise confidence 0.99",),
 }
+_PROVISIONAL = Fraction(3, 2)  # the factor of `noise confidence`, until the data are read
+_LEVELS = Fraction(1, 2), Fraction(999_999, 1_000_000)
 
 
 def read_noise(statement: tree.Noise, signals: Signals, model: Sequence[Row]) -> Noise:
@@ -50,10 +53,22 @@ def read_noise(statement: tree.Noise, signals: Signals, model: Sequence[Row]) ->
             return RelativeBound(_size(bound))
         case "estimate", tree.Number() as bound:
             return EstimatedBound(_factor(bound))
+        case "confidence", tree.Number():
+            return EstimatedBound(_PROVISIONAL)
     fault = "needs a number" if statement.bound is None else "does not take a bound of this form"
     raise InputError(
         f"`noise {kind}` {fault}", f"follow the form {listing(_FORMS[kind], 'or')}", statement.span
     )
+
+
+def read_confidence(statement: tree.Noise) -> Fraction | None:
+    if statement.kind.text != "confidence" or not isinstance(statement.bound, tree.Number):
+        return None
+    level, (low, high) = number(statement.bound), _LEVELS
+    if not low <= level <= high:
+        cause = f"the confidence is a probability, from {float(low)} to {float(high)}"
+        raise InputError(cause, "write 0.99 for 99 %", statement.bound.span)
+    return level
 
 
 def read_uncertainties(statements: Statements, signals: Signals) -> list[Uncertainty | None]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import get_args
 
 from ddc.dsl.semantics import values
-from ddc.dsl.semantics.bounds import read_noise, read_uncertainties
+from ddc.dsl.semantics.bounds import read_confidence, read_noise, read_uncertainties
 from ddc.dsl.semantics.candidates import read_monomials
 from ddc.dsl.semantics.data import read_data
 from ddc.dsl.semantics.expressions import Expander
@@ -67,6 +67,7 @@ def check(syntax: tree.Tree, name: str, folder: Path, needs_data: bool) -> Spec:
         dropped={i: row.dropped for i, row in enumerate(model) if row.dropped},
         spans=statements.spans,
         order=order,
+        confidence=read_confidence(statements.required("noise", tree.Noise)),
         function_spans=tuple(found.spans),
     )
 
