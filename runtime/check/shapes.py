@@ -300,6 +300,7 @@ def _enclosed(cert: Certificate, enclosed: Enclosed | None) -> int:
         return 0
     problem, enclosures, what = cert.problem, enclosed.enclosures, "an enclosure"
     n, signals, frame = problem.n, len(problem.names), Frame(problem, cert.proof.scale)
+    _expect(not problem.by_outputs, what)  # whose equations have no place for a remainder
     _expect(problem.region is not None and len(enclosed.box) == n, what)
     _expect(all(-MAX_BOX < low < 0 < high < MAX_BOX for low, high in enclosed.box), what)
     _limit(len(enclosures), MAX_ENCLOSURES, "enclosures")
