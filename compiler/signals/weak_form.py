@@ -14,9 +14,10 @@ An equation of order r in an output needs r derivatives of its window, which is 
 (1 - s^2)^(r + 3) for s in [-1, 1]. By parts, the mean of the d-th derivative of g is that of g
 under (-1)^d phi^(d). Over a step of length h, with f for that window,
 
-    integral(f g) = mean(f) integral(g) + h^3 f' g' / 12 + O(h^5),
+    integral(f g) = mean(f) integral(g) + f' integral((t - m) g) + O(h^5),
 
-and the second term is absent for a held input.
+where m is the step's middle. That first moment is h^3 g' / 12 for a smooth g. A held input has
+none, but for c (s - start) (end - s) / 2 from each change within the step.
 """
 
 from collections.abc import Sequence
@@ -104,6 +105,21 @@ class Integrals:
         within = np.bincount(rest.step, sizes * rest(values), len(integral))
         return np.asarray(integral * run.commands[j].at(self.times[:-1]) + within)
 
+    def with_moments(self, e: Monomial, run: Experiment) -> tuple[Array, Array]:
+        """The integrals, and the first moments about each step's middle."""
+        steps, integrals = np.diff(self.times), self.of(e, run)
+        held = [k - len(run.states) for k in self.held if e[k]]
+        cofactor = tuple(power * (k not in self.held) for k, power in enumerate(e))
+        means = (self.of(cofactor, run) if held else integrals) / steps
+        moments = steps**3 / 12 * np.gradient(means, self.times[1:] - steps / 2)
+        for j in held:
+            moments *= run.inputs[j][:-1]
+            if j in self.changes:
+                sizes, rest = self.changes[j]
+                arms = rest.lengths * (steps[rest.step] - rest.lengths) / 2
+                moments += means * np.bincount(rest.step, sizes * arms, len(steps))
+        return integrals, moments
+
 
 class Pointwise:
     """The same for a run whose X1 is known, with each sample as a step of unit length."""
@@ -160,19 +176,18 @@ class SmoothWindows:
         shape = Polynomial([1, 0, -1]) ** (order + 3)
         self.shape = shape / (2 * shape.integ()(1.0) * self.half)
         latest = np.floor((times[1:] - start) / hop).astype(np.int64)
-        windows = latest - np.arange(SMOOTH_OVERLAP + 2)[:, None]  # each that a step can meet
+        met = SMOOTH_OVERLAP + int(np.ceil(np.diff(times).max() / hop))
+        windows = latest - np.arange(met)[:, None]  # each that a step can meet
         centres = start + self.half + hop * windows
         self.ends = [((t - centres) / self.half).clip(-1, 1) for t in (times[:-1], times[1:])]
         self.places = np.clip(windows + 1, 0, self.count + 1).ravel()
         self._changes: dict[int, Array] = {}
 
-    def mean(self, integrals: Array, derivative: int = 0, smooth: bool = False) -> Array:
-        """Of a signal's derivative under each window, from the signal's integral over each step."""
+    def mean(self, integrals: Array, derivative: int = 0, moments: Array | float = 0) -> Array:
+        """Of a signal's derivative under each window, from the signal's parts in each step."""
         steps = np.diff(self.times)
         parts = self._change(derivative - 1) * (integrals / steps)
-        if smooth:
-            slopes = np.gradient(integrals / steps, self.times[1:] - steps / 2)
-            parts = parts + self._change(derivative) * (steps**2 / 12 * slopes)
+        parts += self._change(derivative) * (moments / steps)
         sums = np.bincount(self.places, parts.ravel(), self.count + 2)[1:-1]
         return np.asarray((-1) ** derivative * sums)
 
@@ -203,4 +218,5 @@ def windowed(
     if isinstance(windows, Windows):
         return windows.mean(steps.of(e, run)[first:])
     assert isinstance(steps, Integrals)
-    return windows.mean(steps.of(e[:-1], run)[first:], e[-1], not any(e[k] for k in steps.held))
+    integrals, moments = steps.with_moments(e[:-1], run)
+    return windows.mean(integrals[first:], e[-1], moments[first:])
