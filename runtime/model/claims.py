@@ -36,10 +36,12 @@ def claims(cert: Certificate) -> list[Sentence]:
         bounded = "errors and loads" if problem.loads else "errors"
         stable = [every, f"and all {bounded} within their bounds, {start} from any state with "]
         if problem.by_outputs:
-            every = f"For every plant of order {problem.order} that fits the data, "
+            # Several outputs can share the same order out in other ways, which are not covered.
+            form = ", with the equations that are assumed," * (problem.order > problem.n > 1)
+            every = f"For every plant of order {problem.order}{form} that fits the data, "
             stable = [
                 every,
-                f"and all errors within their bounds, {start} with the plant at rest and ",
+                f"and all {bounded} within their bounds, {start} with the plant at rest and ",
             ]
         stable += [
             (Sign.V, Sign.AT_MOST, 1),
@@ -156,6 +158,7 @@ def _output_equations(problem: Problem) -> list[Sentence]:
         combined = listed([term] for term in terms)
         said.append([problem.left_side(i), " is a linear combination of ", *combined, "."])
     limited = ", within their limits" * any(problem.limits)
+    limited += ", and constant loads within their ranges" * bool(problem.loads)
     return [*said, [f"At the start the plant is at rest, under constant inputs{limited}."]]
 
 

@@ -151,6 +151,7 @@ class Cost:
         size = len(self.weights)
         squares = {times(unit(size, i), unit(size, i)): w for i, w in enumerate(self.weights)}
         where = "any state" + " in the region" * (problem.region is not None)
+        where = "rest in the region" if problem.by_outputs else where
         where += ", with a fresh controller" * problem.is_sampled
         length = "number of steps" if problem.discrete else "length of time"
         span = f"over any {length}" if problem.loop_statements else "over all time"
@@ -206,6 +207,5 @@ Requirement = Decay | Region | Limits | Saturate | Initial | Avoid | Cost | Sett
 def _subject(problem: Context) -> str:
     if not problem.loop_statements:
         return "The region lies"
-    return "The state stays" + ", between samples too," * (
-        problem.is_sampled and not problem.discrete
-    )
+    stays = "The outputs stay" if problem.by_outputs else "The state stays"
+    return stays + ", between samples too," * (problem.is_sampled and not problem.discrete)
