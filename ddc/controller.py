@@ -36,6 +36,11 @@ class Controller:
         return self._certificate.problem.states
 
     @property
+    def order(self) -> int:
+        """The plant's number of states. With `outputs`, `states` names only those."""
+        return self._certificate.problem.order
+
+    @property
     def inputs(self) -> tuple[str, ...]:
         return self._certificate.problem.inputs
 
@@ -81,7 +86,7 @@ class Controller:
         return self._law.lyapunov(_in_order(x, self.states))
 
     def in_region(self, x: Any) -> Any:
-        """Whether the claim holds from a state."""
+        """Whether the claim holds from a state or, with `outputs`, from rest at these."""
         return self._law.in_region(_in_order(x, self.states))
 
     def cost_bound(self, x: Any) -> Any:

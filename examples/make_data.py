@@ -114,7 +114,24 @@ def pendulum() -> Table:
     return "millis,encoder,volts", np.column_stack([10 * np.arange(2000), counts, drive])
 
 
-TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper, beam, henon, pendulum]
+def two_masses(x: Array, u: Array) -> Array:
+    """A motor that turns a flywheel through a soft shaft: its speed, the twist and the motor's."""
+    return np.array([40 * x[1] - 0.8 * x[0], x[2] - x[0], 30 * u[0] - 90 * x[1] - 3 * x[2]])
+
+
+def shaft() -> Table:
+    """Thirty seconds at 50 Hz of the flywheel's speed alone, in rad/s, from a noisy tachometer."""
+    rng = np.random.default_rng(5)
+    drive = np.repeat(rng.uniform(-2, 2, 150).round(2), 10)
+    states = [np.zeros(3)]
+    for volts in drive[:-1, None]:
+        held = partial(np.full_like, fill_value=volts, shape=1)
+        states.append(simulate(two_masses, list(states[-1]), held, np.array([0, 0.02]))[0][:, -1])
+    speed = (np.array(states)[:, 0] + rng.normal(0, 0.005, 1500)).round(3) + 0.0
+    return "t,speed,volts", np.column_stack([0.02 * np.arange(1500), speed, drive])
+
+
+TABLES: list[Callable[[], Table]] = [vanderpol, coupled, paper, beam, henon, pendulum, shaft]
 
 
 def main(folder: Path) -> None:

@@ -12,6 +12,7 @@ from ddc.compiler.identify.dataset import Dataset, values
 from ddc.compiler.identify.least_squares import least_squares
 from ddc.compiler.identify.model import Plants
 from ddc.polynomials import derivative_text, polynomial_text
+from ddc.runtime.estimates.transfer import Transfer, transfers
 from ddc.runtime.model.claims import data_assumptions, worded
 from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.problem import Problem
@@ -30,7 +31,14 @@ def survey(problem: Problem, dataset: Dataset, plants: Plants | None) -> Finding
         tuple(e for b in range(len(problem.blocks)) for e in _block(problem, dataset, plants, b)),
         tuple(worded(data_assumptions(problem, record), problem)),
         record.warnings,
+        transfer_functions=_transfers(plants) if plants and problem.by_outputs else (),
     )
+
+
+def _transfers(plants: Plants) -> tuple[Transfer, ...]:
+    fits = plants.fits
+    R = [np.sqrt(fit.Q.clip(min=0)) for fit in fits]
+    return transfers(plants.problem, [fit.centre for fit in fits], R, [fit.L for fit in fits])
 
 
 def _block(problem: Problem, dataset: Dataset, plants: Plants | None, b: int) -> Iterator[Equation]:

@@ -111,7 +111,7 @@ def _least_bound(cert: Certificate, share: float, solver: Solver) -> RestBound |
         spare = spare - tau * (F.bounds.get(name, 0.0) ** 2 / norms[name])
     shadow = np.linalg.inv(V)[np.ix_(read, read)] * share**2
     program.definite(matrix)
-    program.semidefinite(W - program.constant(np.linalg.inv(shadow)))
+    program.semidefinite(W - np.linalg.inv(shadow).astype(float))
     program.nonnegative(vertical([spare, *taus.values()]))
     cost = (shadow @ W).trace()
     for tau in taus.values():

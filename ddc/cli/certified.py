@@ -23,6 +23,7 @@ def loop_fields(cert: Certificate) -> dict[str, object]:
     problem, point = cert.problem, list(map(float, cert.problem.equilibrium))
     return {
         "period": float(problem.step) if problem.find(Period) else None,
+        "order": problem.order,
         "measured": [problem.states[i] for i in problem.measured],
         "set_point": point[: problem.n],
         "set_input": list(map(float, problem.set_input)),

@@ -23,6 +23,7 @@ def run(arguments: Namespace) -> Outcome:
 
 
 def _text(findings: "Findings") -> str:
+    from ddc.runtime.estimates.transfer_account import described
     from ddc.runtime.summary import section
 
     lines = [f"{findings.samples} samples from {', '.join(findings.sources)}"]
@@ -32,6 +33,7 @@ def _text(findings: "Findings") -> str:
     )
     for equation in findings.equations:
         lines += ["", *_equation(equation)]
+    lines += section("Transfer function", described(findings.transfer_functions))
     lines += section("Second opinion", list(filter(None, [findings.second_opinion])))
     lines += section("Assuming", findings.assumptions)
     return "\n".join(lines + section("Warnings", findings.warnings))

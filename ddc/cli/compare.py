@@ -25,7 +25,7 @@ def run(arguments: Namespace) -> Outcome:
     with limited(timer):
         plants_of(load_inputs(replace(spec, theorem="corollary1"), None, timer), timer)
     theorems = (spec.theorem,) if spec.problem.loop_statements else get_args(Theorem)
-    named = {"theorem": spec.spans["states"], **spec.spans}  # so that each is really the one used
+    named = {"theorem": spec.spans["inputs"], **spec.spans}  # so that each is really the one used
     rows = [_row(replace(spec, theorem=theorem, spans=named), arguments) for theorem in theorems]
     won = any(row["verdict"] == "certified" for row in rows)
     fields = {"status": "certified" if won else "not certified", "theorems": rows}

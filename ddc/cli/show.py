@@ -1,6 +1,7 @@
 """`ddc show`."""
 
 from argparse import Namespace
+from dataclasses import asdict
 from typing import Any
 
 from ddc.cli.outcome import Outcome, progress, tell, wrote
@@ -12,6 +13,7 @@ def run(arguments: Namespace) -> Outcome:
     spec = load(arguments.spec)
     from ddc.compiler.posed import first_program
     from ddc.showing import Shown
+    from ddc.showing.plant import Plant
     from ddc.showing.program import Symbolic
 
     posed = first_program(spec, Timer(progress=progress()))
@@ -33,6 +35,7 @@ def run(arguments: Namespace) -> Outcome:
         "u": list(map(str, shown.u)),
         "equations": {name: str(right) for name, right in shown.equations.items()},
         **{name: rows(getattr(shown, name)) for name in ("Z", "H", "W")},
+        "transfer_functions": list(map(asdict, Plant(posed).transfers)),
         "unknowns": {name: F.shape for name, F in program.unknowns.items()},
         "conditions": {name: F.shape for name, F in program.conditions.items()},
         "sdp": {"unknowns": sdp.unknowns, "blocks": [block.size for block in sdp.blocks]},

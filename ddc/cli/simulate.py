@@ -60,10 +60,16 @@ def read_options(
 ) -> tuple["Request", tuple[int, int]]:
     """What to run, and the states to plot. Faults are found here, before anything is solved."""
     model = subject.problem
+    if arguments.plant and model.by_outputs:
+        raise InputError(
+            "--plant gives an equation for each state, and a spec with `outputs` names no states",
+            "leave it out, or run the emitted Python's `control_system()` with your own model",
+            kind="usage",
+        )
     starts = tuple(_start(text, model.states) for text in arguments.starts)
     signals = Signals(model.states, model.inputs, model.discrete, model.loads)
     equations = _equations(arguments.plant, signals)
-    pair = _pair(arguments.axes, model.states)
+    pair = _pair(arguments.axes, model.states, "outputs" if model.by_outputs else "states")
     from ddc.runtime.simulate.simulation import Request
 
     request = Request(starts, arguments.runs, equations, arguments.period, arguments.duration)
@@ -117,13 +123,13 @@ def _equations(texts: Sequence[str], signals: Signals) -> dict[int, Equation]:
     return equations
 
 
-def _pair(text: str | None, states: Sequence[str]) -> tuple[int, int]:
+def _pair(text: str | None, states: Sequence[str], kind: str) -> tuple[int, int]:
     if text is None:
         return 0, 1
     words = _words(text)
     if len(words) != 2 or len(set(words) & set(states)) != 2:
         fix = f"choose two of {', '.join(states)}" if len(states) > 1 else "leave it out"
-        raise InputError(f"--axes {text!r} is not two different states", fix, kind="usage")
+        raise InputError(f"--axes {text!r} is not two different {kind}", fix, kind="usage")
     return states.index(words[0]), states.index(words[1])
 
 

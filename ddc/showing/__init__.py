@@ -16,7 +16,7 @@ from ddc.runtime.emit.text import printable
 from ddc.runtime.files import MARK, write_all
 from ddc.showing import pages
 from ddc.showing.account import account, which_program
-from ddc.showing.plant import Plant
+from ddc.showing.plant import Plant, in_s
 from ddc.showing.program import Symbolic
 from ddc.version import VERSION
 
@@ -38,6 +38,17 @@ class Shown:
         """The model class: each state's derivative or successor, with symbols for coefficients."""
         problem = self._posed.model.problem
         return {problem.equation_name(i): self._plant.equation(i) for i in range(problem.n)}
+
+    @cached_property
+    def transfer_functions(self) -> dict[tuple[str, str], Any]:
+        """With `outputs`, the fitted plant's at the set point: by output and input, in Symbol("s").
+
+        Any dead time is left out.
+        """
+        return {
+            (one.output, one.input): in_s(one.numerator) / in_s(one.denominator)
+            for one in self._plant.transfers
+        }
 
     @cached_property
     def unknowns(self) -> dict[str, Any]:

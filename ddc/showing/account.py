@@ -10,11 +10,12 @@ from ddc.compiler.conditions.formulation import Formulation
 from ddc.compiler.conditions.loop import StageProgram
 from ddc.compiler.conditions.theorems import THEOREMS
 from ddc.compiler.posed import FirstProgram
+from ddc.runtime.estimates import transfer_account
 from ddc.runtime.model.claims import THEOREM_TITLES, data_assumptions
 from ddc.runtime.model.sentences import Sentence
 from ddc.showing import blocks
-from ddc.showing.pages import Item, Relation, Section
-from ddc.showing.plant import Plant, Split
+from ddc.showing.pages import Item, Relation, Section, own_symbol
+from ddc.showing.plant import Plant, Split, in_s
 from ddc.showing.program import Symbolic
 
 MOST_ROWS = 24  # of a list or a matrix; the API has the rest
@@ -55,6 +56,7 @@ class _Account:
         sections: dict[str, Sequence[Item]] = {
             "Program": [[line] for line in which_program(self.posed)],
             "Model class": list(self.model_class()),
+            "Transfer function": list(self.transfer_functions()),
             "Assuming": _few(data_assumptions(model.problem, data)),
             "Warnings": [[warning] for warning in data.warnings],
             "Enclosures": list(self.enclosures()),
@@ -85,6 +87,18 @@ class _Account:
         moved = zip(plant.offsets, plant.signals, problem.equilibrium, strict=True)
         yield from _few([Relation(d, "=", x - sympy.Rational(e)) for d, x, e in moved if e])
 
+    def transfer_functions(self) -> Iterator[Item]:
+        N, D = (own_symbol(f"{name}(s)", rf"\mathcal{{{name}}}(s)", True) for name in "ND")
+        if found := self.plant.transfers:
+            yield ["At the set point the fitted plant has the denominator:"]
+            yield Relation(D, "=", in_s(found[0].denominator))
+            yield [" ".join(transfer_account.about_denominator(found))]
+        for one in found:
+            yield [f"{transfer_account.title(one)} N(s)/D(s), where:"]
+            yield Relation(N, "=", in_s(one.numerator))
+            yield [" ".join(transfer_account.about_numerator(one))]
+            yield [transfer_account.about_response(one)]
+
     def enclosures(self) -> Iterator[Item]:
         plant, model = self.plant, self.posed.model
         if model.enclosed is None:
@@ -108,6 +122,8 @@ class _Account:
         Z, H, W = split.matrices
         if not mark and (Z.rows or W.rows):
             yield ["The terms are Z(x) + W(x) u, without rows of zeros, and Z(x) = H(x) x."]
+            if self.plant.problem.by_outputs:
+                yield ["Here x holds the outputs. The terms also enter by their derivatives."]
             if self.plant.problem.loads:
                 yield ["Here u holds the inputs and then the loads."]
             yield Relation(blocks.transposed("x"), "=", self.plant.x.T)
@@ -127,8 +143,9 @@ class _Account:
         time = "" if model.problem.discrete else f", time by {1 / model.scale.rate:.4g}"
         units = model.drives[model.problem.m :]
         loads = f", the loads by {_listed(units)}" * bool(len(units))
+        named = "outputs" if model.problem.by_outputs else "states"
         yield [
-            f"In the program, the states are divided by {_listed(model.states)}, which gives xi; "
+            f"In the program, the {named} are divided by {_listed(model.states)}, which gives xi; "
             f"the inputs by {_listed(model.inputs)}{loads}{time}, and each term by its size."
         ]
 
@@ -211,16 +228,19 @@ class _Account:
 
     def loop_unknowns(self, source: StageProgram) -> Iterator[Item]:
         loop, count = source.loop, len(source.forms)
+        hidden = loop.problem.order - loop.problem.n
         yield [
             f"X: symmetric, {loop.size} by {loop.size}. U = z^T X z, where z holds xi, "
-            f"{len(loop.update)} numbers of memory and {len(loop.queue)} held outputs."
+            + f"{hidden} hidden state{'s' * (hidden > 1)}, " * bool(hidden)
+            + f"{len(loop.update)} numbers of memory and {len(loop.queue)} held outputs."
         ]
         if count > 1:
             yield [
                 f"X depends on the time since the last sample, by {count} Bernstein coefficients."
             ]
         names = dict.fromkeys(name for F in source.inequalities for name in F.multipliers)
-        listed = ", ".join(list(names)[:MOST_ROWS]) + ", ..." * (len(names) > MOST_ROWS)
+        comma = "; " if any("," in name for name in names) else ", "
+        listed = comma.join(list(names)[:MOST_ROWS]) + f"{comma}..." * (len(names) > MOST_ROWS)
         yield [f"tau: in each inequality, one for each of its constraints and errors: {listed}."]
 
     def loop(self, source: StageProgram) -> Iterator[Item]:

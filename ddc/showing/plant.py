@@ -19,9 +19,18 @@ from ddc.compiler.conditions.theorems.closed_loop import split
 from ddc.compiler.identify.model import Fields
 from ddc.compiler.posed import FirstProgram
 from ddc.compiler.sos.affine import PolyMatrix
-from ddc.polynomials import ExactPolynomial, Polynomial, degree, monomial_value, significant
+from ddc.polynomials import (
+    ExactPolynomial,
+    Polynomial,
+    degree,
+    derivative_text,
+    monomial_value,
+    polynomial_text,
+    significant,
+)
 from ddc.runtime.check.frame import Frame
 from ddc.runtime.emit import tex_math as tex
+from ddc.runtime.estimates import transfer
 from ddc.runtime.model.expressions import expression, variables_of
 
 DIGITS = 12  # undoing the scaling leaves errors in the last few of a double's
@@ -45,6 +54,12 @@ class Enclosure:
     bound: Any
 
 
+def in_s(p: transfer.Polynomial) -> Any:
+    return sympy.Add(
+        *((1 if c == 1 else c) * sympy.Symbol("s") ** k for (k,), c in p.terms.items())
+    )
+
+
 class Plant:
     def __init__(self, posed: FirstProgram) -> None:
         self.model = model = posed.model
@@ -63,24 +78,28 @@ class Plant:
         for block, own in zip(problem.blocks, model.blocks, strict=True):
             terms = (expression(term, self.variables) for term in block.terms)
             rows |= zip(terms, self._unscaled(own.terms, own.sizes), strict=True)
+        ellipsoids = transfer.parts([own.ellipsoid for own in model.blocks])
+        self.transfers = transfer.transfers(problem, *ellipsoids)
         self.candidates = self._split(rows)
         known = self._unscaled(model.known, model.states * model.scale.rate)
         self.known = self._split(dict(zip(map(self.left, range(problem.n)), known, strict=True)))
 
     def left(self, i: int) -> Any:
-        mark = "^{+}" if self.problem.discrete else "'"
+        mark = "^{+}" if self.problem.discrete else "'" * (len(self.problem.left_side(i)) - 1)
         symbol = sympy.Symbol(self.problem.equation_name(i))
         self.tex_names[symbol] = f"{{{self.tex_names[self.signals[i]]}}}{mark}"
         return symbol
 
     def equation(self, i: int) -> Any:
         """Its terms are as the spec writes them, and so are not counted from the set point."""
-        terms = [term for block in self.problem.blocks if i in block.rows for term in block.terms]
+        terms = [
+            pair
+            for block in self.problem.blocks
+            if i in block.rows
+            for pair in zip(block.terms, block.derivative_orders, strict=True)
+        ]
         return expression(self.problem.known[i], self.variables) + sympy.Add(
-            *(
-                self._own("S", i + 1, j) * expression(term, self.variables)
-                for j, term in enumerate(terms, 1)
-            )
+            *(self._own("S", i + 1, j) * self._derivative(*term) for j, term in enumerate(terms, 1))
         )
 
     def enclosures(self) -> Iterator[Enclosure]:
@@ -102,6 +121,16 @@ class Plant:
             r = self._own("r", k)
             whole = monomial_value(own.cofactor, variables) * (sympy.expand(unit * p) + r)
             yield Enclosure(monomial_value(own.term, variables), whole, r, bound)
+
+    def _derivative(self, term: ExactPolynomial, order: int) -> Any:
+        """A term's derivative is a symbol, named as `ddc check` names it."""
+        if not order:
+            return expression(term, self.variables)
+        name = derivative_text(polynomial_text(term, self.problem.variables), order)
+        typeset = tex.polynomial(term, tex.variables(self.problem), tex.number)
+        symbol = sympy.Symbol(name)
+        self.tex_names[symbol] = (f"({typeset})" if name[0] == "(" else typeset) + "'" * order
+        return symbol
 
     def _own(self, letter: str, *indices: int) -> Any:
         index = ",".join(map(str, indices))

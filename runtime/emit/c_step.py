@@ -17,8 +17,8 @@ typedef struct {{{memory}
     unsigned long rejected; /* the calls whose readings were not used */
 }} {p}_state;
 
-/* Makes the controller fresh, as it must be when the state enters the region. Any output that
- * is still in transit must then be at its set point. */
+/* Makes the controller fresh, as it must be where the claim starts. Any output that is
+ * still in transit must then be at its set point. */
 void {p}_reset({p}_state *s);
 
 /* Writes the inputs u for the readings y. Call it once a period. */

@@ -3,7 +3,7 @@
 The fragment defines no macro and no label, so a document can hold several.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ddc.polynomials import Polynomial
 from ddc.runtime.arithmetic.region import inverse
@@ -12,6 +12,7 @@ from ddc.runtime.emit.tex_condition import condition
 from ddc.runtime.emit.tex_prose import notation, typeset
 from ddc.runtime.emit.tex_text import escape
 from ddc.runtime.emit.text import stamp, statements
+from ddc.runtime.estimates import transfer, transfer_account
 from ddc.runtime.model.certificate import Certificate, Recurrence
 from ddc.runtime.model.storage import digest
 
@@ -39,6 +40,8 @@ def _body(cert: Certificate) -> str:
         items = "".join(f"\\item{{}} {typeset(s, symbols)}\n" for s in sentences)
         listed = f"\\begin{{itemize}}\\raggedright\n{items}\\end{{itemize}}"
         parts.append(_part(heading, notation(sentences) + listed))
+    if cert.problem.by_outputs:
+        parts.append(_part("Transfer function", _transfers(cert)))
     parts += [_part("Condition", condition(cert)), _part("Digits", _digits(cert))]
     return "\\begingroup\\sloppy\n" + "\n".join(parts) + "\\par\\endgroup\n"
 
@@ -60,7 +63,10 @@ def _result(cert: Certificate) -> str:
         rf"The controller \emph{{{escape(cert.name)}}} is proved, in exact arithmetic and under",
         f"the assumptions below, to {verb} every plant that fits {cert.data.samples} samples,",
         "globally." if problem.region is None else "on a region.",
-        rf"The plant has the state $\mathbf{{x}} = {_vector(names[: problem.n])}$",
+        f"The plant, of order {problem.order}, has the output"
+        if problem.by_outputs
+        else "The plant has the state",
+        rf"$\mathbf{{x}} = {_vector(names[: problem.n])}$",
         rf"and the input $\mathbf{{u}} = {_vector(names[problem.n : first])}$.",
         *[f"It is also driven by the load ${_vector(names[first:])}$."] * bool(problem.loads),
     ]
@@ -94,12 +100,13 @@ def _controller(cert: Certificate) -> str:
         r"\noindent The Lyapunov function $V = \mathbf{z}^\top P^{-1} \mathbf{z}$ is",
         tex.flowing(f"V = {tex.polynomial(controller.V, d)}"),
     ]
+    at_rest = ", with the plant at rest" * problem.by_outputs
     region = (
         rf"all of $\mathbb{{R}}^{{{problem.n}}}$"
         if problem.region is None
         else rf"$\{{\mathbf{{x}} : V \le {tex.number(cert.level)}\}}$"
     )
-    lines.append(rf"\noindent The certified region is {region}.")
+    lines.append(rf"\noindent The certified region is {region}{at_rest}.")
     if P := inverse(controller.P_inverse):
         lines += ["The inverse of $P^{-1}$ is", tex.matrix("P", P)]
     if bound := controller.cost_bound:
@@ -153,10 +160,10 @@ def _recurrence(
     variables = [*(d[i] for i in problem.measured), *memory, *past, *v, *excess]
     clamped = [f"${excess[j]}$ is what the clamp adds to ${inputs[j][0]}$" for j in problem.clamped]
     meanings = [
-        "each state stands for its reading",
+        f"each {'output' if problem.by_outputs else 'state'} stands for its reading",
         *[f"${_vector(memory)}$ is the controller's memory"] * bool(memory),
         *["a tilde counts an input from its set point"] * any(e for _, e in inputs),
-        *["$[-k]$ marks the output of $k$ steps before"] * bool(past),
+        *["$[-k]$ marks the controller's output of $k$ steps before"] * bool(past),
         *clamped * bool(memory),
     ]
     lines = [f"Below, {'; '.join(meanings)}. At each step the controller gives"]
@@ -168,6 +175,25 @@ def _recurrence(
                 tex.flowing(f"{c}{'^{+}' * (rows is update)} = {tex.polynomial(row, variables)}")
             )
     return lines
+
+
+def _transfers(cert: Certificate) -> str:
+    found = transfer.transfers(cert.problem, *transfer.parts(cert.plants))
+
+    def shown(name: str, p: transfer.Polynomial, sentences: Iterable[str]) -> list[str]:
+        terms = [tex.polynomial({e: c}, "s") for e, c in reversed(p.terms.items())]
+        total = terms[0] + "".join(f"\n  {'' if t[0] == '-' else '+ '}{t}" for t in terms[1:])
+        prose = r"$\pm$".join(map(escape, " ".join(sentences).split("+-")))
+        return [tex.flowing(rf"\mathcal{{{name}}}(s) = {total}"), rf"\noindent {prose}"]
+
+    lines = ["This is estimated, not proved. At the set point the fitted plant has the denominator"]
+    lines += shown("D", found[0].denominator, transfer_account.about_denominator(found))
+    for one in found:
+        said = [*transfer_account.about_numerator(one), transfer_account.about_response(one)]
+        lead = escape(transfer_account.title(one))
+        lines.append(rf"\par\noindent {lead} $\mathcal{{N}}(s)/\mathcal{{D}}(s)$, where")
+        lines += shown("N", one.numerator, said)
+    return "\n".join(lines)
 
 
 def _digits(cert: Certificate) -> str:

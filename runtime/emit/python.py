@@ -121,7 +121,7 @@ class Controller:
         self.reset()
 
     def reset(self):
-        """Make it fresh, as it must be when the state enters the region."""
+        """Make it fresh, as it must be where the claim starts."""
         self._state, self.rejected = [0.0] * {size}, 0
 
     def step(self, y):

@@ -127,6 +127,11 @@ def _loop(cert: Certificate) -> str:
     problem = cert.problem
     flows, jumps = not problem.discrete, problem.is_sampled or problem.discrete
     held = ", the controller's memory and the outputs that may still act" * problem.is_sampled
+    state = "outputs, the plant's hidden states" if problem.by_outputs else "state"
+    rest = (
+        " One more inequality shows that $U \\le 1$ at the start, if the plant is at rest with "
+        "$V \\le 1$."
+    )
     clock = ", where $X$ is a polynomial in the time since the last sample" * (flows and jumps)
     kept = "" if flows else r"e^{-2 \alpha} "
     inequalities = [r"\dot U \le -2 \alpha U + g"] * flows + [rf"U^{{+}} \le {kept}U + j"] * jumps
@@ -134,15 +139,15 @@ def _loop(cert: Certificate) -> str:
     when = " between samples and" * (flows and jumps) + " at each sample" * jumps
     errors = "errors and the loads" if problem.loads else "errors"
     return (
-        rf"Let $\mathbf{{s}}$ hold the state{held}, and $U = \mathbf{{s}}^\top X \mathbf{{s}}$"
+        rf"Let $\mathbf{{s}}$ hold the {state}{held}, and $U = \mathbf{{s}}^\top X \mathbf{{s}}$"
         rf"{clock}. With the decay rate $\alpha = {number(cert.decay)}$, and with "
         f"{' and '.join(['$g$'] * flows + ['$j$'] * jumps)} from the bounds on the {errors},"
         f"\n\\[\n{both}\n\\]\n"
         rf"{when} wherever $U \le 1$, for every plant that fits. Each nonlinear term and each "
         "clamp is enclosed in a sector. The S-procedure gives matrix inequalities, which were "
         "checked in exact arithmetic. Further functions of this kind may narrow the final bounds."
-        + f"\n{_FUNCTIONS}"
-        * bool(problem.functions)
+        + rest * problem.by_outputs
+        + f"\n{_FUNCTIONS}" * bool(problem.functions)
     )
 
 

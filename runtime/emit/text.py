@@ -149,4 +149,8 @@ def _signals(cert: Certificate) -> list[str]:
         for slot, name, e in zip(slots, problem.names, problem.equilibrium, strict=False)
     ]
     read = [f"y[{k}] is the reading of {problem.states[i]}" for k, i in enumerate(problem.measured)]
-    return lines + read * problem.is_sampled
+    outputs = (
+        f"x holds the outputs of a plant of order {problem.order}. Wherever this file speaks of a "
+        "state x, it means the plant at rest with those outputs."
+    )
+    return lines + read * problem.is_sampled + [outputs] * problem.by_outputs

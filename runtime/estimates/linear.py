@@ -102,12 +102,17 @@ def linearised(problem: Problem, coefficients: Sequence[object]) -> LinearPlant:
         return expressions.slopes(problem.functions, polynomials, problem.equilibrium)
 
     if problem.by_outputs:
-        terms = [np.array(slopes(block.terms))[:, : n + problem.m] for block in problem.blocks]
-        return _of_outputs(problem, [np.array(S)[0] for S in coefficients], terms)
+        return _of_outputs(problem, [np.array(S)[0] for S in coefficients], term_slopes(problem))
     J = np.array(slopes(problem.known))
     for block, S in zip(problem.blocks, coefficients, strict=True):
         J[list(block.rows)] += np.array(S) @ slopes(block.terms)
     return LinearPlant(J[:, :n], J[:, n : n + problem.m], problem.discrete)
+
+
+def term_slopes(problem: Problem) -> list[Array]:
+    """For each output's equation, its terms' slopes by each output and each input."""
+    frame, width = Frame(problem, Scale((1.0,) * problem.n, 1.0)), problem.n + problem.m
+    return [np.array(list(map(frame.slopes, block.terms)))[:, :width] for block in problem.blocks]
 
 
 def _of_outputs(

@@ -14,6 +14,7 @@ from ddc.runtime.simulate.account import results, setting, warnings
 from ddc.runtime.simulate.outputs import plots
 from ddc.runtime.simulate.simulation import Simulation
 from ddc.runtime.summary import formulas as law_formulas
+from ddc.runtime.summary import starting
 
 
 def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
@@ -23,8 +24,11 @@ def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
     near = "within SETTLE of " * (cert.controller.settle is not None)
     if sim.is_loop:
         where = "from any state in the start region"
+    plant = "plant"
+    if cert.problem.by_outputs:
+        where, plant = "from rest in the start region", f"plant of order {cert.problem.order}"
     lead = (
-        f"Under the assumptions below, this controller takes every plant that fits the data to "
+        f"Under the assumptions below, this controller takes every {plant} that fits the data to "
         f"{near}{plain(set_point(cert.problem), cert.problem.names)}, {where}. The proof is by "
         f"{THEOREM_TITLES.get(cert.theorem, cert.theorem)}, and was checked in exact arithmetic."
     )
@@ -34,7 +38,10 @@ def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
         section("Control law", formulas(law_formulas(cert)), note(_law_note(cert))),
         warning_box(warnings(sim)),
         columns(
-            section("What is proved", bullets(worded(claims(cert), cert.problem))),
+            section(
+                "What is proved",
+                bullets([*worded(claims(cert), cert.problem), *starting(cert)[:1]]),
+            ),
             section("What is assumed", bullets(worded(assumptions(cert), cert.problem))),
         ),
         section("Estimated, not proved", bullets(described(estimates, cert.problem))),
@@ -66,8 +73,10 @@ def _facts(cert: Certificate, measures: Measures | None) -> dict[str, str]:
         facts["Period"] = f"{number_text(problem.step)} s"
     for name, size in zip(problem.states[:2], cert.controller.settle or (), strict=False):
         facts[f"SETTLE of {name}"] = f"{size:.3g}"
+    if problem.by_outputs:
+        facts["Order"] = str(problem.order)
     return facts | {
-        "States / inputs": f"{problem.n} / {problem.m}",
+        f"{'Outputs' if problem.by_outputs else 'States'} / inputs": f"{problem.n} / {problem.m}",
         "Samples": f"{cert.data.samples:,}",
     }
 
@@ -91,10 +100,13 @@ def _figures(sim: Simulation, pair: tuple[int, int]) -> Html:
     many = len(problem.names) > 5  # then the signals take several columns
     if sim.is_loop:
         caption += " A run may leave the start region, but not the box."
-        goal = "The last panel has the state that is farthest out, over how near it must end."
+        kind = "output" if problem.by_outputs else "state"
+        goal = f"The last panel has the {kind} that is farthest out, over how near it must end."
         return columns(
             figure(svg["phase"], "Phase portrait", caption, "wide"),
-            figure(svg["time"], "States and inputs", goal, "wide" if many else "wide narrow"),
+            figure(
+                svg["time"], f"{kind.title()}s and inputs", goal, "wide" if many else "wide narrow"
+            ),
         )
     return columns(
         figure(svg["phase"], "Phase portrait", caption, "wide narrow" if many else "plain"),

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from ddc.runtime.estimates.transfer import Transfer
+
 
 @dataclass(frozen=True)
 class Coefficient:
@@ -35,3 +37,4 @@ class Findings:
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
     second_opinion: str | None = None  # how a high-order model of the raw log compares, if any
+    transfer_functions: tuple[Transfer, ...] = ()  # for a spec with `outputs`

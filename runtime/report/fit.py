@@ -6,12 +6,24 @@ from math import floor, log10
 
 import numpy as np
 
-from ddc.polynomials import polynomial_text
+from ddc.polynomials import derivative_text, polynomial_text
+from ddc.runtime.estimates import transfer_account as said_of
+from ddc.runtime.estimates.transfer import Transfer, parts, transfers
 from ddc.runtime.files import MARK
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.report.findings import Coefficient, Equation, Findings
 from ddc.runtime.report.frame import columns
-from ddc.runtime.report.markup import Html, figure, note, prose, section, table, tag
+from ddc.runtime.report.markup import (
+    Html,
+    bullets,
+    figure,
+    formulas,
+    note,
+    prose,
+    section,
+    table,
+    tag,
+)
 from ddc.runtime.report.residuals import Series, residual_plot
 from ddc.runtime.simulate.drawing import picture
 
@@ -39,6 +51,7 @@ def from_data(findings: Findings, series: Sequence[Series]) -> Html:
         table(headings, map(_quality, findings.equations)),
         _plot(series),
         *_coefficients([(e.name, e.coefficients) for e in findings.equations]),
+        *_transfers(findings.transfer_functions),
     )
 
 
@@ -47,14 +60,34 @@ def from_certificate(cert: Certificate) -> Html:
         f"{cert.data.samples} samples from {', '.join(cert.data.sources)}. A certificate holds "
         "sums over the samples; a report on the spec also shows the residuals."
     )
-    return section(_TITLE, tag("p", said), *_coefficients(list(_intervals(cert))))
+    found = transfers(cert.problem, *parts(cert.plants))
+    return section(
+        _TITLE, tag("p", said), *_coefficients(list(_intervals(cert))), *_transfers(found)
+    )
+
+
+def _transfers(found: Sequence[Transfer]) -> Iterator[Html]:
+    if found:
+        yield tag("h3", "Transfer function at the set point")
+        yield formulas([f"D(s) = {said_of.in_s(found[0].denominator)}"])
+        yield bullets(said_of.about_denominator(found))
+    for one in found:
+        rows = (
+            [f"{r.frequency:g}", f"{r.gain:.3g}", f"{r.phase:.0f}", said_of.share(r.uncertainty)]
+            for r in one.response
+        )
+        yield tag("p", f"{said_of.title(one)} N(s)/D(s), where")
+        yield formulas([f"N(s) = {said_of.in_s(one.numerator)}"])
+        yield bullets(said_of.about_numerator(one))
+        yield table(("rad/s", "Gain", "Phase of N/D, degrees", "Uncertainty, at most"), rows)
 
 
 def _intervals(cert: Certificate) -> Iterator[tuple[str, list[Coefficient]]]:
     """Over centre + R Delta L, entry (i, j) moves by the length of R's row times L's column."""
     problem = cert.problem
     for block, plant in zip(problem.blocks, cert.plants, strict=True):
-        terms = [polynomial_text(term, problem.variables) for term in block.terms]
+        plain = (polynomial_text(term, problem.variables) for term in block.terms)
+        terms = list(map(derivative_text, plain, block.derivative_orders))
         radii = np.outer(np.linalg.norm(plant.R, axis=1), np.linalg.norm(plant.L, axis=0))
         for i, centre, radius in zip(block.rows, plant.centre, radii.tolist(), strict=True):
             yield problem.equation_name(i), list(map(Coefficient, terms, centre, radius))

@@ -62,10 +62,14 @@ def _verdict(cert: Certificate, run: Run, floor: float) -> Verdict:
 def setting(sim: Simulation) -> list[str]:
     """What was run."""
     problem, request = sim.cert.problem, sim.request
-    count = len({tuple(run.x[0]) for run in sim.runs})
+    count = len({tuple(run.x[0]) for run in sim.runs if run.kind == "fitted"})
     region = "start region" if sim.is_loop else "region"
     where = f"on the {region}'s boundary" if problem.region else "around the data's range"
     starts = f"{count} state{'s' * (count != 1)} {'of your choice' if request.starts else where}"
+    if problem.by_outputs:
+        where = "as far out as the start region and the inputs allow"
+        points = f"{count} point{'s' * (count != 1)}"
+        starts = f"rest at {points} {'of your choice' if request.starts else where}"
     if problem.discrete:
         said = [f"From {starts}, for {sim.duration:g} steps."]
     else:
@@ -96,7 +100,7 @@ def _extremes(cert: Certificate) -> str:
         "coefficients that the proof covers."
     )
     if cert.problem.loop_statements:
-        said = loop_account.EXTREMES
+        said = loop_account.EXTREME_RESPONSES if cert.problem.by_outputs else loop_account.EXTREMES
     said += " The fitted plant is that ellipsoid's centre."
     if isinstance(cert.problem.noise, SampleBound):
         said += (
@@ -230,7 +234,8 @@ def _about_runs(sim: Simulation) -> Iterator[str]:
     every = verdicts(sim)
     fitted = [v for v in every if v.plant == "fitted"]
     if outside := len({v.start for v in fitted if not v.starts_inside}):
-        yield f"Starting states outside the region, where nothing is proved: {outside}."
+        starts = "Starts" if sim.cert.problem.by_outputs else "Starting states"
+        yield f"{starts} outside the region, where nothing is proved: {outside}."
     has_functions = sim.cert.problem.functions or any(
         equation.functions for equation in sim.request.equations.values()
     )

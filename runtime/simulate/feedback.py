@@ -12,6 +12,7 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.runtime.arithmetic.region import working_box
+from ddc.runtime.estimates.linear import with_hidden
 from ddc.runtime.estimates.measures import Law
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.requirements import Region
@@ -37,12 +38,16 @@ class Feedback:
         # Of a sampled controller, this is the first output.
         self.control: Callable[[Array], Array] = self._law.control or self._first_output
         self.settle = np.array(cert.controller.settle or (0.0,) * n)
-        self.lyapunov: Callable[[Array], Array] = self._law.lyapunov
         point = np.array(problem.equilibrium, dtype=float)
         self.x_e, self.u_e, self.w_e = np.split(point, [n, n + problem.m])
         # How far the region, or for a global claim the data, reach from the set point.
         self.scale = np.abs(np.array(working_box(cert), dtype=float).T - self.x_e).max(axis=0)
+        self.units = with_hidden(problem, self.scale)  # the same for all of a run's states
         self.usual_V = float(self.lyapunov(self.boundary(8)).max())  # 1, if there is a region
+
+    def lyapunov(self, d: Array) -> Array:
+        """Any hidden states that follow d do not count."""
+        return np.asarray(self._law.lyapunov(d[..., : self.cert.problem.n]))
 
     def start(self, count: int) -> Callable[[Array], Array]:
         """The step of that many fresh controllers, from a row of d for each to a row of v.

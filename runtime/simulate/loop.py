@@ -82,9 +82,11 @@ class _Loop:
         tick = float(self._timing.step) if sampled else duration / self._points
         stretches = [(float(share) * tick, ages) for share, ages in self._timing.stretches]
         for k in range(max(1, ceil(duration / tick - 1e-9))):
-            error, push = self._errors.at(k, self._d)
+            named = self._d[:, : self._timing.n]  # any hidden states follow
+            error, push = self._errors.at(k, named)
+            push = np.pad(push, [(0, 0), (0, self._timing.order - self._timing.n)])
             if sampled:
-                self._sent.append(self._controllers(self._d + error))
+                self._sent.append(self._controllers(named + error))
             t, loads = k * tick, self._loads(k)
             for length, ages in stretches:
                 if (span := min(length, duration - t)) <= 1e-9 * min(length, duration):
@@ -121,6 +123,6 @@ class _Loop:
 
     def _parts(self, field: Field, span: float, duration: float) -> int:
         """Enough that no state moves far between two rows, so that a peak between samples shows."""
-        speed = np.fmax.reduce(abs(field(self._d) / self._feedback.scale), axis=None, initial=0)
+        speed = np.fmax.reduce(abs(field(self._d) / self._feedback.units), axis=None, initial=0)
         for_speed = min(speed * span / STRIDE, self._most_parts)
         return max(1, ceil(max(self._points * span / duration - 1e-6, for_speed)))

@@ -13,6 +13,11 @@ EXTREMES = (
     "the ellipsoid of coefficients that the proof covers."
 )
 
+EXTREME_RESPONSES = (
+    "Each extreme plant changes the frequency response the most, at one frequency, in the "
+    "ellipsoid of coefficients that the proof covers."
+)
+
 
 def verdicts(sim: Simulation) -> list[LoopVerdict]:
     return [loop_verdict(sim.plants.feedback, run) for run in sim.runs]
@@ -32,9 +37,10 @@ def setting(sim: Simulation) -> Iterator[str]:
     sources += ["loads"] * any(timing.load_bounds)
     if sources:
         listed = " and ".join(filter(None, [", ".join(sources[:-1]), sources[-1]]))
+        driven = "outputs" if timing.by_outputs else "state"
         yield (
             f"The {listed} are at their bounds. From run to run they drive the "
-            "state outward, stay high, stay low, alternate, or take random signs."
+            f"{driven} outward, stay high, stay low, alternate, or take random signs."
         )
     feedback = sim.plants.feedback
     floor = f", or {NEAR:.1%} of the start region's reach if that is more"

@@ -24,7 +24,8 @@ _STREAM = "#c3cad2"
 
 def portrait(sheet: Sheet, sim: Simulation, pair: tuple[int, int] = (0, 1)) -> None:
     problem = sim.cert.problem
-    labels = [sheet.text(name, f"state {i + 1}") for i, name in enumerate(problem.states)]
+    kind = "output" if problem.by_outputs else "state"
+    labels = [sheet.text(name, f"{kind} {i + 1}") for i, name in enumerate(problem.states)]
     if sim.is_loop:
         sheet.figure.set_size_inches(8.6, 5.6)
         ax, close_up = sheet.figure.subplots(1, 2, width_ratios=[5, 3])
@@ -51,7 +52,7 @@ def portrait(sheet: Sheet, sim: Simulation, pair: tuple[int, int] = (0, 1)) -> N
         close_up.set(xlabel=ax.get_xlabel(), ylabel=ax.get_ylabel())
     name = sheet.text(sim.cert.name, "controller")
     how = heading(sim) if problem.n > 1 or sim.is_loop else "closed loop"
-    ax.set_title(f"{name}: {how}" + f", projected from {problem.n} states" * (problem.n > 2))
+    ax.set_title(f"{name}: {how}" + f", projected from {problem.n} {kind}s" * (problem.n > 2))
     sheet.legend(ax, title=proviso(sim.cert))
 
 

@@ -60,7 +60,10 @@ class Plants:
             return np.zeros((len(d), 0))
         units = np.eye(len(problem.drives))[problem.m :, None].repeat(len(d), axis=1)
         moves = np.array([self.motion(C, d, v) - self.motion(C, d, 0 * v) for v in units])
-        return np.asarray((moves * self.feedback.gradient(d)).sum(axis=-1).T)
+        return np.asarray((moves * self.outward(d)).sum(axis=-1).T)
+
+    def outward(self, d: Array) -> Array:
+        return self.feedback.gradient(d)
 
     def worst(self, d: Array) -> Array:
         """For each state, the covered plant along which V falls slowest there."""

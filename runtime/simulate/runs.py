@@ -43,7 +43,7 @@ FINE = Resolution(POINTS, 16, STEP_TOLERANCE, 20_000)
 class Case:
     kind: Kind
     plant: Array
-    start: Array  # less the set point
+    start: Array  # less the set point, and then any hidden states
     errors: Pattern | None = None
 
 
@@ -149,7 +149,7 @@ class Record:
         """The states after `span`, within what is left of the budget of steps."""
         budget = min(HOLD_STEPS, self._spare + 1)
         d, arrived, steps = advance(
-            field, d, span, self._feedback.scale, self.escaped, budget, self._tolerance
+            field, d, span, self._feedback.units, self.escaped, budget, self._tolerance
         )
         self._spare -= steps - 1
         return self.sift(d, arrived)
@@ -173,5 +173,9 @@ class Record:
 def _run(feedback: Feedback, case: Case, t: Array, d: Array, v: Array, ending: Ending) -> Run:
     """v holds the inputs and then the loads."""
     m = len(feedback.u_e)
-    x, u, w = feedback.x_e + d, feedback.u_e + v[:, :m], feedback.w_e + v[:, m:]
+    x, u, w = (
+        feedback.x_e + d[:, : len(feedback.x_e)],
+        feedback.u_e + v[:, :m],
+        feedback.w_e + v[:, m:],
+    )
     return Run(case.kind, t, x, u, w, feedback.lyapunov(d), ending, case.errors)

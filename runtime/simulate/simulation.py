@@ -16,6 +16,7 @@ from ddc.runtime.model.problem import Problem
 from ddc.runtime.simulate import runs
 from ddc.runtime.simulate.errors import patterns
 from ddc.runtime.simulate.feedback import Feedback
+from ddc.runtime.simulate.hidden import HiddenPlants
 from ddc.runtime.simulate.loop import held_runs, loop_runs, timed
 from ddc.runtime.simulate.loop_verdicts import NEAR, TAIL, loop_verdict
 from ddc.runtime.simulate.period import PeriodCheck, check_period
@@ -85,7 +86,8 @@ def simulate(cert: Certificate, request: Request) -> Simulation:
     request.check(cert.problem)
     period = request.period
     with np.errstate(all="ignore"):  # a run may overflow, and is then reported as diverged
-        plants = Plants(Feedback(cert), request.equations)
+        feedback, hidden = Feedback(cert), cert.problem.by_outputs
+        plants = HiddenPlants(feedback) if hidden else Plants(feedback, request.equations)
         if cert.problem.loop_statements:
             return _simulate_loop(plants, request)
         cases = _cases(plants, request)
@@ -134,6 +136,10 @@ def _loop_cases(plants: Plants, request: Request) -> list[Case]:
     fitted = [
         Case("fitted", plants.fitted, d, errors[k % len(errors)]) for k, d in enumerate(starts)
     ]
+    if isinstance(plants, HiddenPlants):
+        pairs = zip(fitted, plants.extremes(count), strict=True)
+        extreme = [replace(c, kind="extreme", plant=C) for c, C in pairs]
+        return [replace(c, start=plants.rest(c.plant, c.start)) for c in fitted + extreme]
     cases = list(fitted)
     if cert.plants:
         # Every other one is the worst near the set point, where SETTLE is decided.
@@ -162,6 +168,8 @@ def _cases(plants: Plants, request: Request) -> list[Case]:
 
 def _starts(plants: Plants, request: Request) -> Array:
     feedback = plants.feedback
+    if isinstance(plants, HiddenPlants):
+        return plants.starts(request.starts, request.count)
     if not request.starts:
         return feedback.boundary(request.count)
     d: Array = np.array(request.starts) - feedback.x_e

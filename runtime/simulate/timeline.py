@@ -18,7 +18,8 @@ from ddc.runtime.simulate.simulation import Simulation
 def timeline(sheet: Sheet, sim: Simulation) -> None:
     problem = sim.cert.problem
     panels = _panels(sheet, len(problem.names) + 1, "step" if problem.discrete else "time")
-    kinds = {"state": problem.states, "input": problem.inputs, "load": problem.loads}
+    named = "output" if problem.by_outputs else "state"
+    kinds = {named: problem.states, "input": problem.inputs, "load": problem.loads}
     stand_ins = [f"{kind} {k + 1}" for kind, names in kinds.items() for k in range(len(names))]
     for k, (ax, name) in enumerate(zip(panels, problem.names, strict=False)):
         _signal(ax, sim, k)
