@@ -116,7 +116,7 @@ def pendulum() -> Table:
 
 def two_masses(x: Array, u: Array) -> Array:
     """A motor that turns a flywheel through a soft shaft: its speed, the twist and the motor's."""
-    return np.array([40 * x[1] - 0.8 * x[0], x[2] - x[0], 30 * u[0] - 90 * x[1] - 3 * x[2]])
+    return np.array([40 * x[1] - 0.8 * x[0], x[2] - x[0], 30 * u[0] - 90 * x[1] - 8 * x[2]])
 
 
 def shaft() -> Table:

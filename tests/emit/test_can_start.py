@@ -59,12 +59,12 @@ def compiled(name):
     rng = np.random.default_rng(0)
     X, U = rng.uniform(-1, 1, (2, 40)), rng.uniform(-1, 1, (1, 40))
     X1 = np.array(plant(*X, *U)) + rng.uniform(-1e-3, 1e-3, X.shape)
-    return ddc.compile_string(TANKS.format(lines), {"X0": X, "U0": U, "X1": X1}, name="tanks")
+    return ddc.compile_string(TANKS.format(lines), {"X0": X, "U0": U, "X1": X1})
 
 
 @pytest.fixture(scope="module")
 def tanks():
-    return compiled("cubic")
+    return ddc.verify(ROOT / "tests" / "fixtures" / "format3" / "unread.cert.json")
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +88,10 @@ def with_bound(cert, bound):
 
 @pytest.mark.parametrize("name", PLANTS)
 def test_an_unread_state_is_bounded_at_rest(name, tanks):
-    controller = tanks if name == "cubic" else compiled(name)
+    if name == "sine":  # the stored one, with its bound found again
+        controller = ddc.Controller(with_rest_bound(with_bound(tanks._certificate, None), Solver()))
+    else:
+        controller = compiled(name)
     furthest = reach(controller.can_start) + ERROR
     assert 0.6 < controller.lyapunov([furthest, PLANTS[name][2](furthest)]) <= 1
     assert "inside the region's box" in " ".join(controller.summary().split())
@@ -120,28 +123,29 @@ def test_it_is_false_and_says_why_where_nothing_is_proved(tanks, servo, tmp_path
     old = ddc.Controller(with_bound(tanks._certificate, None))
     assert not old.can_start([0])
     assert "always false: the certificate has no bound" in " ".join(old.summary().split())
-    old.write(tmp_path, self_test=True)
-    assert "always false" in (tmp_path / "tanks.py").read_text()
-    run(tmp_path, "gcc", *STRICT, "tanks.c", "tanks_test.c", "-o", "test")
+    old.write(tmp_path, ["c", "python"], self_test=True)
+    assert "always false" in (tmp_path / "unread.py").read_text()
+    run(tmp_path, "gcc", *STRICT, "unread.c", "unread_test.c", "-o", "test")
     assert subprocess.run([tmp_path / "test"]).returncode == 0
     cert = servo._certificate
     blind = cert.problem.having(SensorError((Fraction(5), Fraction(0))))
     assert start_test(replace(cert, problem=blind), DOUBLE) is None
 
 
-def test_a_law_that_is_not_sampled_has_none(vanderpol):
+def test_a_law_that_is_not_sampled_has_none():
+    law = ddc.verify(ROOT / "tests" / "fixtures" / "format1" / "regional.cert.json")
     with pytest.raises(ddc.InputError, match="in_region"):
-        vanderpol.can_start([0, 0])
+        law.can_start([0, 0])
 
 
 @pytest.mark.parametrize("precision", ["double", "float"])
 def test_the_c_agrees_and_passes_its_self_test(tanks, precision, tmp_path):
     tanks.write(tmp_path, "c", precision=precision, self_test=True)
-    run(tmp_path, "gcc", *STRICT, "tanks.c", "tanks_test.c", "-o", "test")
+    run(tmp_path, "gcc", *STRICT, "unread.c", "unread_test.c", "-o", "test")
     assert subprocess.run([tmp_path / "test"]).returncode == 0
-    run(tmp_path, "gcc", "-shared", "-fPIC", "tanks.c", "-o", "tanks.so")
-    library, real = ctypes.CDLL(str(tmp_path / "tanks.so")), getattr(ctypes, f"c_{precision}")
-    found = reach(lambda y: library.tanks_can_start((real * 1)(*y)))
+    run(tmp_path, "gcc", "-shared", "-fPIC", "unread.c", "-o", "unread.so")
+    library, real = ctypes.CDLL(str(tmp_path / "unread.so")), getattr(ctypes, f"c_{precision}")
+    found = reach(lambda y: library.unread_can_start((real * 1)(*y)))
     assert found == pytest.approx(reach(tanks.can_start), rel=1e-5)
 
 
@@ -153,6 +157,10 @@ TAMPERINGS = {
     "used outside": lambda b: replace(b, domain=(b.domain[0], b.domain[1] / 2)),
     "is negative": lambda b: replace(b, multipliers={**b.multipliers, "block 0": -1.0}),
     "'rest' is not proved": lambda b: replace(b, multipliers={**b.multipliers, "rest 0": 0.0}),
+    "leaves the box on which": lambda b: replace(
+        b, enclosed=replace(b.enclosed, box=((-0.01, 0.01), b.enclosed.box[1]))
+    ),
+    "has no enclosure": lambda b: replace(b, enclosed=None),
     "wrong size": lambda b: replace(b, form=((1.0, 0.0), (0.0, 1.0))),
 }
 
