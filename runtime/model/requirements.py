@@ -115,6 +115,7 @@ class Avoid:
 
     def claims(self, problem: Context) -> list[Sentence]:
         lead = "The state never enters " if problem.loop_statements else "The region misses "
+        lead = "The outputs never enter " if problem.by_outputs else lead
         return [[lead, *box(sides), "."] for sides in self.boxes]
 
     def relaxed(self, problem: Context, factor: Fraction) -> None:

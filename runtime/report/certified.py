@@ -24,11 +24,10 @@ def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
     near = "within SETTLE of " * (cert.controller.settle is not None)
     if sim.is_loop:
         where = "from any state in the start region"
-    plant = "plant"
     if cert.problem.by_outputs:
-        where, plant = "from rest in the start region", f"plant of order {cert.problem.order}"
+        where = "from rest in the start region"
     lead = (
-        f"Under the assumptions below, this controller takes every {plant} that fits the data to "
+        f"Under the assumptions below, this controller takes every plant that fits the data to "
         f"{near}{plain(set_point(cert.problem), cert.problem.names)}, {where}. The proof is by "
         f"{THEOREM_TITLES.get(cert.theorem, cert.theorem)}, and was checked in exact arithmetic."
     )
