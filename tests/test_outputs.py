@@ -11,7 +11,7 @@ import sympy
 from emit.samples import STRICT
 from emit.samples import run as tool
 from linear_rigs import LinearRig
-from plants import ROOT
+from plants import EXAMPLES, ROOT
 
 import ddc
 from ddc.dsl import parse
@@ -94,6 +94,13 @@ def test_check_gives_intervals_that_hold_the_true_plant(run):
     assert np.ravel(found["zeros"]) == pytest.approx([4, 0], abs=0.05)
     assert np.ravel(found["poles"]) == pytest.approx([-1, 0, -2, 0], abs=0.05)
     assert "From u to y it is N(s)/D(s)" in run("check", SPEC)[1]
+
+
+def test_the_manual_shows_the_example_and_its_transfer_function(run):
+    page, example = (ROOT / "docs" / "outputs.md").read_text("utf-8"), EXAMPLES / "shaft.ddc"
+    assert example.read_text().partition("\n")[2] in page
+    (found,) = fields(run, "check", example)["transfer_functions"]
+    assert found["denominator"]["values"] == pytest.approx([1, 8.8, 136.4, 392], rel=0.005)
 
 
 def test_show_marks_derivatives_and_gives_the_transfer_function(tmp_path):
