@@ -1,6 +1,6 @@
 """Specs with `outputs` on seeded plants, each certificate tried in floating point.
 
-    python benchmarks/hidden_states.py [--seeds 3] [KIND ...]
+    python benchmarks/hidden_states.py [--seeds 3] [--noise 0.001] [KIND ...]
 
 It shares no mathematics with ddc. Is the true plant in the set? Do runs from rest, at the edge of
 the start region, keep the claim on that plant and on plants at the edge of the set?
@@ -38,7 +38,7 @@ class Kind:
     offset: float = 0.0  # of the input, that the spec leaves to `equilibrium u = ?`
     has_load: bool = False
     lines: str = ""
-    noise: float = 2e-4
+    noise: float = 1e-3
     jitter: float = 0.0  # of each step of the log's clock
 
 

@@ -33,7 +33,7 @@ def spec_of(kind, more=""):
     ],
 )
 def test_runs_from_rest_keep_the_claim(name, words):
-    kind = replace(KINDS[name], noise=1e-3)
+    kind = KINDS[name]
     plant, cert = oracle.compiled(kind, seed=0)
     assert oracle.distance(cert, plant) <= 1
     shares = oracle.shares(kind, cert, plant, np.random.default_rng(0), runs=6)
