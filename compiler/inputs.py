@@ -19,6 +19,7 @@ from ddc.compiler.identify.fit import Dependent, fit_block, some_plant_meets
 from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.model import Plants
 from ddc.compiler.identify.reader import dataset_of
+from ddc.compiler.logged_noise import logged_noise
 from ddc.compiler.signals.experiment import GLIMPSE, Experiment
 from ddc.compiler.signals.sources import load
 from ddc.compiler.sysid.confidence import (
@@ -111,6 +112,7 @@ def _tested(spec: Spec, sources: Sequence[str], experiments: Sequence[Experiment
             *filter(None, [order_text(spec), held_out_text(problem, errors or ())]),
         ),
         warnings=(*(warning(f) for f in found if not f.fatal), *dataset.record.warnings),
+        noise=logged_noise(spec, experiments) if problem.is_tuned else (),
     )
     return Inputs(spec, experiments, replace(dataset, record=record), found, errors or (), failed)
 

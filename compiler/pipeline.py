@@ -62,7 +62,8 @@ def compile_spec(
     if not answer.certificate.problem.answers(spec.problem):
         raise ProofError("the certificate that was found is for another problem than the spec's")
     # With its own clock, as a design that the time limit cut short needs `can_start` too.
-    answer = replace(answer, certificate=with_rest_bound(answer.certificate, Solver(solver_name)))
+    cert = with_rest_bound(answer.certificate, Solver(solver_name))
+    answer = replace(answer, certificate=replace(cert, limited_by=answer.limited_by))
     estimates = estimate(answer.certificate)
     design = with_cautions(answer, estimates.region)
     if inputs and spec.data.held and not (spec.discrete or spec.problem.is_sampled):

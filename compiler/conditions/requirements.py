@@ -23,10 +23,12 @@ from ddc.runtime.model.requirements import (
     Cost,
     Decay,
     Initial,
+    InputNoise,
     Integral,
     Limits,
     Region,
     Saturate,
+    Sensitivity,
     Settle,
 )
 from ddc.runtime.model.sentences import Interval
@@ -82,6 +84,8 @@ def confine(formulation: Formulation, separators: Sequence[Array]) -> PolyMatrix
                 level = _hold(program, P, offsets(problem, box) / model.states)
             case Avoid():
                 keep_within(separators)
+            case Sensitivity() | InputNoise():
+                pass  # they are aims on the fitted plant
             case Settle() | Integral():
                 raise ValueError(f"`{requirement.keyword}` is for conditions/loop.py")
             case _:
@@ -112,6 +116,8 @@ def confine_sublevel_set(
                 for index, obstacle in enumerate(boxes):
                     sides = box_quadrics(offsets(problem, obstacle) / model.states)
                     program.sos(f"avoid {index + 1}", outside, sides, basis)
+            case Sensitivity() | InputNoise():
+                pass  # they are aims on the fitted plant
             case Settle() | Integral():
                 raise ValueError(f"`{requirement.keyword}` is for conditions/loop.py")
             case _:

@@ -28,6 +28,7 @@ class Design:
     model: Model  # in whose coordinates it is proved
     shortfall: str | None = None  # a sentence, where it is less than the spec asked for
     passed_over: Recurrence | None = None  # a better controller, which the task does not accept
+    limited_by: str = ""  # what limits the loop, and which line would make it faster or gentler
 
 
 @dataclass(frozen=True)

@@ -17,11 +17,13 @@ from ddc.runtime.model.requirements import (
     Cost,
     Decay,
     Initial,
+    InputNoise,
     Integral,
     Limits,
     Region,
     Requirement,
     Saturate,
+    Sensitivity,
     Settle,
 )
 from ddc.runtime.model.sentences import Box, Interval, PartialBox
@@ -61,7 +63,54 @@ def read_requirements(
         _cost(statements, signals, limits),
         _settle(statements, signals),
         Integral(held) if (held := states_named(statements, "integral", signals)) else None,
+        _sensitivity(statements),
+        _input_noise(statements, signals),
     ]
+
+
+def _sensitivity(statements: Statements) -> Sensitivity | None:
+    if (statement := statements.optional("sensitivity", tree.Quantity)) is None:
+        return None
+    if (peak := number(statement.value)) <= 1:
+        raise InputError(
+            "`sensitivity` must be above 1: feedback that lessens an error at one frequency "
+            "raises it at another",
+            "write a ratio, such as 1.4 for a gentle loop or 2 for a fast one",
+            statement.value.span,
+        )
+    _check_tuned(statements, statement)
+    return Sensitivity(peak)
+
+
+def _input_noise(statements: Statements, signals: Signals) -> InputNoise | None:
+    if (statement := statements.optional("input_noise", tree.Settings)) is None:
+        return None
+    for setting in statement.settings:
+        if number(setting.value) <= 0:
+            raise InputError(
+                "`input_noise` must be positive: any feedback passes some noise to the input",
+                "give the rms that you can accept, in the input's own unit",
+                setting.value.span,
+            )
+    sizes = sizes_by_name(statements, "input_noise", signals.input, len(signals.inputs))
+    _check_tuned(statements, statement)
+    return InputNoise(tuple(size or None for size in sizes))
+
+
+def _check_tuned(statements: Statements, aim: tree.Statement) -> None:
+    if cost := statements.spans.get("cost"):
+        raise InputError(
+            f"`{aim.keyword}` cannot be combined with `cost`, on line {cost.line}, "
+            "which already chooses the controller",
+            "remove one of the two",
+            aim.span,
+        )
+    if "integral" not in statements.spans:
+        raise InputError(
+            f"`{aim.keyword}` tunes a loop with integral action, and there is no `integral`",
+            "add `integral`, with the measured state to hold at its set point; or remove this line",
+            aim.span,
+        )
 
 
 def _settle(statements: Statements, signals: Signals) -> Settle | None:

@@ -45,6 +45,8 @@ EXAMPLES = {
     "disturbance": "disturbance x2: 0.5",
     "settle": "settle x1: 0.05",
     "integral": "integral x1",
+    "sensitivity": "sensitivity 1.6",
+    "input_noise": "input_noise u: 0.05",
     "time": "time discrete",
 }
 _REPEATABLE = ("model", "column", "error_code", "limit", "avoid")

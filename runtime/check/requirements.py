@@ -26,11 +26,13 @@ from ddc.runtime.model.requirements import (
     Cost,
     Decay,
     Initial,
+    InputNoise,
     Integral,
     Limits,
     Region,
     Requirement,
     Saturate,
+    Sensitivity,
     Settle,
 )
 from ddc.runtime.model.sentences import Box, Interval, PartialBox
@@ -67,6 +69,8 @@ class EllipsoidalRegion:
                     _check_holds(frame, self.P.inv(), box)
             case Avoid(boxes):
                 _check_misses(frame, self.P, boxes, self.separators)
+            case Sensitivity() | InputNoise():
+                pass  # they claim nothing
             case Settle() | Integral():
                 require(False, f"this condition does not prove `{requirement.keyword}`")
             case _:
@@ -110,6 +114,8 @@ class SublevelRegion:
             case Avoid(boxes):
                 for index, sides in enumerate(boxes):
                     yield Obligation(f"avoid {index + 1}", outside, self._inside(sides))
+            case Sensitivity() | InputNoise():
+                pass  # they claim nothing
             case Settle() | Integral():
                 require(False, f"this condition does not prove `{requirement.keyword}`")
             case _:
@@ -145,6 +151,8 @@ class LoopRegion:
         match requirement:
             case Decay() | Saturate() | Cost():
                 pass  # they are part of the inequalities
+            case Sensitivity() | InputNoise():
+                pass  # they are aims on the fitted plant, and no part of the claim
             case Region(box):
                 for P in self.shadows:
                     _check_inside(frame, P, box)

@@ -25,8 +25,10 @@ from ddc.runtime.model.observer_form import output_of, with_orders
 from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.requirements import (
     Cost,
+    InputNoise,
     Integral,
     Saturate,
+    Sensitivity,
     Settle,
 )
 from ddc.runtime.model.uncertainty import (
@@ -79,6 +81,7 @@ def check_shapes(cert: Certificate) -> None:
     _clamps_and_cost(cert)
     signals = len(problem.names)
     _expect(len(cert.data.ranges) == signals, "the ranges of the data")
+    _aims(cert)
     _expect(len(cert.data.preview) == signals, "the preview of the data")
     _matrix(cert.data.preview, signals, len(cert.data.preview[0]), "the preview of the data")
     _expect(len(cert.evidence) == len(cert.plants) == len(problem.blocks), "the blocks")
@@ -111,6 +114,18 @@ def check_shapes(cert: Certificate) -> None:
     for square in proof.squares.values():
         for gram in (square.square, *square.multipliers):
             _gram(gram, n)
+
+
+def _aims(cert: Certificate) -> None:
+    """Nothing is proved of these, but the estimates read them."""
+    problem, noise = cert.problem, cert.data.noise
+    sizes = all(0 <= size <= MAX_SIZE for size in noise)
+    _expect(len(noise) in (0, problem.n) and sizes, "the noise of the sensors")
+    if sensitivity := problem.find(Sensitivity):
+        _expect(1 < sensitivity.peak <= MAX_SIZE, "sensitivity")
+    if asked := problem.find(InputNoise):
+        sizes = all(bound is None or 0 < bound <= MAX_SIZE for bound in asked.bounds)
+        _expect(len(asked.bounds) == problem.m and sizes, "input_noise")
 
 
 def _clamps_and_cost(cert: Certificate) -> None:

@@ -106,6 +106,8 @@ class DataRecord:
     preview: Matrix  # a few hundred samples for plots: a row for each of those
     window: float | None = None  # of the filter, in seconds, for a log with no derivatives
     step: float | None = field(default=None, metadata={"since": 2})  # seconds a sample, for a lag
+    # For a tuned loop, the rms noise of each state's sensor; 0 for a state that is not logged.
+    noise: tuple[float, ...] = field(default=(), metadata={"since": 3})
 
 
 @dataclass(frozen=True)
@@ -287,6 +289,8 @@ class Certificate:
     evidence: tuple[Evidence, ...]  # one for each block
     plants: tuple[Ellipsoid, ...]  # one for each block
     proof: Proof
+    # A sentence, not proved: what limits the loop, and which line would make it faster or gentler.
+    limited_by: str = field(default="", metadata={"since": 3})
 
     @property
     def decay(self) -> Fraction:

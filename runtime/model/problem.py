@@ -22,6 +22,7 @@ from ddc.runtime.model.functions import Function, extended_nearly, function_text
 from ddc.runtime.model.noise import Noise
 from ddc.runtime.model.requirements import (
     Avoid,
+    Cost,
     Decay,
     Initial,
     Integral,
@@ -204,6 +205,11 @@ class Problem:
     def is_sampled(self) -> bool:
         """Whether the controller is a recurrence, called once a step."""
         return bool(self.find(Period) or (self.discrete and any(map(self.find, _LOOP))))
+
+    @property
+    def is_tuned(self) -> bool:
+        """Whether the loop is designed for the least error under a load, and not for a `cost`."""
+        return bool(self.find(Integral)) and not self.find(Cost)
 
     @property
     def period(self) -> Fraction | None:

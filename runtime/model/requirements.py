@@ -4,7 +4,7 @@ Its constraint for the search is in compiler/conditions/requirements.py, and its
 the check in check/requirements.py. `relaxed` is the same requirement, `factor` times easier.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import ClassVar
 
@@ -201,8 +201,45 @@ class Integral:
         """It is there or it is not."""
 
 
+@dataclass(frozen=True)
+class Sensitivity:
+    """On the fitted plant, the peak of the sensitivity function is at most this."""
+
+    keyword: ClassVar[str] = "sensitivity"
+    peak: Fraction = field(metadata={"since": 3})
+
+    def statements(self, problem: Context) -> list[str]:
+        return [f"sensitivity {number_text(self.peak)}"]
+
+    def claims(self, problem: Context) -> list[Sentence]:
+        return []
+
+    def relaxed(self, problem: Context, factor: Fraction) -> None:
+        """It is an aim, and never stands in the way."""
+
+
+@dataclass(frozen=True)
+class InputNoise:
+    """On the fitted plant, the sensors' noise moves each input with a bound by at most it, rms."""
+
+    keyword: ClassVar[str] = "input_noise"
+    bounds: tuple[Fraction | None, ...] = field(metadata={"since": 3})
+
+    def statements(self, problem: Context) -> list[str]:
+        return [sizes_statement(self.keyword, problem.inputs, self.bounds)]
+
+    def claims(self, problem: Context) -> list[Sentence]:
+        return []
+
+    def relaxed(self, problem: Context, factor: Fraction) -> None:
+        """It is an aim, and never stands in the way."""
+
+
 # In the order of their claims.
-Requirement = Decay | Region | Limits | Saturate | Initial | Avoid | Cost | Settle | Integral
+Requirement = (
+    Decay | Region | Limits | Saturate | Initial | Avoid | Cost | Settle | Integral
+    | Sensitivity | InputNoise
+)  # fmt: skip
 
 
 def _subject(problem: Context) -> str:

@@ -87,7 +87,11 @@ class Schema:
             _expect(len(dict(pairs)) == len(pairs), "no key twice")
             return dict(pairs)
         fields = {k: field for k, field in _fields(kind).items() if field[1] <= self.version}
-        needed = {name for name, (_, since, _) in fields.items() if since == 1}
+        needed = {
+            name
+            for name, (_, since, default) in _fields(kind).items()
+            if since == 1 or default is dataclasses.MISSING
+        }
         _expect(
             isinstance(value, dict) and needed <= value.keys() <= fields.keys(),
             "an object with " + ", ".join(fields),
