@@ -23,6 +23,7 @@ from ddc.runtime.model.problem import Problem
 
 SHORTEST = 4  # steps
 EXPLAINS = 0.9  # of the energy that the fit explains under the best window, at least
+NEARLY = 1.25  # times the least radius, for which the shortest window is taken
 EXCERPT = 100_000  # samples of each log
 
 
@@ -44,7 +45,9 @@ def choose_window(logs: Sequence[Log], regressions: Sequence[Regression]) -> flo
         scores.append(np.inf if blurred else sum(radius + fewer for radius, _ in rows))
         if len(scores) - int(np.argmin(scores)) > 5:
             break
-    return windows[int(np.argmin(scores))]
+    # An output's equation must hold at high frequencies too, which a long window hides.
+    slack = len(regressions) * np.log(NEARLY) * problem.by_outputs
+    return windows[int(np.argmax(np.array(scores) <= min(scores) + slack))]
 
 
 def shortest_window(problem: Problem, step: float) -> float:

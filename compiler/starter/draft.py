@@ -17,7 +17,7 @@ from ddc.compiler.sysid.trial import Fit
 from ddc.dsl.spec import CLOCK
 from ddc.polynomials import monomial_text, number_text
 
-NOISE_FACTOR = 1.5
+NOISE_FACTOR, CONFIDENCE = 1.5, 0.99
 
 Interval = tuple[Decimal, Decimal]
 
@@ -65,6 +65,7 @@ class Draft:
     varying_gain: bool = False  # whether the inputs multiply the states too
     equations: Mapping[str, Sequence[str]] = field(default_factory=dict)  # those written out
     without: str = ""  # a sentence on terms that were kept out of them
+    is_confident: bool = False  # whether the noise bound is a confidence region
     set_point: SetPoint = field(default_factory=lambda: SetPoint({}, "zero"))
 
     @property
@@ -192,7 +193,7 @@ def plant_statements(draft: Draft) -> dict[str, list[str]]:
         "monomials": [candidates] * (polynomial and not (draft.orders and draft.degree == 1)),
         "input_monomials": [", ".join(("1", *draft.states))] * (draft.varying_gain and polynomial),
         "equilibrium": [", ".join(point)] * bool(point),
-        "noise": [f"estimate {NOISE_FACTOR}"],
+        "noise": [f"confidence {CONFIDENCE}" if draft.is_confident else f"estimate {NOISE_FACTOR}"],
     }
 
 

@@ -7,14 +7,16 @@ relaxation weakens the claim, so each comes with a warning.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 
 from ddc.compiler.starter.choosing import best_draft, simpler_drafts
-from ddc.compiler.starter.draft import Draft
+from ddc.compiler.starter.draft import NOISE_FACTOR, Draft
 from ddc.compiler.starter.review import Starter, reviewed, roles_in_question
 from ddc.compiler.starter.text import widened
 from ddc.compiler.timer import Timer
 from ddc.errors import Error
+from ddc.runtime.model.noise import EstimatedBound
 from ddc.runtime.model.requirements import Integral, Region
 
 LARGEST_TRIAL = 16  # states of a loop; with more, one refusal takes a minute
@@ -33,6 +35,10 @@ _SIMPLER = (
     "A model with more terms or states fits the log better, but "
     "no loop could be proved for it. The "
     "claim is for this simpler one, and does not cover what it lacks."
+)
+_CONFIDENT = (
+    "No loop could be proved with the usual `noise estimate`. The residual passes for independent "
+    "noise, so the spec takes a confidence region instead, which is smaller."
 )
 _FRICTION = "The log shows dry friction, which a proof must let push either way at any moment."
 _NO_LOOP = "A short search proved no loop for this spec. `ddc compile` will look for the reason."
@@ -61,14 +67,29 @@ def relaxations(made: Starter, drafts: Sequence[Draft], folder: Path) -> Iterato
         made = replace(reviewed(draft, folder), relaxations=(_NO_FRICTION,))
         yield made
         yield from _wider(made, WIDENINGS[:1])
-    for draft in simpler_drafts(made.draft):
-        said = (*made.relaxations, _SIMPLER)
-        yield replace(reviewed(replace(draft, without=_SIMPLER), folder), relaxations=said)
+    models = [made]
+    for model in _other_models(made, folder):
+        models.append(model)
+        yield model
     yield from _wider(made, WIDENINGS[1:])
-    if made.loop and made.loop.integrated:
-        loop, said = replace(made.loop, integrated=()), (*made.relaxations, _NO_INTEGRAL)
-        yield (plain := replace(made, loop=loop, relaxations=said))
-        yield from _wider(plain, WIDENINGS[-1:])
+    for model in models:
+        if model.loop and model.loop.integrated:
+            loop, said = replace(model.loop, integrated=()), (*model.relaxations, _NO_INTEGRAL)
+            yield (plain := replace(model, loop=loop, relaxations=said))
+            yield from _wider(plain, WIDENINGS[-1:] * (model is made))
+
+
+def _other_models(made: Starter, folder: Path) -> Iterator[Starter]:
+    """Smaller sets of plants: of the same form, and then of simpler ones."""
+    simpler = (replace(draft, without=_SIMPLER) for draft in simpler_drafts(made.draft))
+    for draft in chain([made.draft], simpler):
+        said = made.relaxations + (_SIMPLER,) * (draft is not made.draft)
+        if draft is not made.draft:
+            yield replace(reviewed(draft, folder), relaxations=said)
+        confident = reviewed(replace(draft, is_confident=True), folder)
+        noise = confident.inputs and confident.inputs.problem.noise
+        if isinstance(noise, EstimatedBound) and noise.factor < NOISE_FACTOR:
+            yield replace(confident, relaxations=(*said, _CONFIDENT))
 
 
 def _wider(made: Starter, factors: tuple[int, ...]) -> Iterator[Starter]:

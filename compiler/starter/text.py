@@ -90,7 +90,7 @@ def commented(draft: Draft, loop: Loop | None, figures: Figures) -> str:
         (" ".join(_model(draft, loop, figures)), ("model",)),
         (" ".join(_terms(draft, figures)), ("monomials", "input_monomials")),
         (set_point, ("equilibrium",)),
-        (_noise(figures), ("noise",)),
+        (_noise(draft, figures), ("noise",)),
         (region + " The set point is zero." * (not statements["equilibrium"]), ("region",)),
         *(_loop(draft, loop) if loop else ()),
     ]
@@ -265,14 +265,15 @@ def _terms(draft: Draft, figures: Figures) -> Iterator[str]:
     yield "If you know the terms, list them; fewer terms give a stronger result."
 
 
-def _noise(figures: Figures) -> str:
+def _noise(draft: Draft, figures: Figures) -> str:
     sizes = [
         f"{e.residual_rms:.2g} in {e.name} ({_short(100 * round(e.unexplained, 7))}%)"
         for e in figures.equations
     ]
     residual = f", whose rms is {_listed(sizes, ', ')}" * bool(sizes)
+    size = "a confidence region for" if draft.is_confident else f"{NOISE_FACTOR} times"
     return (
-        f"Allows {NOISE_FACTOR} times the fit's residual{residual}. The proof is conditional on "
+        f"Allows {size} the fit's residual{residual}. The proof is conditional on "
         "this estimate; if you know a bound, write `noise sample BOUND`."
     )
 

@@ -17,7 +17,7 @@ from ddc.compiler.signals.held import moves_in_steps
 from ddc.compiler.sysid.actuator import HOLD, UNCUT, Actuator, fit_actuators
 from ddc.compiler.sysid.criterion import ADEQUATE, UNEXPLAINED, score
 from ddc.compiler.sysid.late_sensor import late_sensor
-from ddc.compiler.sysid.order import Orders, best_orders
+from ddc.compiler.sysid.order import AMPLE, Orders, best_orders
 from ddc.compiler.sysid.output_trial import fit_outputs
 from ddc.compiler.sysid.reference import plant_at_rest, reference_of
 from ddc.compiler.sysid.refit import Refit
@@ -107,7 +107,9 @@ def _with_hidden_states(plain: Choice, best: Choice, judge: "_Judge") -> list[Ch
     n, known = len(plain.structure.states), best.structure
     if plain.structure.discrete or n > MOST_MOVING:
         return []
-    structure = replace(plain.structure, held=known.held, clips=known.clips, physical=())
+    structure = replace(
+        plain.structure, held=known.held, clips=known.clips, physical=(), guesses=known.guesses
+    )
 
     @cache
     def tried(orders: Orders) -> Choice | None:
@@ -121,9 +123,9 @@ def _with_hidden_states(plain: Choice, best: Choice, judge: "_Judge") -> list[Ch
         return judge.errors(found.fit) if (found := tried(orders)) else np.ones(n)
 
     found = tried(orders := best_orders(n, errors))
-    lower = tried(best_orders(n, errors, sum(orders) - 1)) if sum(orders) > n + 1 else None
+    lower = (tried(best_orders(n, errors, total)) for total in range(n + 1, sum(orders)))
     fit = fit_outputs(found.structure, higher_terms=True) if found and sum(orders) > n else None
-    return [replace(found, fit=fit), *filter(None, [lower])] if found and fit else []
+    return [replace(found, fit=fit), *filter(None, lower)] if found and fit else []
 
 
 class _Judge:
@@ -141,7 +143,7 @@ class _Judge:
         if self.error is None:
             return -np.inf if flawless else fit.score
         errors = np.hypot(self.errors(fit) * (not flawless), ADEQUATE / 2)
-        return score(errors, fit.structure.parameters - len(fit.structure.clips), fit.freedom)
+        return score(errors, fit.structure.parameters - len(fit.structure.clips), AMPLE)
 
     def errors(self, fit: Fit) -> Array:
         if self.error and id(fit) not in self.known:
