@@ -35,6 +35,8 @@ def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:
             "seconds: write 0.1 for 100 ms."
         )
         return
+    if problem.is_tuned:  # its figures, and what limits them, head the summary
+        return
     if (rate := _slowest_of_the_plant(problem, found)) < SLOWER * found.open_loop_rate:
         fix = "Weigh each state more in `cost`" if problem.find(Cost) else "Add `cost`"
         yield (
@@ -43,9 +45,10 @@ def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:
             f"{fix}, or ask for a `decay`."
         )
     if found.damping < LEAST_DAMPING:
+        more = "outputs" if problem.by_outputs else "velocities"
         yield (
             f"The loop is barely damped: its least damping ratio is {found.damping:.2g}. In "
-            "`cost`, weigh the velocities more or the inputs less."
+            f"`cost`, weigh the {more} more or the inputs less."
         )
     if (effect := max(margins.peak for margins in found.margins)) < LEAST_EFFECT:
         yield (

@@ -14,9 +14,8 @@ from ddc.compiler.sysid.set_point import steerable
 from ddc.polynomials import number_text, round_up, significant
 
 SAME_PERIOD = 0.005  # the share by which a clock may miss the round period that it was set to
-CLEAN = 0.01  # of its signal: a residual below this hides no load or friction that matters
 DERIVED = 0.1  # on a derived velocity's weight, which in full would keep a slow plant slow
-NEAR_REST = 0.1  # of an input's range: if it never comes this near, the log does not test the rest
+SWIFT = 4  # on a derived velocity's side of the box, as a stiff loop outruns the filtered log
 GAP = 0.5  # of the usual step: one that differs by more has lost a row, or repeats one
 
 
@@ -58,9 +57,9 @@ def loop_of(draft: Draft) -> Loop | None:
     stride = 1 if draft.discrete else periods_to_wait(sum(draft.lags.values()), float(step))
     weights = {name: float(half or 1) ** -2 for name, half in room.items()}
     weights |= {x: DERIVED * weights[x] for x in draft.states if x not in draft.columns}
-    loaded = draft.has_friction or bool(draft.loads) or fit.error > CLEAN
-    loaded |= any(_skips_its_rest(draft, u) for u in draft.inputs)
-    integrated = steerable(fit, draft.set_point) if loaded else []
+    integrated = steerable(fit, draft.set_point)
+    for x in set(region) - set(draft.columns) if integrated else ():
+        region[x] = SWIFT * region[x][0], SWIFT * region[x][1]
     sensors = _sensors(draft, float(step))
     return Loop(step, stride, sensors, limits, weights, integrated, region)
 
@@ -79,19 +78,13 @@ def loop_statements(draft: Draft, loop: Loop) -> dict[str, list[str]]:
     return {
         "limit": [ranges_text(loop.limits)],
         "saturate": [""],
-        "cost": [", ".join(weights)],
+        "cost": [", ".join(weights)] * (not loop.integrated),
         "integral": [", ".join(loop.integrated)] * bool(loop.integrated),
         "period": [number_text(loop.period)],
         "measure": [", ".join(loop.sensors)] * (not draft.orders),
         "sensor_error": [", ".join(errors)] * bool(errors),
         "equilibrium": [", ".join(point)] * bool(draft.set_point.origin != "zero" or draft.loads),
     }
-
-
-def _skips_its_rest(draft: Draft, name: str) -> bool:
-    """As a square wave does. Any curve through its two levels then fits as well as a line."""
-    values, rest = draft.sheet.numbers[draft.columns[name]], float(draft.equilibrium.get(name, 0))
-    return bool(np.abs(values - rest).min() > NEAR_REST * np.ptp(values))
 
 
 def _step(draft: Draft) -> Fraction:

@@ -16,8 +16,9 @@ from ddc.compiler.starter.review import Starter, reviewed, roles_in_question
 from ddc.compiler.starter.text import widened
 from ddc.compiler.timer import Timer
 from ddc.errors import Error
+from ddc.polynomials import significant
 from ddc.runtime.model.noise import EstimatedBound
-from ddc.runtime.model.requirements import Integral, Region
+from ddc.runtime.model.requirements import Cost, Integral, Region
 
 LARGEST_TRIAL = 16  # states of a loop; with more, one refusal takes a minute
 TRIAL_EFFORT = 0.6  # of a full search; it ends with the first loop that is proved
@@ -108,7 +109,10 @@ def is_refused(option: Starter, timer: Timer) -> bool:
     inputs, plants, loop = option.inputs, option.plants, option.loop
     assert inputs and plants and loop
     box = tuple((Fraction(low), Fraction(high)) for low, high in loop.region.values())
-    problem = inputs.problem.having(Region(box)).without(*[Integral] * (not loop.integrated))
+    problem = inputs.problem.having(Region(box))
+    if not loop.integrated:
+        weights = tuple(significant(loop.weights[x], 2) for x in problem.states + problem.inputs)
+        problem = problem.without(Integral).having(Cost(weights))
     if loop_size(problem) > LARGEST_TRIAL:
         return False
     timer.say("compiling the spec on trial")

@@ -50,8 +50,8 @@ _ORIGINS = {
 _UNWRAP = "These jump by a full turn. Your firmware must count the turns too."
 _REGION = "The box in which to certify, from the range of the data. Shrink it to what you need"
 _INTEGRAL = (
-    "A load, friction or whatever else the fit lacks would leave an offset, which this removes. "
-    "Without it the region is usually larger."
+    "No steady load leaves an offset in these, and the loop is tuned for the least error under "
+    "one. For a gentler loop, add `sensitivity 1.4` or an `input_noise`."
 )
 _COST = (
     "Each weight is one over the square of the signal's room, in the log, and a "

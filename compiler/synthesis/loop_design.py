@@ -15,6 +15,7 @@ from ddc.compiler.conditions.loop import Loop
 from ddc.compiler.conditions.sectors import LurePlant
 from ddc.compiler.synthesis import tuning
 from ddc.runtime.estimates.linear import LinearPlant, cost_weights, discretised
+from ddc.runtime.estimates.performance import sensor_noise
 from ddc.runtime.model.certificate import Recurrence
 from ddc.runtime.model.requirements import Integral, Settle
 
@@ -28,6 +29,7 @@ class Choice:
     integration: float = 0  # on the integrators' rate
     centred: bool = False  # design for the middle of each sector, and not for the set point
     aimed: bool = False  # weigh each state in `settle` by that bound, and not by the region
+    for_load: bool = False  # weigh the readings alone, and expect disturbances at the inputs
 
 
 @dataclass(frozen=True)
@@ -64,27 +66,36 @@ class Designer:
         self.plant, self.model, self.problem = plant, model, problem
         self.step = float(problem.step) * model.scale.rate
         units = np.r_[model.states, model.inputs]
-        self.ideal = cost_weights(problem, model.plants.dataset.record.ranges) * units**2
+        self.ideal = (
+            cost_weights(problem, (record := model.plants.dataset.record).ranges) * units**2
+        )
         self.decay = tuning.LOOP_DECAY_ROOM * float(problem.decay or 0) / model.scale.rate
         self.decay *= self.step if problem.is_sampled and not problem.discrete else 1
+        self.noise = (sensor_noise(problem, record) / model.states)[list(problem.measured)]
+        self.estimators: dict[float, Array] = {}
         self.feedbacks: dict[tuple[Choice, bytes], _Feedback | None] = {}
 
-    def candidate(self, choice: Choice, box: Array) -> Candidate | None:
+    def candidate(self, choice: Choice, box: Array | None) -> Candidate | None:
         """None if the design's linear plant cannot be stabilised from its readings."""
-        if (plant := self.plant.on(box)) is None:
+        if (plant := self.plant if box is None else self.plant.on(box)) is None:
             return None
         AB = (
             plant.with_hidden(plant.fitted @ plant.centred(box))
-            if choice.centred
+            if choice.centred and box is not None
             else self.plant.tangent
         )
         if (key := (replace(choice, observer_bandwidth=0), AB.tobytes())) not in self.feedbacks:
             self.feedbacks[key] = self.feedback(choice, self.sampled(AB))
         if (found := self.feedbacks[key]) is None:
             return None
-        L = _estimator(plant, found.designed, choice)
+        if choice.for_load:
+            L = self.load_estimator(choice.observer_bandwidth)
+        else:
+            L = _estimator(plant, found.designed, choice)
         loop = _realised(plant, found.designed, found.K, L, found.integrators)
-        estimation_error = 0.0 if L is None else _estimation_error(self.plant, found, L)
+        estimation_error = (
+            0.0 if L is None or choice.for_load else _estimation_error(self.plant, found, L)
+        )
         rounded = _rounded(loop, list(self.problem.measured))
         return Candidate(choice, *rounded, found.excess, estimation_error)
 
@@ -94,6 +105,8 @@ class Designer:
         if choice.aimed and (settle := problem.find(Settle)):
             pairs = zip(self.model.states, settle.bounds, strict=True)
             weights[:n] *= [max(s / float(b), 1) ** 2 if b else 1 for s, b in pairs]
+        if choice.for_load:
+            weights[[i for i in range(n) if i not in problem.measured]] = 0
         weights = self.padded(weights)
         if (K := _gain(designed, weights, self.decay)) is None or self.least_cost is None:
             return None
@@ -110,6 +123,17 @@ class Designer:
             held, rate, first[:, : problem.order] @ self.plant.at_rest[:, list(problem.measured)]
         )
         return _Feedback(designed, K, integrators, excess)
+
+    def load_estimator(self, bandwidth: float) -> Array | None:
+        """The Kalman gain for the sensors' own noise, against a load of some size at the inputs."""
+        problem, n = self.problem, self.problem.order
+        if len(problem.measured) == n:
+            return None
+        if bandwidth not in self.estimators:
+            B = self.plant.tangent[:, n:]
+            Q = B @ B.T + tuning.STRAY_LOAD**2 * np.linalg.norm(B) ** 2 * np.eye(n)
+            self.estimators[bandwidth] = _kalman(self.plant, self.plain, Q, self.noise, bandwidth)
+        return self.estimators[bandwidth]
 
     @cached_property
     def plain(self) -> LinearPlant:
@@ -162,20 +186,27 @@ def _estimator(plant: LurePlant, designed: LinearPlant, choice: Choice) -> Array
     problem, n = plant.model.problem, plant.model.problem.order
     if len(problem.measured) == n:
         return None
-    from scipy.linalg import solve_discrete_are
-
-    A, C = designed.A[:n, :n], np.eye(n)[list(problem.measured)]
     effects = np.abs(plant.fitted) * plant.column_sizes
     driven = effects[:, problem.n :].sum(axis=1) + plant.disturbances
     rows = slice(None) if problem.by_outputs else problem.uncertain_rows
     driven[rows] += 0.1 * effects.sum(axis=1)[rows]
+    errors = np.array(problem.sensor_errors, dtype=float) / plant.model.states
+    Q = np.diag(driven**2 + 1e-6 * driven.max() ** 2)
+    return _kalman(plant, designed, Q, errors[list(problem.measured)], choice.observer_bandwidth)
+
+
+def _kalman(
+    plant: LurePlant, designed: LinearPlant, Q: Array, errors: Array, bandwidth: float
+) -> Array:
+    """Only the proportions of the readings' errors count, and the bandwidth sets their size."""
+    from scipy.linalg import solve_discrete_are
+
+    problem, n = plant.model.problem, plant.model.problem.order
+    A, C = designed.A[:n, :n], np.eye(n)[list(problem.measured)]
     step = 1.0 if problem.discrete else float(problem.step) * plant.model.scale.rate
-    errors = (np.array(problem.sensor_errors, dtype=float) / plant.model.states)[
-        list(problem.measured)
-    ]
     noise = (errors / errors.max()).clip(min=0.1) if errors.any() else np.ones(len(C))
-    R = np.diag((noise * tuning.SENSOR_NOISE * 4.0**-choice.observer_bandwidth) ** 2) / step
-    P = solve_discrete_are(A.T, C.T, step * np.diag(driven**2 + 1e-6 * driven.max() ** 2), R)
+    R = np.diag((noise * tuning.SENSOR_NOISE * 4.0**-bandwidth) ** 2) / step
+    P = solve_discrete_are(A.T, C.T, step * Q, R)
     return np.asarray(np.linalg.solve(C @ P @ C.T + R, C @ P).T)
 
 

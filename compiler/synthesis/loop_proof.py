@@ -38,7 +38,8 @@ def proved(task: Task, trial: LoopTrial) -> Design | None:
     design = first_proved(
         task, model, solved.setting.decay, _roundings(trial, cost), solved.size, method
     )
-    if design is None or excess <= (tuning.STATED_COST if cost else tuning.USUAL_COST):
+    most = tuning.STATED_COST if cost else tuning.USUAL_COST
+    if design is None or task.problem.is_tuned or excess <= most:
         return design
     why = "that gain was not certified"
     if not cost:

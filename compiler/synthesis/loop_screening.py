@@ -6,6 +6,7 @@ a small final error. Where the best fail, those with the most room to spare are 
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product, starmap
 from typing import Any
 
@@ -68,8 +69,11 @@ class Screening:
         self.limits = reaches(self.problem, self.problem.limits, n) / self.model.inputs
         self.rejected: list[Screened] = []  # by the task's own test
         self.known: dict[Point, Screened | None] = {}
-        with task.solver.timer.stage("design"), np.errstate(all="ignore"):
-            self.ranked = [p.point for p in self.screen()]
+
+    @cached_property
+    def ranked(self) -> list[Point]:
+        with self.task.solver.timer.stage("design"), np.errstate(all="ignore"):
+            return [p.point for p in self.screen()]
 
     def box(self, point: Point) -> Array:
         return self.plant.shrunk(tuning.LOOP_SHRINK**point.shrink)
@@ -93,7 +97,8 @@ class Screening:
     @property
     def passed_over(self) -> Recurrence | None:
         """The best design of all, if it was rejected."""
-        best = max(self.rejected, key=lambda p: p.merit, default=None)
+        plain = [p for p in self.rejected if not p.point.choice.for_load]
+        best = max(plain, key=lambda p: p.merit, default=None)
         beaten = best is None or any(p and p.merit >= best.merit for p in self.known.values())
         return best.candidate.recurrence if best and not beaten else None
 

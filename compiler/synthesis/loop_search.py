@@ -1,12 +1,14 @@
 """The search for a loop that can be proved: design a controller, then prove it as it stands.
 
 Screening chooses the design and the box on which the nonlinear terms are enclosed. From there a
-few programs are solved for nearby choices.
+few programs are solved for nearby choices. A loop that is tuned for a load takes the stiffest
+design that can be proved on a useful region, and only if there is none, the one with the best
+certificate.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import cycle, takewhile
+from itertools import chain, cycle, takewhile
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from ddc.compiler.conditions.requirements import ROOM, separators
 from ddc.compiler.synthesis import tuning
 from ddc.compiler.synthesis.degree_schedule import loop_size
 from ddc.compiler.synthesis.geometry import first_guide
+from ddc.compiler.synthesis.limitation import limitation
+from ddc.compiler.synthesis.load_rejection import Bounds, LoadTuning
 from ddc.compiler.synthesis.loop_design import Candidate
 from ddc.compiler.synthesis.loop_proof import LoopTrial, proved
 from ddc.compiler.synthesis.loop_screening import Point, Screened, Screening
@@ -31,6 +35,11 @@ from ddc.compiler.synthesis.loop_stages import (
 from ddc.compiler.synthesis.task import Design, Posed, Task
 from ddc.polynomials import significant
 from ddc.runtime.model.requirements import Integral
+
+_UNTUNED = (
+    "What limits the loop is the proof: no design that is tuned for a load was proved, so this one "
+    "is chosen for its certificate."
+)
 
 
 def search_loop(task: Task) -> Iterator[Design]:
@@ -63,6 +72,58 @@ class _Search:
         self.latest: Region | None = None
 
     def run(self) -> Iterator[Design]:
+        if not self.problem.is_tuned:
+            yield from filter(None, [self.best_certificate()])
+        elif design := self.stiffest():
+            yield design
+        elif design := self.best_certificate():
+            yield replace(design, limited_by=_UNTUNED)
+
+    def stiffest(self) -> Design | None:
+        tuned, timer = LoadTuning(self.screening), self.task.solver.timer
+        met: list[tuple[float, Point, Bounds]] = []
+        for point, bounds in self.tuned_points(tuned):
+            if (trial := self.trial(point)) and self.shortfall(point) == 0:
+                short = max(_start_level(trial, tuned), 1)
+                free = replace(bounds, swing=np.inf)
+                met.append(
+                    (tuned.hoped(point, free) + tuning.START_PRICE * np.log(short), point, bounds)
+                )
+                if short == 1 or self.task.effort < 1 or timer.is_pressed:
+                    break
+                if min(value for value, *_ in met) < met[-1][0]:
+                    break
+        for _, point, bounds in sorted(met, key=lambda entry: entry[0])[: tuning.PROVED_TRIALS]:
+            if design := self.proved(point):
+                better = tuned.passed_over(point, bounds)
+                with timer.stage("design"):
+                    limit = limitation(tuned, point, bounds) if self.task.effort >= 1 else ""
+                return replace(design, passed_over=better, limited_by=limit)
+        return None
+
+    def tuned_points(self, tuned: LoadTuning) -> Iterator[tuple[Point, Bounds]]:
+        """After each, the bound that its trial fell short of is drawn in."""
+        timer, last = self.task.solver.timer, None
+        with timer.stage("design"):
+            bounds = tuned.bounds()
+        for _ in range(tuning.TUNED_TRIALS):
+            with timer.stage("design"):
+                point = tuned.best(bounds)
+            if point is None or point == last or (screened := self.screening.at(point)) is None:
+                return
+            if screened.utilisation > tuning.HOPELESS_UTILISATION:
+                return
+            yield replace(point, curved=True), bounds
+            trial, last = self.trials.get(replace(point, curved=True)), point
+            level = _start_level(trial, tuned) if trial else 1.0
+            if level > 1:
+                swing = min(bounds.swing, tuned.swing(point)) * min(level**-0.5, tuning.RETREAT)
+                bounds = replace(bounds, swing=max(swing, bounds.swing / 3))
+            if not trial or self.shortfall(replace(point, curved=True)) > 0:
+                used = min(bounds.utilisation, screened.utilisation)
+                bounds = replace(bounds, utilisation=tuning.RETREAT * used)
+
+    def best_certificate(self) -> Design | None:
         solver = self.task.solver
         self.limit = solver.work + tuning.LOOP_WORK * max(
             self.task.effort, tuning.LEAST_LOOP_EFFORT
@@ -75,24 +136,22 @@ class _Search:
             if self.may_go_on(best) and self.merit(other) > self.merit(best):
                 best = other
             self.climb(best)
-        ranked = sorted(
-            (p for p, trial in self.trials.items() if trial), key=self.merit, reverse=True
-        )
-        for point in [p for p in ranked if self.shortfall(p) == 0][: tuning.PROVED_TRIALS]:
-            solver.timer.say("proving the loop")
-            for margin in tuning.LOOP_MARGINS:
-                trial = (
-                    self.trials[point]
-                    if margin == tuning.LOOP_MARGINS[0]
-                    else self.solve(point, margin)
-                )
-                if trial and (design := proved(self.task, trial)):
-                    better = self.screening.passed_over  # then that is why the gain is not LQR's
-                    yield replace(design, passed_over=better, shortfall=None) if better else design
-                    return
+        found = (p for p, trial in self.trials.items() if trial and self.shortfall(p) == 0)
+        for point in sorted(found, key=self.merit, reverse=True)[: tuning.PROVED_TRIALS]:
+            if design := self.proved(point):
+                better = self.screening.passed_over  # then that is why the gain is not LQR's
+                return replace(design, passed_over=better, shortfall=None) if better else design
+        return None
+
+    def proved(self, point: Point) -> Design | None:
+        self.task.solver.timer.say("proving the loop")
+        wider = (self.solve(point, margin) for margin in tuning.LOOP_MARGINS[1:])
+        trials = filter(None, chain([self.trials[point]], wider))
+        return next(filter(None, (proved(self.task, trial) for trial in trials)), None)
 
     def openings(self) -> Iterator[Posed]:
-        for point in self.screening.starts():
+        tuned = self.tuned_points(LoadTuning(self.screening)) if self.problem.is_tuned else ()
+        for point in chain((point for point, _ in tuned), self.screening.starts()):
             if setting := self.setting(point, tuning.LOOP_MARGINS[0]):
                 programs = (self.program(setting, None, share) for share in self.clamp_sectors)
                 yield from (program.posed for program in programs if program)
@@ -174,7 +233,8 @@ class _Search:
         region = self.region(setting) if setting else None
         if region is None:
             return None
-        behind = margin == tuning.LOOP_MARGINS[0] and self.is_behind(screened.candidate, region)
+        competes = margin == tuning.LOOP_MARGINS[0] and not point.choice.for_load
+        behind = competes and self.is_behind(screened.candidate, region)
         stages = [] if behind else list(self.settling(region, self.rate(screened)))
         final = np.min([stage.final for stage in (region.solved, *stages)], axis=0)
         return LoopTrial(screened.candidate, region, stages, final)
@@ -252,6 +312,11 @@ class _Search:
             known = np.minimum(known, found.final)
             if not (freed or shrunk.any()):
                 return
+
+
+def _start_level(trial: LoopTrial, tuned: LoadTuning) -> float:
+    """The largest V among the useful starts."""
+    return float((tuned.starts * (trial.region.start @ tuned.starts)).sum(axis=0).max())
 
 
 def _is_near(last: Region, found: Region) -> bool:

@@ -129,9 +129,14 @@ def _final_bounds(closed: Array, loads: Array, signals: Array, n: int, radius: f
 
 
 def _start(closed: Array, fresh: Array, signals: Array, box: Array) -> tuple[Array, Array]:
-    """Over ever longer strides."""
-    n, peaks, x, power = len(box), np.zeros(len(signals)), fresh, closed
-    for k in range(48):
-        peaks = np.maximum(peaks, np.linalg.norm(signals @ x * box, axis=1))
-        x, power = power @ x, power @ power if k % 4 == 3 else power
-    return peaks[:n] / box, peaks[n:]
+    peaks = peaks_from(closed, fresh * box, signals, 2)
+    return peaks[: len(box)] / box, peaks[len(box) :]
+
+
+def peaks_from(closed: Array, starts: Array, signals: Array, norm: float) -> Array:
+    """Of each signal, in this norm over the columns of `starts`, over ever longer strides."""
+    seen, power = [starts], closed
+    for k in range(47):
+        seen.append(power @ seen[-1])
+        power = power @ power if k % 4 == 3 else power
+    return np.asarray(np.linalg.norm(signals @ np.array(seen), norm, axis=2).max(axis=0))

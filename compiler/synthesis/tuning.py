@@ -145,6 +145,22 @@ SHORTFALL_WEIGHT = 10.0  # the logarithm of the factor by which a requirement is
 PLAIN_WEIGHT = 0.015  # each doubling or halving of the gain, so that like designs stay plain
 ROBUSTNESS_WEIGHT = 0.2  # in screening, the small-gain radius, which narrows the region
 
+# Loops that are tuned for a load. The settings are those above.
+SENSITIVITY, LEAST_SENSITIVITY = 1.8, 1.15  # the default peak, or this much over the least there is
+INPUT_NOISE = 0.02  # the default, of an input's range
+TUNED_GAINS, TUNED_OBSERVERS = (-2, 0, 2, 4, 6), (-0.5, 1, 2.5, 4)
+TUNED_INTEGRATIONS, TUNED_SHRINKS = (-4, -2, 0), (0, 2, 4, 6)
+TUNED_STRIDES = (1, 0.5, 0.25)
+TUNED_FREQUENCIES = 64
+STRAY_LOAD = 0.003  # on each state, beside the load at the inputs
+BOUND_PENALTY, PROOF_PENALTY = 30.0, 6.0  # against the logarithm of the load error
+USEFUL_START = 0.3  # of the box: a rest this far off should be within the region
+TUNED_REACH = 2.5  # about how far past its limit a clamped input may be asked from there
+TUNED_TRIALS, RETREAT = 5, 0.75  # designs that are tried, and the factor on a bound that failed
+START_PRICE = 1.5  # against the logarithm of the load error, for that of V at those starts
+CLEARLY_BETTER = 1.25  # a factor on the load error
+SHRINK_PRICE = 0.03  # the same, for each step of the box
+
 # Loops: the programs.
 LOOP_WORK = 1.6  # once the requirements are met; as much again until they are
 LEAST_LOOP_EFFORT = 0.3  # a quick search still needs a few programs

@@ -1,6 +1,5 @@
 """The sensors' noise and the figures of a sampled loop, against known values and simulation."""
 
-
 import numpy as np
 import pytest
 
