@@ -10,6 +10,7 @@ from ddc.runtime.arithmetic.program import exact_results
 from ddc.runtime.arithmetic.start import start_test
 from ddc.runtime.emit.text import start_note
 from ddc.runtime.estimates.account import Estimates, described
+from ddc.runtime.estimates.performance_account import TITLE, performance_sentences
 from ddc.runtime.model.certificate import Certificate, Recurrence
 from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, worded
 from ddc.runtime.model.problem import Problem
@@ -23,6 +24,7 @@ def summary(cert: Certificate, estimates: Estimates) -> str:
     where = "globally" if problem.region is None else "on a region"
     title = THEOREM_TITLES.get(cert.theorem, cert.theorem)
     lines = [f"certified: {cert.name}, {where}, by {title}, checked in exact arithmetic"]
+    lines += section(TITLE, performance_sentences(estimates.performance, cert))
     lines += section("Control law", map(_shortened, formulas(cert)))
     lines += section("Proved", worded(claims(cert), problem))
     lines += section("Starting", starting(cert))

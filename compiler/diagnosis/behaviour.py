@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ddc.polynomials import number_text
 from ddc.runtime.estimates.account import Estimates
 from ddc.runtime.estimates.linear import half_widths
 from ddc.runtime.estimates.margins import Dynamics
 from ddc.runtime.estimates.measures import Law, Measures
+from ddc.runtime.estimates.performance import Performance
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.problem import Problem
-from ddc.runtime.model.requirements import Cost, Integral, Settle
+from ddc.runtime.model.requirements import Cost, InputNoise, Integral, Sensitivity, Settle
 
 SLOWER = 0.7  # of the open loop's slowest rate; LQR may itself move a slow pole a little
 LEAST_DAMPING = 0.15  # below this, each swing of an oscillation keeps over 60 % of the last
@@ -18,12 +20,37 @@ LEAST_EFFECT = 0.02  # the share by which feedback changes the response, at its 
 FORGOTTEN = 3.0  # time constants, after which 5 % of an error is left
 LOOSE = 0.1  # of a state's half-width: a SETTLE that an engineer would not call settled
 FAR_MORE = 3.0  # times the log's largest input
+EXCEEDED = 1.02  # times a stated `sensitivity` or `input_noise`
 
 
 def with_behaviour_warnings(cert: Certificate, found: Estimates) -> Certificate:
     warnings = [*(_about_dynamics(cert.problem, found.dynamics) if found.dynamics else ())]
     warnings += _about_inputs(cert, found.region) if cert.problem.blocks else ()
+    warnings += _about_aims(cert.problem, found.performance) if found.performance else ()
     return cert.with_warnings(*warnings, *_about_sticking(cert))
+
+
+def _about_aims(problem: Problem, found: Performance) -> Iterator[str]:
+    if (aim := problem.find(Sensitivity)) and found.sensitivity_peak > EXCEEDED * aim.peak:
+        yield (
+            f"`sensitivity {number_text(aim.peak)}` is not met: on the fitted plant the peak is "
+            f"{found.sensitivity_peak:.2f}. An unstable plant or a dead time sets a least peak. "
+            "Allow more, or shorten the `period` or the dead time."
+        )
+    if (asked := problem.find(InputNoise)) is None:
+        return
+    if not any(found.sensor_noise):
+        yield (
+            "`input_noise` has no effect, as the data show no noise in the sensors. "
+            "State it with `sensor_error`."
+        )
+    for name, most, size in zip(problem.inputs, asked.bounds, found.input_noise, strict=True):
+        if most and size > EXCEEDED * most:
+            yield (
+                f"`input_noise {name}: {number_text(most)}` is not met: on the fitted plant the "
+                f"sensors' noise moves {name} by {size:.3g}, rms. Allow more, or use a quieter "
+                "sensor."
+            )
 
 
 def _about_dynamics(problem: Problem, found: Dynamics) -> Iterator[str]:

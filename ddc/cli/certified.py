@@ -42,6 +42,7 @@ def certified(cert: Certificate, paths: Sequence[Path] = (), **more: object) -> 
         "global": cert.problem.region is None,
         "decay": float(cert.decay),
         **loop_fields(cert),
+        "performance": estimates.performance and asdict(estimates.performance),
         "claims": worded(claims(cert), cert.problem),
         "assumptions": worded(assumptions(cert), cert.problem),
         "starting": starting(cert),

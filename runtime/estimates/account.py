@@ -6,10 +6,11 @@ from math import log10
 
 from ddc.runtime.estimates.margins import Dynamics, Margins, dynamics
 from ddc.runtime.estimates.measures import Measures, measure
+from ddc.runtime.estimates.performance import Performance, performance
+from ddc.runtime.estimates.performance_account import MOST_LISTED, listed
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.problem import Problem
 
-MOST_LISTED = 4  # signals, in a summary; the JSON has them all
 MOST_POLES = 8
 
 
@@ -17,10 +18,11 @@ MOST_POLES = 8
 class Estimates:
     region: Measures | None  # None for a global claim
     dynamics: Dynamics | None
+    performance: Performance | None  # of a sampled loop
 
 
 def estimate(cert: Certificate) -> Estimates:
-    return Estimates(measure(cert), dynamics(cert))
+    return Estimates(measure(cert), dynamics(cert), performance(cert))
 
 
 def described(estimates: Estimates, problem: Problem) -> Iterator[str]:
@@ -34,16 +36,16 @@ def described(estimates: Estimates, problem: Problem) -> Iterator[str]:
     yield f"At the set point the fitted plant has the poles {poles} in closed loop."
     for j, name in enumerate(problem.inputs[:MOST_LISTED]):
         yield f"Margins at {name}: {_margins(found.margins[j], problem.discrete)}."
-        largest = max(map(abs, found.offsets[j]))
-        pairs = zip(problem.states, found.offsets[j], strict=True)
-        moved = [
-            f"{x} off by {size:.2g}" for x, size in pairs if abs(size) > 1e-9 * largest + 1e-13
-        ]
-        listed = ", ".join(moved[:MOST_LISTED]) + ", ..." * (len(moved) > MOST_LISTED)
-        if moved:
-            yield f"A steady load of 1 in {name} leaves {listed}."
-        else:
-            yield f"A steady load in {name} leaves no offset, as long as the input can match it."
+        if not problem.is_sampled:  # whose performance gives the offsets
+            yield _offsets(name, found.offsets[j], problem.states)
+
+
+def _offsets(name: str, offsets: Sequence[float], states: Sequence[str]) -> str:
+    least = 1e-9 * max(map(abs, offsets)) + 1e-13
+    pairs = zip(states, offsets, strict=True)
+    if moved := listed(f"{x} off by {size:.2g}" for x, size in pairs if abs(size) > least):
+        return f"A steady load of 1 in {name} leaves {moved}."
+    return f"A steady load in {name} leaves no offset, as long as the input can match it."
 
 
 def _poles(poles: Sequence[tuple[float, float]]) -> str:

@@ -69,6 +69,11 @@ class LinearPlant:
         return _riccati(closed, 0 * closed, running, self.discrete)
 
 
+def covariance(A: Array, N: Array) -> Array:
+    """Of x in x+ = A x + N e, for a stable A and white noise e of unit variance."""
+    return _riccati(A.T, 0 * A, N @ N.T, discrete=True)
+
+
 def _riccati(A: Array, G: Array, Q: Array, discrete: bool) -> Array:
     """P with A^T P + P A - P G P + Q = 0, or P = A^T P (I + G P)^-1 A + Q. G = 0 gives Lyapunov's.
 

@@ -67,7 +67,7 @@ def _dynamics(loop: CutLoop, n: int) -> Dynamics | None:
         float(-before.real.max()),
         float(-after.real.max()),
         float((-after.real / np.abs(after)).min()),
-        _margins(loop, np.abs(after)),
+        _margins(loop),
         tuple(map(tuple, (rest[:n].T * units).tolist())),
     )
 
@@ -85,10 +85,16 @@ def _pairs(poles: Complex) -> tuple[tuple[float, float], ...]:
     return tuple((pole.real, pole.imag) for pole in ordered)
 
 
-def _margins(loop: CutLoop, speeds: Array) -> tuple[Margins, ...]:
+def frequencies(loop: CutLoop) -> Array:
+    """A grid from zero that spans the closed loop's poles, and holds the frequency of each."""
+    speeds = np.abs(_in_s_plane(np.linalg.eigvals(loop.closed), loop.step))
     low, high = speeds.min() / BEYOND, np.pi / loop.step if loop.step else speeds.max() * BEYOND
     grid = np.geomspace(low, high, int(POINTS_PER_DECADE * np.log10(high / low)) + 2)
-    omega = np.unique(np.concatenate([[0], grid, speeds[speeds < high]]))
+    return np.unique(np.concatenate([[0], grid, speeds[speeds < high]]))
+
+
+def _margins(loop: CutLoop) -> tuple[Margins, ...]:
+    omega = frequencies(loop)
     T = loop.responses(omega)[0].diagonal(axis1=1, axis2=2).T
     return tuple(_at_one_input(omega, row, bool(loop.step)) for row in T)
 

@@ -3,6 +3,7 @@
 from ddc.polynomials import number_text
 from ddc.runtime.estimates.account import described, estimate
 from ddc.runtime.estimates.measures import Measures
+from ddc.runtime.estimates.performance_account import TITLE, performance_sentences
 from ddc.runtime.model.certificate import Certificate
 from ddc.runtime.model.claims import THEOREM_TITLES, assumptions, claims, set_point, worded
 from ddc.runtime.model.sentences import plain
@@ -32,7 +33,9 @@ def certified_page(sim: Simulation, pair: tuple[int, int], fit: Html) -> str:
         f"{THEOREM_TITLES.get(cert.theorem, cert.theorem)}, and was checked in exact arithmetic."
     )
     estimates = estimate(cert)
+    figures = list(performance_sentences(estimates.performance, cert))
     body = [
+        section(TITLE, bullets(figures)) if figures else Html(),
         tiles(_facts(cert, estimates.region)),
         section("Control law", formulas(law_formulas(cert)), note(_law_note(cert))),
         warning_box(warnings(sim)),
