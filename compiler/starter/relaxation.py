@@ -33,9 +33,8 @@ _NO_FRICTION = (
     "model, so it is left out. The claim does not cover it: the plant may stick or hunt."
 )
 _SIMPLER = (
-    "A model with more terms or states fits the log better, but "
-    "no loop could be proved for it. The "
-    "claim is for this simpler one, and does not cover what it lacks."
+    "No loop could be proved for the model that suits the log best. The claim is for another, with "
+    "other terms or states, and does not cover what that lacks."
 )
 _CONFIDENT = (
     "No loop could be proved with the usual `noise estimate`. The residual passes for independent "

@@ -37,8 +37,8 @@ from ddc.polynomials import significant
 from ddc.runtime.model.requirements import Integral
 
 _UNTUNED = (
-    "What limits the loop is the proof: no design that is tuned for a load was proved, so this one "
-    "is chosen for its certificate."
+    "No design that is tuned for a load, within the bounds on sensitivity and input noise, was "
+    "proved. This one is chosen for its certificate."
 )
 
 
@@ -113,13 +113,14 @@ class _Search:
                 return
             if screened.utilisation > tuning.HOPELESS_UTILISATION:
                 return
-            yield replace(point, curved=True), bounds
-            trial, last = self.trials.get(replace(point, curved=True)), point
-            level = _start_level(trial, tuned) if trial else 1.0
-            if level > 1:
+            yield (tried := replace(point, curved=True)), bounds
+            trial, last = self.trials.get(tried), point
+            if trial and (level := _start_level(trial, tuned)) > 1:
                 swing = min(bounds.swing, tuned.swing(point)) * min(level**-0.5, tuning.RETREAT)
                 bounds = replace(bounds, swing=max(swing, bounds.swing / 3))
-            if not trial or self.shortfall(replace(point, curved=True)) > 0:
+            if not trial and tuning.RETREAT * screened.utilisation > bounds.utilisation:
+                return  # this bound was out of reach already
+            if not trial or self.shortfall(tried) > 0:
                 used = min(bounds.utilisation, screened.utilisation)
                 bounds = replace(bounds, utilisation=tuning.RETREAT * used)
 

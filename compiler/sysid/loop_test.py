@@ -25,6 +25,7 @@ from ddc.runtime.model.problem import Problem
 from ddc.runtime.model.uncertainty import Delay
 
 FRAGILE = 2.0  # times the fitted loop's sensitivity peak: half of the modulus margin is gone
+WARY = 1.25  # the same, for a design that is tuned up to its bound on that peak
 ALIASES = 8  # on each side
 
 
@@ -51,7 +52,7 @@ class LoopTest:
             self.omega = np.unique(np.append(np.abs(folded), np.pi).round(9)) / self.period
         self.known: dict[int, Complex] = {}
 
-    def verdict(self, loop: CutLoop) -> Verdict | None:
+    def verdict(self, loop: CutLoop, fragile: float) -> Verdict | None:
         """None if the reference accepts the loop."""
         step = 1.0 if self.problem.discrete else self.reference.step
         T, M = loop.responses((self.omega - 1j * self.reference.shift) / step)
@@ -78,19 +79,19 @@ class LoopTest:
             np.linalg.norm(own := change(0), axis=(1, 2)),
             range(1, len(self.reference.models)),
         )
-        if size.max() < 1 - 1 / FRAGILE:
+        if size.max() < 1 - 1 / fragile:
             return None
         spread = np.sqrt(
             np.mean([np.linalg.norm(change(k) - own, axis=(1, 2)) ** 2 for k in band], axis=0)
         )
         beyond = size - STANDARD_ERRORS * spread
         unstable, peaks = outcome(0)
-        if beyond.max() < 1 - 1 / FRAGILE or not (unstable or peaks.max() > FRAGILE * fitted_peak):
+        if beyond.max() < 1 - 1 / fragile or not (unstable or peaks.max() > fragile * fitted_peak):
             return None
         if unstable and all(outcome(k)[0] for k in band):
             return Verdict(True, self._frequency(beyond), float(peaks.max()), float(fitted_peak))
         peaks *= beyond > 0
-        if not peaks.max() > FRAGILE * fitted_peak:
+        if not peaks.max() > fragile * fitted_peak:
             return None
         return Verdict(False, self._frequency(peaks), float(peaks.max()), float(fitted_peak))
 
@@ -131,19 +132,21 @@ class SecondOpinion:
         self._verdicts: dict[object, Verdict | None] = {}
 
     def on_certificate(self, cert: Certificate) -> Verdict | None:
-        return self._on_loop(cert.problem, cut_loop(cert))
+        return self._on_loop(cert.problem, cut_loop(cert), FRAGILE)
 
-    def on_recurrence(self, problem: Problem, recurrence: Recurrence) -> Verdict | None:
-        if (key := (_timing(problem), recurrence)) not in self._verdicts:
+    def on_recurrence(
+        self, problem: Problem, recurrence: Recurrence, fragile: float = FRAGILE
+    ) -> Verdict | None:
+        if (key := (_timing(problem), recurrence, fragile)) not in self._verdicts:
             law = LinearController(*map(np.array, astuple(recurrence)))
             n, m, plant = problem.n, problem.m, self.reference.plant
             states, inputs, _ = np.split(self.reference.units, [n, n + m])
             loop = assembled(problem, plant, law, states, inputs)
-            self._verdicts[key] = self._on_loop(problem, loop)
+            self._verdicts[key] = self._on_loop(problem, loop, fragile)
         return self._verdicts[key]
 
     def accepts(self, problem: Problem, recurrence: Recurrence) -> bool:
-        verdict = self.on_recurrence(problem, recurrence)
+        verdict = self.on_recurrence(problem, recurrence, WARY if problem.is_tuned else FRAGILE)
         self.has_objected |= verdict is not None
         return verdict is None
 
@@ -151,12 +154,12 @@ class SecondOpinion:
         verdict = self.on_recurrence(problem, recurrence)
         return not (verdict and verdict.unstable)
 
-    def _on_loop(self, problem: Problem, loop: CutLoop) -> Verdict | None:
+    def _on_loop(self, problem: Problem, loop: CutLoop, fragile: float) -> Verdict | None:
         if (key := _timing(problem)) not in self._tests:
             self._tests[key] = LoopTest(self.reference, problem)
         try:
             with np.errstate(all="ignore"):
-                return self._tests[key].verdict(loop)
+                return self._tests[key].verdict(loop, fragile)
         except (np.linalg.LinAlgError, ValueError, OverflowError):  # a response that is not finite
             return None
 

@@ -15,7 +15,7 @@ import numpy as np
 from ddc.arrays import Array
 from ddc.compiler.signals.held import moves_in_steps
 from ddc.compiler.sysid.actuator import HOLD, UNCUT, Actuator, fit_actuators
-from ddc.compiler.sysid.criterion import ADEQUATE, UNEXPLAINED, score
+from ddc.compiler.sysid.criterion import ADEQUATE, UNEXPLAINED, WORTH, score
 from ddc.compiler.sysid.late_sensor import late_sensor
 from ddc.compiler.sysid.order import AMPLE, Orders, best_orders
 from ddc.compiler.sysid.output_trial import fit_outputs
@@ -37,7 +37,7 @@ class Choice:
     dropped: Mapping[str, Reason] = field(default_factory=dict)  # the signals that it leaves out
     hold_gain: float | None = None  # the factor by which each of these changes cuts the error
     velocity_gain: float | None = None
-    rivals: Sequence["Choice"] = ()  # those with fewer states that it was preferred to
+    rivals: Sequence["Choice"] = ()  # that it was preferred to, and that may be easier to prove
 
     @property
     def structure(self) -> Structure:
@@ -76,17 +76,24 @@ def _refined(first: Choice, name_rate: Callable[[str], str], certain: Collection
         if fewer and fewer.fit.error < max(best.fit.error, UNEXPLAINED / 2):
             return fewer
     options = sorted(_velocity_options(plain, name_rate, judge.poor(plain)), key=judge)
+    tried = [best, *options[:1]]
     for option in options[:RIVALS]:
         if judge(best) > judge(option, flawless=True):
             best = min(best, _with_actuators(option), key=judge)
     if (best.structure.lags or best.structure.clips) and not best.velocity_gain:
         best = min([best, *_velocity_options(best, name_rate, judge.poor(best))], key=judge)
-    if not judge.is_off(best) or first.structure.velocities or first.structure.has_X1:
-        return best
-    best, *others = sorted([best, *_with_hidden_states(plain, best, judge)], key=judge)
-    return replace(
-        best, rivals=[c for c in others if c.structure.parameters < best.structure.parameters]
-    )
+    if judge.is_off(best) and not (first.structure.velocities or first.structure.has_X1):
+        tried += _with_hidden_states(plain, best, judge)
+    best, *others = sorted([best, *(c for c in tried if c is not best)], key=judge)
+
+    def may_be_proved(other: Choice) -> bool:
+        """Fewer parameters, or a smaller residual, can each leave a smaller set of plants."""
+        is_smaller = other.structure.parameters < best.structure.parameters
+        return (
+            is_smaller and bool(best.structure.orders)
+        ) or WORTH * other.fit.error < best.fit.error
+
+    return replace(best, rivals=list(filter(may_be_proved, others)))
 
 
 def simpler(choice: Choice) -> Iterator[Choice]:

@@ -144,8 +144,7 @@ class Fit:
         return spec, replace(self, spec=spec, kept=kept).solved()[0]
 
     def solved(self) -> tuple[list[Array], Array, Array]:
-        """For `spec`: each block's coefficients, and each state's residual and its standard error.
-        """
+        """Each block's coefficients in `spec`; each state's residual and its standard error."""
         W, Y = _tabulated(self.dataset, self.structure)
         coefficients, residuals = [], np.zeros(len(self.structure.states))
         for block, kept, y in zip(self.spec.problem.blocks, self.kept, Y, strict=True):
