@@ -45,10 +45,14 @@ def warned(
 
 
 def distant_box(problem: Problem, record: DataRecord) -> list[str]:
-    """For where no region has been certified, so that only its box is known."""
-    beyond = problem.region and overreach(
-        problem, [(float(a), float(b)) for a, b in problem.region], record.ranges
-    )
+    """For where no region has been certified, so that only its box is known.
+
+    A tuned loop's region is seldom near the sides of the states that it estimates.
+    """
+    box = [(float(a), float(b)) for a, b in problem.region or ()]
+    for i in set(range(len(box))) - set(problem.measured) if problem.is_tuned else ():
+        box[i] = record.ranges[i]
+    beyond = problem.region and overreach(problem, box, record.ranges)
     if not beyond:
         return []
     said = f"The box of `region` reaches {beyond}. No sample tests the terms beyond the data."

@@ -76,6 +76,8 @@ def commented(draft: Draft, loop: Loop | None, figures: Figures) -> str:
     region = _REGION + ("." if loop else ", and add `limit` if an actuator saturates.")
     if loop and loop.widening > 1:
         region = widened(loop)
+    if loop and loop.integrated and set(draft.states) - set(draft.columns):
+        region += " A derived velocity has more room, as a stiff loop outruns the filtered log."
     paragraphs = [
         (_signals(draft), ("states", "outputs", "inputs")),
         (_ORDER, ("order",)),
