@@ -15,6 +15,12 @@ WORTH_SAYING = 0.03  # of the load error
 def limitation(tuned: LoadTuning, point: Point, bounds: Bounds) -> str:
     problem, own, screened = tuned.problem, tuned.figures(point.choice), tuned.screening.at(point)
     assert own is not None and screened is not None
+    gentler = "For a gentler loop, lower `input_noise` or `sensitivity`."
+    if tuned.passed_over(point, bounds):
+        return (
+            "What limits the loop is the model: a stiffer design rings, or is unstable, on a "
+            f"high-order model of the unfiltered log. {gentler}"
+        )
     bounds = Bounds(
         max(bounds.peak, own.peak),
         max(bounds.noise, own.noise.max()),
@@ -53,7 +59,6 @@ def limitation(tuned: LoadTuning, point: Point, bounds: Bounds) -> str:
         ),
     ]
     most, cause = max((gain(eased), cause) for eased, cause in causes)
-    gentler = "For a gentler loop, lower `input_noise` or `sensitivity`."
     if most < WORTH_SAYING:
         return f"No one bound limits the loop: easing each in turn gained nothing. {gentler}"
     return (
