@@ -76,5 +76,6 @@ def test_a_flaw_that_another_hides_counts_only_if_it_is_then_named(monkeypatch):
         monkeypatch.setattr(trials, "attempt", attempt)
         return trials.trial(SERVO)
 
-    assert (attempts("too noisy").outcome, attempts("too noisy").rounds) == (trials.REFUSED, 2)
+    named = attempts("mostly the sensors' noise")
+    assert (named.outcome, named.rounds) == (trials.REFUSED, 2)
     assert attempts("").outcome == trials.UNWARNED

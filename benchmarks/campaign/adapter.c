@@ -5,6 +5,7 @@
 #define controller_control CODE(own_control)
 #define controller_lyapunov CODE(own_lyapunov)
 #define controller_in_region CODE(own_in_region)
+#define controller_can_start CODE(own_can_start)
 #define controller_cost_bound CODE(own_cost_bound)
 #include "controller.c"
 

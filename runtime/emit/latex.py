@@ -12,7 +12,6 @@ from ddc.runtime.emit.tex_condition import condition
 from ddc.runtime.emit.tex_prose import notation, typeset
 from ddc.runtime.emit.tex_text import escape
 from ddc.runtime.emit.text import stamp, statements
-from ddc.runtime.estimates import transfer, transfer_account
 from ddc.runtime.model.certificate import Certificate, Recurrence
 from ddc.runtime.model.storage import digest
 
@@ -178,6 +177,8 @@ def _recurrence(
 
 
 def _transfers(cert: Certificate) -> str:
+    from ddc.runtime.estimates import transfer, transfer_account  # which import NumPy
+
     found = transfer.transfers(cert.problem, *transfer.parts(cert.plants))
 
     def shown(name: str, p: transfer.Polynomial, sentences: Iterable[str]) -> list[str]:

@@ -47,9 +47,7 @@ def test_the_loop_of_an_encoder_log(init):
     assert problem.sensor_errors == (Fraction("0.001"), 0)
     low, high = map(float, problem.limits[0])
     assert 0 <= low - 2 * u.min() < 0.02 and 0 <= 2 * u.max() - high < 0.02
-    assert float(problem.find(Cost).weights[0] * problem.region[0][1] ** 2) == pytest.approx(
-        1, 0.05
-    )
+    assert problem.is_tuned
 
 
 def test_a_steady_load_is_held_at_zero(init):
@@ -67,7 +65,7 @@ def test_the_integrated_state_is_one_that_can_rest_anywhere(init):
     pos, vel, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: u[k] + np.sin(k / 40) / 20)
     made = init(write({"t": T, "vel": vel + noise(2, 1e-3), "pos": pos + noise(1, 2e-4), "u": u}))
     assert "integral    pos\n" in made["spec"]
-    assert "integral" not in init(write(spring()), "-o", "clean.ddc")["spec"]
+    assert "integral    pos\n" in init(write(spring()), "-o", "clean.ddc")["spec"]
 
 
 @pytest.mark.parametrize(("load", "warned"), [(0, False), (0.15, True)])
@@ -134,7 +132,9 @@ def test_relaxations_give_up_least_first(tmp_path, monkeypatch):
     widths = [problem.region[0][1] / problems[0].region[0][1] for problem in problems]
     assert widths == pytest.approx([1, 2, 4, 1, 4], rel=0.1)
     assert [bool(problem.find(Integral)) for problem in problems] == [True] * 3 + [False] * 2
-    assert len({problem.find(Cost) for problem in problems}) == 1
+    assert [bool(problem.find(Cost)) for problem in problems] == [False] * 3 + [True] * 2
+    weight = problems[3].find(Cost).weights[0]
+    assert float(weight * problems[3].region[0][1] ** 2) == pytest.approx(1, 0.05)
     assert "4 times as wide" in options[2].warnings[0]
     assert "with `integral`, so it is left out" in options[3].warnings[0]
 
