@@ -7,7 +7,7 @@ from ddc.compiler.diagnosis import advice
 from ddc.compiler.diagnosis.conflict import conflicts, more_sensors
 from ddc.compiler.diagnosis.excitation import dependence, weakness
 from ddc.compiler.diagnosis.impossible import KNOWN_ROWS, better_data, disproof, searched
-from ddc.compiler.diagnosis.plant_set import smaller_set
+from ddc.compiler.diagnosis.plant_set import frequencies_to_excite, smaller_set
 from ddc.compiler.diagnosis.stabilisability import (
     UncontrollableMode,
     uncontrollable_mode,
@@ -85,7 +85,9 @@ def _of_outputs(task: Task, outcome: Outcome, advise: bool) -> Iterator[NotCerti
     """The witnesses and the tests of single modes are for plants whose states have names."""
     yield (refusal := _stopped(task, outcome) or _not_found(task, outcome))
     if advise and refusal.kind == "not_found":
-        refusal.details += (too_wide := smaller_set(task))
+        if too_wide := smaller_set(task):
+            too_wide += (frequencies_to_excite(task.plants),)
+        refusal.details += too_wide
         for refusal in conflicts(task):
             refusal.details += too_wide
             yield refusal

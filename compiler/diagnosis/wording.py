@@ -98,6 +98,13 @@ def worded(found: f.Finding) -> tuple[str, str]:
             how, fix = ("smooth", "remove") if found.held else ("held between samples", "add")
             biased = "as it stands, the coefficients are biased"
             return f"{lead}are taken as {how}", f"if they were, {fix} `hold`: {biased}"
+        case f.UnheldSteps():
+            return (
+                f"The spec reads the steps in {name} as smooth between samples. With a hold the "
+                f"fit moves by {found.distance:.2g} times the radius of the set of plants, which "
+                "may then miss the true one",
+                f"if each value lasted until the next sample, {write}",
+            )
         case f.ClippedInput():
             return (
                 f"The input {name} seems to saturate at {_levels(found.levels)}: the fit's error "
@@ -231,10 +238,11 @@ def makeup_text(problem: Problem, found: Makeup) -> str:
 
 def difference_text(problem: Problem, found: Difference) -> str:
     response = f"{problem.states[found.state]} to {problem.inputs[found.input]}"
+    phase = f", and {'leads' if found.phase > 0 else 'lags'} it by {abs(found.phase):.0f} degrees"
     return (
         f"A high-order model of the unfiltered log parts from the spec's model at "
         f"{found.lowest:.3g} rad/s. They differ most at {found.largest:.3g} rad/s, where it gives "
-        f"{found.ratio:.2g} times the response of {response}."
+        f"{found.ratio:.2g} times the response of {response}{phase * bool(round(found.phase))}."
     )
 
 

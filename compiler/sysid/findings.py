@@ -96,6 +96,11 @@ class WrongHold(_Finding):
 
 
 @dataclass(frozen=True)
+class UnheldSteps(_Finding):
+    distance: float  # of the fit with the signal held, in radii of the spec's ellipsoid
+
+
+@dataclass(frozen=True)
 class ClippedInput(_Finding):
     levels: Interval  # infinite on a side that is not cut off
     gain: float
@@ -172,6 +177,7 @@ Finding = (
     | MissingVelocity
     | WrongOrder
     | WrongHold
+    | UnheldSteps
     | ClippedInput
     | CurvedInput
     | RailedInput

@@ -9,6 +9,8 @@ import numpy as np
 
 from ddc.arrays import Array
 from ddc.compiler.identify.dataset import Dataset, equations_of
+from ddc.compiler.identify.least_squares import least_squares, sampled
+from ddc.compiler.identify.reader import dataset_of
 from ddc.compiler.identify.window import EXCERPT, worst_error
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.filtering import Log
@@ -16,7 +18,7 @@ from ddc.compiler.signals.held import moves_in_steps
 from ddc.compiler.signals.lag import lags_of
 from ddc.compiler.signals.samples import samples_of
 from ddc.compiler.sysid.actuator import HOLD, UNCUT, Actuator, fit_actuators
-from ddc.compiler.sysid.criterion import score
+from ddc.compiler.sysid.criterion import ROUNDING, nrmse, score
 from ddc.compiler.sysid.edits import Edit, Interval, Names, Ranges, Settings, Time
 from ddc.compiler.sysid.findings import (
     ClippedInput,
@@ -25,6 +27,7 @@ from ddc.compiler.sysid.findings import (
     LateInput,
     LateSensor,
     RailedInput,
+    UnheldSteps,
     WrongHold,
     WrongOrder,
 )
@@ -33,6 +36,7 @@ from ddc.compiler.sysid.missing_state import missing_states
 from ddc.compiler.sysid.readings import find_rails
 from ddc.compiler.sysid.refit import Refit
 from ddc.dsl.spec import Spec
+from ddc.runtime.model.noise import EstimatedBound
 
 MOST_WAITING = 4  # outputs in transit; each is a state of the proof, which slows as their cube
 
@@ -68,7 +72,7 @@ def input_faults(
     elif refit and any(actuator.is_late for actuator in actuators):
         yield from _late_inputs(refit, actuators)
     else:
-        yield from _wrong_hold(experiments, spec, dataset)
+        yield from [*_wrong_hold(experiments, spec, dataset)] or _unheld(experiments, spec, dataset)
     shapes = dict(enumerate(actuators))
     for j, name in enumerate(spec.inputs):
         values = np.concatenate([experiment.inputs[j] for experiment in experiments])
@@ -126,6 +130,37 @@ def _wrong_hold(
         edits = () if held else (Names("hold", spec.inputs),)
         gain = given / max(better, 1e-9)
         yield WrongHold(bool(held), stepwise, gain, signal=spec.inputs[0], edits=edits)
+
+
+def _unheld(
+    experiments: Sequence[Experiment], spec: Spec, dataset: Dataset
+) -> Iterator[UnheldSteps]:
+    """An output's equation takes up half a sample in its coefficients, and fits no worse for it.
+
+    So a signal that moves in steps is tested by how far its hold would move the fit.
+    """
+    noise, window = spec.problem.noise, dataset.record.window
+    stepped = [
+        j
+        for j in range(len(spec.drives))
+        if j not in spec.data.held and all(moves_in_steps(e.inputs[j]) for e in experiments)
+    ]
+    if spec.discrete or not (window and stepped and isinstance(noise, EstimatedBound)):
+        return
+    held = tuple(sorted({*spec.data.held, *stepped}))
+    other = replace(spec, data=replace(spec.data, held=held))
+    rival = dataset_of(dataset.record.sources, experiments, other, spec.problem, window)
+    distance, radius = 0.0, float(noise.factor**2 - 1) ** 0.5
+    for own, changed in zip(dataset.regressions, rival.regressions, strict=True):
+        W, Y = sampled(own)
+        fit = least_squares(W, Y)
+        moved = (least_squares(*sampled(changed)).coefficients - fit.coefficients) @ W
+        errors = np.hypot(nrmse(fit.residual, Y), ROUNDING)
+        distance = max(distance, float((nrmse(moved, Y) / errors).max()))
+    if distance > radius > 0:
+        edit = Names("hold", [spec.drives[j] for j in held])
+        names = " and ".join(spec.drives[j] for j in stepped)
+        yield UnheldSteps(distance / radius, signal=names, edits=(edit,))
 
 
 def _may_pass(spec: Spec, j: int, rails: Interval, values: Array) -> bool:

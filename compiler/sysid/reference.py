@@ -45,6 +45,7 @@ class Difference:
     state: int
     input: int
     ratio: float  # there, of the reference's gain to the model's
+    phase: float  # and by how many degrees it leads the model
 
 
 @dataclass(frozen=True)
@@ -128,8 +129,9 @@ class Reference:
         k, i, j = np.unravel_index((apart * beyond / sizes.max(axis=0)).argmax(), sizes.shape)
         lowest = omega[apart.any(axis=(1, 2)).argmax()]
         ratio = float(np.abs(own[k, i, j]) / max(np.abs(nominal[k, i, j]), 1e-300))
+        phase = float(np.angle(own[k, i, j] * nominal[k, i, j].conj(), deg=True))
         return Difference(
-            lowest / self.step, float(omega[k]) / self.step, self.logged[i], int(j), ratio
+            lowest / self.step, float(omega[k]) / self.step, self.logged[i], int(j), ratio, phase
         )
 
 

@@ -122,7 +122,7 @@ def _with_hidden_states(plain: Choice, best: Choice, judge: "_Judge") -> list[Ch
     def tried(orders: Orders) -> Choice | None:
         if (fit := fit_outputs(replace(structure, orders=orders))) is None:
             return None
-        choice = replace(plain, fit=fit, hold_gain=best.hold_gain)
+        choice = _with_hold(replace(plain, fit=fit, hold_gain=best.hold_gain))
         is_close = not judge.is_off(choice)
         return choice if is_close else min(choice, _with_actuators(choice), key=judge)
 
