@@ -11,9 +11,10 @@ before and after each window, and the regressors of earlier windows that do not 
 feedback the later inputs answer the noise, and only what came before the window is used.
 
 The estimate's covariance is a sandwich, from the first cosine transforms of its scores, which
-allows for overlap, colour and uneven variance. Its q entries have an error of at most
-lambda chi^2(q) in square, for the largest eigenvalue lambda. With nu transforms, the estimate of
-lambda is at least lambda chi^2(nu) / nu, so the quantile of q F(q, nu) bounds their ratio.
+allows for overlap, colour and uneven variance. It is widened by Student's quantile, as it is itself
+estimated. The square of the estimate's error is then a weighted sum of chi-squares, whose quantile
+comes from its first three cumulants, by Pearson's approximation. That error is added to the bias in
+full, whatever their directions: weak feedback can pass the tests, and hide some of the bias.
 """
 
 from collections.abc import Iterable, Sequence
@@ -27,7 +28,7 @@ from ddc.arrays import Array
 from ddc.compiler.identify.dataset import Dataset
 from ddc.compiler.identify.least_squares import least_squares, sampled
 from ddc.compiler.identify.reader import dataset_of
-from ddc.compiler.identify.window import shortest_window
+from ddc.compiler.identify.window import radii_of, shortest_window
 from ddc.compiler.signals.experiment import Experiment
 from ddc.compiler.signals.weak_form import OVERLAP, SMOOTH_OVERLAP
 from ddc.dsl.spec import Spec
@@ -41,6 +42,7 @@ CUTOFF = 1e-9  # below which a direction of the instruments is rounding
 
 Test = Literal["samples", "inputs", "feedback", "whiteness", "instruments"]
 
+_BLURRED = ("samples", "instruments")  # the tests that a window can fail by its length alone
 _FAULTS: dict[Test, str] = {
     "samples": "has too few independent samples to be tested",
     "inputs": "is correlated with past inputs or readings, so the model lacks something",
@@ -108,18 +110,30 @@ def confident_dataset(
     sources: Sequence[str], experiments: Sequence[Experiment], spec: Spec, level: Fraction
 ) -> tuple[Dataset, Fraction | FailedTest]:
     """The spec's dataset and its factor. A window that ddc chose is shortened while it leaves too
-    few samples or too weak instruments, but never to pass a test of the residual.
+    few samples or too weak instruments, and then while the set of plants shrinks. It is never
+    shortened to pass a test of the residual.
     """
     problem = spec.problem
     dataset = dataset_of(sources, experiments, spec, problem)
-    while True:
-        factor, window = confidence_factor(problem, dataset, level), dataset.record.window
-        is_blurred = isinstance(factor, FailedTest) and factor.test in ("samples", "instruments")
-        if not (is_blurred and window and dataset.step) or spec.data.window or spec.discrete:
-            return dataset, factor
-        if (window := float(f"{window / 2**0.5:.2g}")) < shortest_window(problem, dataset.step):
-            return dataset, factor
-        dataset = dataset_of(sources, experiments, spec, problem, window)
+    factor = confidence_factor(problem, dataset, level)
+    while dataset.record.window and dataset.step and not (spec.data.window or spec.discrete):
+        window = float(f"{dataset.record.window / 2**0.5:.2g}")
+        has_failed = isinstance(factor, FailedTest) and factor.test not in _BLURRED
+        if has_failed or window < shortest_window(problem, dataset.step):
+            break
+        shorter = dataset_of(sources, experiments, spec, problem, window)
+        own = confidence_factor(problem, shorter, level)
+        if isinstance(factor, Fraction) and _size(shorter, own) >= _size(dataset, factor):
+            break
+        dataset, factor = shorter, own
+    return dataset, factor
+
+
+def _size(dataset: Dataset, factor: Fraction | FailedTest) -> float:
+    """The logarithm of the mean radius of the set of plants."""
+    if isinstance(factor, FailedTest):
+        return np.inf
+    return float(np.mean(radii_of(dataset.regressions)) + np.log(float(factor**2 - 1) + 1e-300) / 2)
 
 
 def confidence_text(level: Fraction, factor: Fraction) -> str:
@@ -208,7 +222,7 @@ def _is_coloured(e: Array, overlap: int, significance: float) -> bool:
 def _radius(estimate: _Estimate, E: Array, overlap: int, risk: float) -> float:
     """A bound on the true plant's |G|."""
     from scipy.fft import dct
-    from scipy.special import fdtri
+    from scipy.special import chdtri, ndtri, stdtrit
 
     fit = least_squares(E, E[:0])
     if not len(fit.basis):  # the fit is exact
@@ -216,7 +230,10 @@ def _radius(estimate: _Estimate, E: Array, overlap: int, risk: float) -> float:
     count, terms = _transforms(E.shape[1], overlap), len(estimate.influence)
     scores = (fit.whitening @ estimate.residual)[:, None] * estimate.influence
     transforms = dct(scores.reshape(-1, E.shape[1]), norm="ortho")[:, 1 : count + 1]
-    size, freedom = len(transforms), count - terms
-    variance = np.linalg.norm(transforms, 2) ** 2 * E.shape[1] / freedom
-    bias = np.linalg.norm(fit.basis @ estimate.influence.T, 2)
-    return float(bias + np.sqrt(variance * size * fdtri(size, freedom, 1 - risk)))
+    freedom = count - terms
+    widening = (stdtrit(freedom, risk / 2) / ndtri(risk / 2)) ** 2
+    variances = widening * np.linalg.svd(transforms, compute_uv=False) ** 2 * E.shape[1] / freedom
+    first, second, third = ((variances**k).sum() for k in (1, 2, 3))
+    degrees = second**3 / third**2
+    error = np.sqrt(first + (chdtri(degrees, risk) - degrees) * third / second)
+    return float(np.linalg.norm(fit.basis @ estimate.influence.T, 2) + error)
