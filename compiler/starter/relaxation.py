@@ -14,6 +14,7 @@ from ddc.compiler.starter.choosing import best_draft, simpler_drafts
 from ddc.compiler.starter.draft import NOISE_FACTOR, Draft
 from ddc.compiler.starter.review import Starter, reviewed, roles_in_question
 from ddc.compiler.starter.text import widened
+from ddc.compiler.sysid.set_point import roomiest_set_point
 from ddc.compiler.timer import Timer
 from ddc.errors import Error
 from ddc.polynomials import significant
@@ -23,6 +24,7 @@ from ddc.runtime.model.requirements import Cost, Integral, Region
 LARGEST_TRIAL = 16  # states of a loop; with more, one refusal takes a minute
 TRIAL_EFFORT = 0.6  # of a full search; it ends with the first loop that is proved
 WIDENINGS = (2, 4)
+DAMPING = 100  # on a derived velocity's weight, which then outweighs its position
 
 _NO_INTEGRAL = (
     "No loop could be proved with `integral`, so it is left out. A steady load, or what the fit "
@@ -40,6 +42,11 @@ _CONFIDENT = (
     "No loop could be proved with the usual `noise estimate`. The residual passes for independent "
     "noise, so the spec takes a confidence region instead, which is smaller."
 )
+_DAMPING = (
+    f"No loop could be proved with the usual `cost`, so each derived velocity weighs {DAMPING} "
+    "times as much as usual. The loop mainly adds damping, and is slow."
+)
+_CENTRED = "The set point was moved to where the inputs have the most room on both sides."
 _FRICTION = "The log shows dry friction, which a proof must let push either way at any moment."
 _NO_LOOP = "A short search proved no loop for this spec. `ddc compile` will look for the reason."
 
@@ -73,10 +80,35 @@ def relaxations(made: Starter, drafts: Sequence[Draft], folder: Path) -> Iterato
         yield model
     yield from _wider(made, WIDENINGS[1:])
     for model in models:
-        if model.loop and model.loop.integrated:
-            loop, said = replace(model.loop, integrated=()), (*model.relaxations, _NO_INTEGRAL)
-            yield (plain := replace(model, loop=loop, relaxations=said))
+        if (plain := _without_integral(model)) is not model:
+            yield plain
             yield from _wider(plain, WIDENINGS[-1:] * (model is made))
+    for model in models:
+        yield from _damping(model, folder)
+
+
+def _without_integral(made: Starter) -> Starter:
+    if not (made.loop and made.loop.integrated):
+        return made
+    loop = replace(made.loop, integrated=())
+    return replace(made, loop=loop, relaxations=(*made.relaxations, _NO_INTEGRAL))
+
+
+def _damping(made: Starter, folder: Path) -> Iterator[Starter]:
+    """Feedback of a rate adds damping to every plant, however little is known of its stiffness.
+
+    It also passes on the sensors' errors, so the inputs are given all their room on both sides.
+    """
+    draft = made.draft
+    if draft.fit is None or not (derived := draft.fit.structure.derived):
+        return
+    point = roomiest_set_point(draft.fit) or draft.set_point
+    centred = reviewed(replace(draft, set_point=point), folder)
+    plain = _without_integral(replace(centred, relaxations=made.relaxations))
+    if plain.loop:
+        weights = {x: w * (DAMPING if x in derived else 1) for x, w in plain.loop.weights.items()}
+        said = (*plain.relaxations, _DAMPING, *[_CENTRED] * (point != draft.set_point))
+        yield replace(plain, loop=replace(plain.loop, weights=weights), relaxations=said)
 
 
 def _other_models(made: Starter, folder: Path) -> Iterator[Starter]:

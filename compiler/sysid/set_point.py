@@ -4,7 +4,7 @@ The candidates are tried in order of how likely they are to be wanted: zero, the
 log starts at rest, a point that needs no input, and the one nearest to the middle of the data.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Literal
@@ -41,14 +41,29 @@ def guess_set_point(structure: Structure, fit: Fit | None, for_a_loop: bool) -> 
         seen = structure.about_zero or log.has_visited(0 * log.median, 0)
         return SetPoint({}, "zero") if seen else SetPoint(log.written(log.median, 0), "median")
     plant = _Plant(fit)
-    for origin, point in _candidates(log, plant):
+    found = _first_rest(_candidates(log, plant), structure, log, plant)
+    return found or SetPoint(log.written(log.median, 0), "median")
+
+
+def roomiest_set_point(fit: Fit) -> SetPoint | None:
+    """Where the plant rests with each input in the middle of its range, if it has been there."""
+    log, plant = _Log(fit.structure, True), _Plant(fit)
+    start = np.where(log.inputs, (log.low + log.high) / 2, log.median)
+    point = plant.nearest_rest(start, log.units * log.states)
+    return _first_rest([("rest", point)], fit.structure, log, plant)
+
+
+def _first_rest(
+    candidates: Iterable[tuple[Origin, Array]], structure: Structure, log: "_Log", plant: "_Plant"
+) -> SetPoint | None:
+    for origin, point in candidates:
         tail = TAIL * (origin == "rest")
         seen = log.has_visited(point, tail) or (origin == "zero" and structure.about_zero)
         if seen and plant.rests(point) and log.has_room(point):
             options = [log.written(point, more) for more in range(MORE_DIGITS)]
             resting = (p for p in options if plant.rests(log.point(p)))
             return SetPoint(next(resting, options[0]), origin)
-    return SetPoint(log.written(log.median, 0), "median")
+    return None
 
 
 def steerable(fit: Fit, point: SetPoint) -> list[str]:

@@ -98,15 +98,18 @@ def _refined(first: Choice, name_rate: Callable[[str], str], certain: Collection
 
 def simpler(choice: Choice) -> Iterator[Choice]:
     """Models that fit less well, and may still be proved where this one cannot."""
-    structure = choice.structure
+    yield from _linear(choice)
+    for rival in choice.rivals:
+        if rival.structure.drives == choice.structure.drives:
+            yield rival
+            yield from _linear(rival)
+
+
+def _linear(choice: Choice) -> Iterator[Choice]:
     if choice.fit.is_nonlinear:
-        fit = (
-            fit_outputs(structure)
-            if structure.orders
-            else fit_structure(replace(structure, is_linear=True))
-        )
+        structure = replace(choice.structure, is_linear=True)
+        fit = (fit_outputs if structure.orders else fit_structure)(structure)
         yield from [replace(choice, fit=fit)] if fit else []
-    yield from (rival for rival in choice.rivals if rival.structure.drives == structure.drives)
 
 
 def _with_hidden_states(plain: Choice, best: Choice, judge: "_Judge") -> list[Choice]:

@@ -130,11 +130,12 @@ def test_relaxations_give_up_least_first(tmp_path, monkeypatch):
     options = relaxations_of(write({"t": T, "pos": pos, "u": u}))
     problems = [parse(option.text).problem for option in options]
     widths = [problem.region[0][1] / problems[0].region[0][1] for problem in problems]
-    assert widths == pytest.approx([1, 2, 4, 1, 4], rel=0.1)
-    assert [bool(problem.find(Integral)) for problem in problems] == [True] * 3 + [False] * 2
-    assert [bool(problem.find(Cost)) for problem in problems] == [False] * 3 + [True] * 2
+    assert widths == pytest.approx([1, 2, 4, 1, 4, 1], rel=0.1)
+    assert [bool(problem.find(Integral)) for problem in problems] == [True] * 3 + [False] * 3
+    assert [bool(problem.find(Cost)) for problem in problems] == [False] * 3 + [True] * 3
     weight = problems[3].find(Cost).weights[0]
     assert float(weight * problems[3].region[0][1] ** 2) == pytest.approx(1, 0.05)
+    assert "mainly adds damping" in options[5].warnings[1]
     assert "4 times as wide" in options[2].warnings[0]
     assert "with `integral`, so it is left out" in options[3].warnings[0]
 
