@@ -159,7 +159,12 @@ def _output_equations(problem: Problem) -> list[Sentence]:
         said.append([problem.left_side(i), " is a linear combination of ", *combined, "."])
     limited = ", within their limits" * any(problem.limits)
     limited += ", and constant loads within their ranges" * bool(problem.loads)
-    return [*said, [f"At the start the plant is at rest, under constant inputs{limited}."]]
+    start = f"At the start the plant is at rest, under constant inputs{limited}."
+    waiting = (
+        " The inputs still in transit are taken to be at their set point, so a rest under other "
+        "inputs is covered only if those end at the start."
+    )
+    return [*said, [start + waiting * bool(problem.past)]]
 
 
 def _terms(problem: Problem, block: Block) -> Sentence:
