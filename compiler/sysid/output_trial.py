@@ -52,6 +52,15 @@ def fit_outputs(structure: Structure, higher_terms: bool = False) -> OutputFit |
         return None
 
 
+def with_powers_shared(fit: Fit) -> OutputFit | None:
+    """Every output with the powers that any has, for a smaller residual. None if each has them."""
+    terms, kept = np.array(fit.monomials), fit.kept[0]
+    degrees = terms.sum(axis=1)
+    powers = terms[:, : len(fit.structure.states)].max(axis=1) == degrees
+    more = kept | (powers & (degrees <= degrees[kept & powers].max()))
+    return _fitted(fit.structure, more, fit.dataset.record.window) if (more != kept).any() else None
+
+
 def _fitted(structure: Structure, kept: Mask | None, window: float | None) -> OutputFit | None:
     arrays, centre = centred(structure)
     terms = candidates(structure, len(arrays[structure.inputs[0]]))

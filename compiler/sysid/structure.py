@@ -18,7 +18,7 @@ from ddc.compiler.sysid.actuator import HOLD, UNCUT, Actuator, fit_actuators
 from ddc.compiler.sysid.criterion import ADEQUATE, UNEXPLAINED, WORTH, score
 from ddc.compiler.sysid.late_sensor import late_sensor
 from ddc.compiler.sysid.order import AMPLE, Orders, best_orders
-from ddc.compiler.sysid.output_trial import fit_outputs
+from ddc.compiler.sysid.output_trial import fit_outputs, with_powers_shared
 from ddc.compiler.sysid.reference import plant_at_rest, reference_of
 from ddc.compiler.sysid.refit import Refit
 from ddc.compiler.sysid.response_error import ResponseError
@@ -97,7 +97,9 @@ def _refined(first: Choice, name_rate: Callable[[str], str], certain: Collection
 
 
 def simpler(choice: Choice) -> Iterator[Choice]:
-    """Models that fit less well, and may still be proved where this one cannot."""
+    """Models that score less well, and may still be proved where this one cannot."""
+    if choice.structure.orders and (fuller := with_powers_shared(choice.fit)):
+        yield replace(choice, fit=fuller)
     yield from _linear(choice)
     for rival in choice.rivals:
         if rival.structure.drives == choice.structure.drives:

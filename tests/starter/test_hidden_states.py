@@ -1,8 +1,12 @@
 """`ddc init` on logs that show less than the whole state, or that a proof finds hard."""
 
+from dataclasses import replace
+
 from linear_rigs import LinearRig
 from springs import relaxations_of, write
 
+from ddc.compiler.sysid.output_trial import fit_outputs, with_powers_shared
+from ddc.compiler.sysid.trial import Structure
 from ddc.dsl import parse
 
 
@@ -30,3 +34,15 @@ def test_a_noisy_log_is_relaxed_to_a_confidence_region_and_to_simpler_models(tmp
     assert parse(options[confident].text).confidence
     assert options[confident].inputs.problem.noise.factor < 1.5
     assert options[0].draft.orders and not options[simpler].draft.orders
+
+
+def test_a_power_of_one_output_is_offered_to_the_others():
+    rig = LinearRig([[-1, 0], [1, -2]], [1, 1], outputs=("a", "b"))
+    log = rig.log()
+    log["a"] += 0.5 * log["a"] ** 2
+    structure = Structure(log, log.pop("t"), None, ("a", "b"), ("u",), orders=(1, 1))
+    linear = fit_outputs(structure)
+    assert with_powers_shared(linear) is None
+    square = [e == (2, 0, 0) for e in linear.monomials]
+    fuller = with_powers_shared(replace(linear, kept=linear.kept | square))
+    assert {e for e in fuller.closed(0) if sum(e) > 1} == {(2, 0, 0), (0, 2, 0)}
