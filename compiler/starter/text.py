@@ -54,8 +54,8 @@ _INTEGRAL = (
     "one. For a gentler loop, add `sensitivity 1.4` or an `input_noise`."
 )
 _COST = (
-    "Each weight is one over the square of the signal's room, in the log, and a "
-    "tenth of that for a derived velocity. Raise an input's weight for a gentler law."
+    "Each logged signal weighs one over the square of its room in the log. Raise an input's "
+    "weight for a gentler law, or a derived velocity's for more damping."
 )
 
 
