@@ -27,7 +27,7 @@ def test_a_huge_program_is_refused_before_any_data_are_read(n, line):
 def test_the_time_limit_stops_work_that_never_looks_at_the_clock():
     code = (
         "import sys, time, ddc.cli, ddc.compiler.pipeline as p\n"
-        "p.answers = lambda *_: time.sleep(1000)\n"
+        "p.tested_answers = lambda *_: time.sleep(1000)\n"
         "sys.exit(ddc.cli.main())"
     )
     words = ["compile", EXAMPLES / "vanderpol.ddc", "--time-limit", "0.5"]

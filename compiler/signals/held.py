@@ -85,4 +85,4 @@ def _no_value(recording: Recording, name: str) -> InputError:
 
 def moves_in_steps(values: Array) -> bool:
     """Whether an input stays as it is in at least half of its rows."""
-    return bool(np.mean(np.diff(values) == 0) >= 0.5)
+    return len(values) > 1 and bool(np.mean(np.diff(values) == 0) >= 0.5)
