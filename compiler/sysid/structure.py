@@ -76,15 +76,16 @@ def _refined(first: Choice, name_rate: Callable[[str], str], certain: Collection
         if fewer and fewer.fit.error < max(best.fit.error, UNEXPLAINED / 2):
             return fewer
     options = sorted(_velocity_options(plain, name_rate, judge.poor(plain)), key=judge)
-    tried = [best, *options[:1]]
     for option in options[:RIVALS]:
         if judge(best) > judge(option, flawless=True):
             best = min(best, _with_actuators(option), key=judge)
     if (best.structure.lags or best.structure.clips) and not best.velocity_gain:
         best = min([best, *_velocity_options(best, name_rate, judge.poor(best))], key=judge)
+    hidden = []
     if judge.is_off(best) and not (first.structure.velocities or first.structure.has_X1):
-        tried += _with_hidden_states(plain, best, judge)
-    best, *others = sorted([best, *(c for c in tried if c is not best)], key=judge)
+        hidden = _with_hidden_states(plain, best, judge)
+    best, *others = sorted([best, *hidden], key=judge)
+    others += [c for c in options[:1] if c.structure.states != best.structure.states]
 
     def may_be_proved(other: Choice) -> bool:
         """Fewer parameters, or a smaller residual, can each leave a smaller set of plants."""
@@ -140,13 +141,18 @@ def _with_hidden_states(plain: Choice, best: Choice, judge: "_Judge") -> list[Ch
     return [replace(found, fit=fit), *filter(None, lower)] if found and fit else []
 
 
+def _response_error(fit: Fit) -> ResponseError | None:
+    spec, coefficients = fit.as_linear()
+    reference = reference_of(spec, fit.experiments, coefficients, fit.dataset.units)
+    return ResponseError(reference) if reference else None
+
+
 class _Judge:
     """Scores for structures of the same signals. With no reference, their equations' own."""
 
     def __init__(self, fit: Fit) -> None:
-        spec, coefficients = fit.as_linear()
-        reference = reference_of(spec, fit.experiments, coefficients, fit.dataset.units)
-        self.error = ResponseError(reference) if reference else None
+        self.error = _response_error(fit)
+        self.by_clips = {tuple(fit.structure.clips.items()): self.error}
         self.known: dict[int, tuple[Fit, Array]] = {}
 
     def __call__(self, choice: Choice, flawless: bool = False) -> float:
@@ -160,7 +166,10 @@ class _Judge:
     def errors(self, fit: Fit) -> Array:
         if self.error and id(fit) not in self.known:
             spec, coefficients = fit.as_linear()
-            self.known[id(fit)] = fit, self.error(spec, plant_at_rest(spec.problem, coefficients))
+            if (clips := tuple(fit.structure.clips.items())) not in self.by_clips:
+                self.by_clips[clips] = _response_error(fit)  # from the input that the plant felt
+            error = self.by_clips[clips] or self.error
+            self.known[id(fit)] = fit, error(spec, plant_at_rest(spec.problem, coefficients))
         return self.known[id(fit)][1]
 
     def is_off(self, choice: Choice) -> bool:

@@ -169,3 +169,9 @@ def test_a_zero_that_the_log_never_reaches_is_not_the_set_point(init):
     pos += 0.05 * np.ptp(pos) - pos.min()
     point = init(write({"t": T, "pos": pos + noise(1, 1e-4), "u": u}))["loaded"].problem.equilibrium
     assert pos.min() < point[0] < pos.max()
+
+
+def test_a_deep_clip_is_written_beside_a_derived_velocity(init):
+    u = 3 * levels(0, 10)
+    pos, _, _ = response([[0, 1], [-30, -2]], [0, 15], lambda k, _: np.clip(u[k], -1, 1))
+    assert "\nclip " in init(write({"t": T, "pos": pos + noise(1, 2e-4), "u": u}))["spec"]
